@@ -1,0 +1,3 @@
+from edge_ad.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""FLOPs, latency and the figures the papers give. Internal."""

@@ -1,0 +1,1 @@
+"""Pure functions from conditioned epochs to model inputs. Internal."""

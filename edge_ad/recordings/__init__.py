@@ -1,0 +1,1 @@
+"""Files and boards in, `Recording` out. Internal."""

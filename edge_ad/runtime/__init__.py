@@ -1,0 +1,1 @@
+"""Bundles, int8 inference, voting and verdicts. Internal."""

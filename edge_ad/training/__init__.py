@@ -1,0 +1,1 @@
+"""Datasets, networks, fitting, quantizing and evaluation. Internal."""

@@ -1,0 +1,1 @@
+"""Bytes to samples and back: board protocols, drivers and a simulator. Internal."""
