@@ -19,3 +19,16 @@ def match_sites(ch_names: Sequence[str], sites: Sequence[str]) -> list[int]:
     if missing:
         raise InputError(f"Missing sites: {', '.join(missing)}.")
     return [found.index(site) for site in sites]
+
+
+def sites_in(ch_names: Sequence[str]) -> tuple[str, ...]:
+    """The sites that `match_sites` can find."""
+    return tuple(dict.fromkeys(site for name in ch_names if (site := site_of(name))))
+
+
+def parse_sites(text: str) -> tuple[str, ...]:
+    """The sites of a comma-separated list."""
+    names = text.split(",")
+    if unknown := [name for name in names if not site_of(name)]:
+        raise InputError(f"Not 10-20 sites: {', '.join(unknown)}.")
+    return sites_in(names)

@@ -1,0 +1,157 @@
+"""The one place where users' text is decoded, however an editor or a spreadsheet saved it."""
+
+import codecs
+import csv
+import io
+import math
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from edge_ad.errors import InputError
+from edge_ad.recordings.limits import MAX_TEXT_BYTES
+
+SEPARATORS = ("\t", ";", ",", "|", " ")
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WIDE_BY_ZERO_BYTES = {
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+}
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
+
+
+def encoding_of(head: bytes) -> str:
+    """The encoding of text that starts with `head`: Unicode if it can be, else Windows-1252."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    zeros = tuple(2 * head[i:4096:4].count(0) > len(head[i:4096:4]) for i in range(4))
+    for pattern, encoding in _WIDE_BY_ZERO_BYTES.items():
+        if zeros == pattern:
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def decode_text(data: bytes, source: str) -> str:
+    """Decode `data`, without its byte-order mark and with every line ended by a line feed."""
+    encoding = encoding_of(data + b"\n")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{source} is in an unknown encoding (see byte {error.start}). Save it as UTF-8."
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{source} is not a text file. Save it as CSV or plain text in UTF-8.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """Read a small text file whole, as `decode_text` gives it."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(
+            f"{path} is over {MAX_TEXT_BYTES // 2**20} MiB, the limit for a table, recipe or "
+            "header. Check that it is the file you meant."
+        )
+    return decode_text(data, str(path))
+
+
+def parse_number(text: str) -> float:
+    """A finite number with a decimal point or comma. Digit grouping is not accepted."""
+    plain = text.strip().replace("\N{MINUS SIGN}", "-")
+    if _NUMBER.fullmatch(plain) and math.isfinite(value := float(plain.replace(",", "."))):
+        return value
+    raise InputError(f"{text[:40]!r} is not a number. Write it like 12.5 or 12,5.")
+
+
+def declared_separator(line: str) -> str | None:
+    """The separator named by Excel's `sep=;` line, if `line` is one."""
+    match = _SEPARATOR_LINE.fullmatch(line)
+    return match[1] if match else None
+
+
+def read_table(path: str | os.PathLike[str], required: Sequence[str]) -> list[dict[str, str]]:
+    """The rows of a CSV or TSV table, with trimmed cells under lower-case headers.
+
+    The header is the first row that has every `required` column, and it settles the separator.
+    Anything above it, empty rows and repeats of the header are skipped.
+    """
+    lines = read_text(path).split("\n")
+    start, separator = _find_header(lines, {name.lower() for name in required}, str(path))
+    reader = csv.reader(
+        io.StringIO("\n".join(lines[start:])),
+        delimiter=separator,
+        skipinitialspace=True,
+    )
+    try:
+        header = [cell.strip().lower() for cell in next(reader)]
+        rows = [(start + reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {start + reader.line_num}: {error}. Check its quotation marks."
+        ) from None
+    for name in required:
+        if header.count(name.lower()) > 1:
+            raise InputError(f"{path} has two columns named {name!r}. Remove or rename one.")
+    table = []
+    for number, cells in rows:
+        if not any(cells) or [cell.lower() for cell in cells] == header:
+            continue
+        if any(cells[len(header) :]):
+            raise InputError(
+                f"{path}, line {number} has {len(cells)} cells under {len(header)} headers. "
+                f"Put quotation marks around any cell that contains {separator!r}."
+            )
+        cells += [""] * (len(header) - len(cells))
+        table.append({name: cell for name, cell in zip(header, cells, strict=False) if name})
+    return table
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    """The trimmed cells of one line. A space as the separator stands for any run of blanks."""
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(None if separator == " " else separator)]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+    return [cell.strip() for cell in cells]
+
+
+def _find_header(lines: Sequence[str], required: set[str], source: str) -> tuple[int, str]:
+    declared = declared_separator(lines[0])
+    filled = [
+        (index, line)
+        for index, line in enumerate(lines[:1000])
+        if line.strip() and not declared_separator(line)
+    ]
+    for index, line in filled:
+        commonest_first = sorted(SEPARATORS[:-1], key=line.count, reverse=True)
+        for separator in [declared] if declared else [*commonest_first, " "]:
+            if required <= {cell.lower() for cell in split_cells(line, separator)}:
+                return index, separator
+    first = f"it starts with {filled[0][1][:80]!r}" if filled else "it is empty"
+    raise InputError(
+        f"{source} needs a header row with the columns {', '.join(sorted(required))}; {first}."
+    )
