@@ -1,0 +1,77 @@
+"""Detrending, mains removal, band-pass and resampling of one epoch on its own.
+
+Nothing carries over between epochs, so a 5 s trial, a file and a live stream are treated alike.
+Drift and mains are fitted and subtracted, because a recursive notch would ring for much of a 2 s
+epoch. The rest happens in the cosine transform, whose mirrored edges add no step.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from numpy.typing import NDArray
+from scipy.fft import dct, idct
+
+from edge_ad.frontend.settings import FrontEndSettings
+
+MAINS_HZ = (50.0, 60.0)
+_DRIFT_DEGREE = 2
+_MAINS_DEGREE = 4  # lets the line wander by about 0.1 Hz within 5 s
+_UPPER_TRANSITION_HZ = 4.0
+_MUSCLE_HZ = (24.0, 36.0)
+
+
+class Conditioned(NamedTuple):
+    """One epoch before referencing, in µV.
+
+    Attributes
+    ----------
+    signal : ndarray, shape (n_channels, n_times)
+    mains_rms : ndarray, shape (n_channels,)
+        What was removed at 50 and 60 Hz.
+    muscle : ndarray, shape (n_channels, n_coefficients)
+        Transform coefficients from 24 to 36 Hz; their norm is that band's RMS.
+    """
+
+    signal: NDArray[np.float64]
+    mains_rms: NDArray[np.float64]
+    muscle: NDArray[np.float64]
+
+
+class Conditioner:
+    """Conditions epochs of `n_times` samples taken at `sfreq`."""
+
+    def __init__(self, settings: FrontEndSettings, sfreq: float, n_times: int) -> None:
+        self._n_out = settings.n_times
+        self._basis = _nuisance_basis(sfreq, n_times)
+        freqs = np.arange(n_times) * sfreq / (2 * n_times)
+        low, high = settings.band
+        rise = np.clip((freqs - low / 2) / (low / 2), 0, 1)
+        fall = np.clip((high + _UPPER_TRANSITION_HZ - freqs) / _UPPER_TRANSITION_HZ, 0, 1)
+        gain = np.sin(np.pi / 2 * rise * fall) ** 2 * np.sqrt(self._n_out / n_times)
+        self._gain = gain[: self._n_out]
+        self._muscle = slice(*np.searchsorted(freqs, _MUSCLE_HZ))
+
+    def __call__(self, samples: NDArray[np.float64]) -> Conditioned:
+        """Condition finite `samples` of shape (n_channels, n_times)."""
+        root_n = np.sqrt(samples.shape[1])
+        nuisance = samples @ self._basis.T
+        spectrum = dct(samples - nuisance @ self._basis, norm="ortho", overwrite_x=True)
+        passed = spectrum[:, : len(self._gain)] * self._gain
+        return Conditioned(
+            signal=idct(passed, n=self._n_out, norm="ortho", overwrite_x=True),
+            mains_rms=np.linalg.norm(nuisance[:, _DRIFT_DEGREE + 1 :], axis=1) / root_n,
+            muscle=spectrum[:, self._muscle] / root_n,
+        )
+
+
+def _nuisance_basis(sfreq: float, n_times: int) -> NDArray[np.float64]:
+    """Orthonormal rows that span drift first and then mains."""
+    ramp = np.linspace(-1, 1, n_times)
+    envelopes = legvander(ramp, _MAINS_DEGREE)
+    columns = [legvander(ramp, _DRIFT_DEGREE)]
+    for hz in MAINS_HZ:
+        if hz < sfreq / 2 - 1:
+            phase = 2 * np.pi * hz / sfreq * np.arange(n_times)[:, None]
+            columns += [envelopes * np.cos(phase), envelopes * np.sin(phase)]
+    return np.ascontiguousarray(np.linalg.qr(np.hstack(columns))[0].T, np.float64)

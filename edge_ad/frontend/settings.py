@@ -1,0 +1,50 @@
+"""The front end's settings, which a recipe chooses and a bundle carries."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from edge_ad.recordings.sites import SITES_16, SITES_19
+
+Positive = Annotated[float, Meta(gt=0, le=1e9)]
+
+
+class Settings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    """Base of everything read from a recipe or a manifest: a misspelt key is an error."""
+
+
+class QualityLimits(Settings, frozen=True, kw_only=True):
+    """Where a channel, and then a whole epoch, stops counting as EEG. Amplitudes are in µV."""
+
+    flat_rms: Positive = 0.3
+    hum_rms: Positive = 50.0
+    peak: Positive = 200.0
+    blink_peak: Positive = 70.0
+    muscle_rms: Positive = 12.0
+    bad_share: Annotated[float, Meta(ge=0, lt=1)] = 0.2
+    bridged_share: Annotated[float, Meta(ge=0, le=1)] = 0.05
+
+
+class FrontEndSettings(Settings, frozen=True, kw_only=True):
+    """How a recording becomes epochs of shape (n_sites, n_times)."""
+
+    sites: tuple[str, ...] = SITES_16
+    epoch_seconds: Annotated[float, Meta(ge=1, le=30)] = 5.0
+    sfreq: Annotated[float, Meta(ge=32, le=1024)] = 128.0
+    band: tuple[Positive, Positive] = (1.0, 30.0)
+    reference: Literal["average", "recorded"] = "average"
+    quality: QualityLimits = QualityLimits()
+
+    def __post_init__(self) -> None:
+        unknown = set(self.sites) - set(SITES_19)
+        if unknown or not self.sites or len(set(self.sites)) < len(self.sites):
+            raise ValueError(f"sites must be different ones out of {', '.join(SITES_19)}")
+        if not self.band[0] < self.band[1] < self.sfreq / 2:
+            raise ValueError(f"band must rise and end below {self.sfreq / 2:g} Hz, half of sfreq")
+        if self.reference == "average" and len(self.sites) < 2:
+            raise ValueError('one site has no average to refer to; set reference = "recorded"')
+
+    @property
+    def n_times(self) -> int:
+        """Samples in a conditioned epoch."""
+        return round(self.epoch_seconds * self.sfreq)
