@@ -1,0 +1,82 @@
+"""The ways people write group, sex, age and eye state in a table."""
+
+import math
+import re
+
+from edge_ad.errors import InputError
+from edge_ad.recordings.text import parse_number
+
+MAX_AGE = 130
+MAX_MMSE = 30
+
+_BLANK = {"", "n/a", "na", "nan", "-", "?", "unknown", "null", "#n/a"}
+# No single letters or digits: A, C, 0 and 1 mean different groups in different cohorts.
+_GROUPS = {
+    "ad": {"ad", "alzheimer", "alzheimers", "alzheimer disease", "alzheimers disease"},
+    "control": {
+        *("control", "controls", "ctrl", "ctl", "hc", "cn", "nc", "healthy", "normal"),
+        *("healthy control", "healthy controls", "normal control", "cognitively normal"),
+    },
+    "ftd": {"ftd", "frontotemporal", "frontotemporal dementia", "fronto temporal dementia"},
+}
+_SEXES = {"f": "F", "female": "F", "woman": "F", "w": "F", "m": "M", "male": "M", "man": "M"}
+_EYES = {
+    "closed": {"closed", "eyes closed", "eyesclosed", "ec"},
+    "open": {"open", "eyes open", "eyesopen", "eo"},
+}
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell says that there is no value."""
+    return text.strip().lower() in _BLANK
+
+
+def _words(text: str) -> str:
+    return " ".join(re.sub(r"[-_]", " ", re.sub("['\u2019.]", "", text.lower())).split())
+
+
+def known_group(text: str) -> str | None:
+    """Which of "ad", "control" and "ftd" `text` names, if any."""
+    words = _words(text).removesuffix(" group")
+    return next((group for group, names in _GROUPS.items() if words in names), None)
+
+
+def parse_group(text: str) -> str:
+    """A group's usual name, or its own in lower case."""
+    return known_group(text) or " ".join(text.lower().split())
+
+
+def parse_sex(text: str, where: str) -> str | None:
+    """The sex as "F" or "M"; None if it is blank or "other"."""
+    if is_blank(text) or _words(text) in {"o", "other", "x", "u"}:
+        return None
+    if _words(text) not in _SEXES:
+        raise InputError(f"{where}: sex is {text!r}. Write F or M, or leave it empty.")
+    return _SEXES[_words(text)]
+
+
+def parse_eyes(text: str, where: str) -> str:
+    """The eye state, "closed" unless stated."""
+    if is_blank(text):
+        return "closed"
+    for state, names in _EYES.items():
+        if _words(text) in names:
+            return state
+    raise InputError(f"{where}: eyes is {text!r}. Write closed or open.")
+
+
+def parse_quantity(text: str, column: str, highest: float, where: str) -> float | None:
+    """A number from 0 to `highest`, or None if the cell is blank."""
+    if is_blank(text):
+        return None
+    try:
+        # BIDS writes ages past the privacy limit as "89+".
+        value = parse_number(text.strip().removesuffix("+"))
+    except ValueError:
+        value = math.nan
+    if not 0 <= value <= highest:
+        raise InputError(
+            f"{where}: {column} is {text!r}. Write a number from 0 to {highest:g}, "
+            "or leave it empty."
+        )
+    return value
