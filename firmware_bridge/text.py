@@ -1,0 +1,106 @@
+"""One sample a line, as a home-made board prints it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_bridge.block import Block
+
+BAUD = 115_200
+MAX_LINE_BYTES = 16_384
+# The simulator says who it is, because nothing else tells fast playback from a wrong rate.
+SIMULATOR_MARK = b"# edge-ad simulator"
+
+
+class TextDecoder:
+    """Turns lines of `n_channels` numbers into samples, multiplied by `scale` to give µV.
+
+    Commas, semicolons, tabs or spaces part the numbers; beside semicolons or tabs a comma inside
+    a number is a decimal mark. Empty lines and those starting with `#` or `%` are skipped. Any
+    other line that does not fit is a lost sample. What precedes the first line end is dropped,
+    since the port may have been opened in the middle of a number.
+
+    Attributes
+    ----------
+    lost_packets : int
+        Lines that did not fit, after the first that did.
+    last_refused : bytes
+        The start of the latest such line.
+    simulated : bool
+        Whether the simulator's mark was seen.
+    """
+
+    def __init__(self, n_channels: int, *, scale: float = 1.0) -> None:
+        self.lost_packets = 0
+        self.last_refused = b""
+        self.simulated = False
+        self._n_channels = n_channels
+        self._scale = scale
+        self._partial: bytes | None = None
+        self._missing: int | None = 0
+        self._started = False
+
+    def feed(self, data: bytes, *, final: bool = False) -> list[Block]:
+        """The samples of the lines completed. An unfinished line is not used, even if `final`."""
+        lines = data.replace(b"\r", b"\n").split(b"\n")
+        if self._partial is not None:
+            lines[0] = self._partial + lines[0]
+        elif len(lines) > 1:
+            del lines[0]
+        else:
+            return []
+        self._partial = lines.pop()[: MAX_LINE_BYTES + 1]
+
+        blocks: list[Block] = []
+        fields: list[float] = []
+        for line in lines:
+            if not line:
+                continue
+            if len(values := _numbers(line)) == self._n_channels:
+                fields += values
+                self._started = True
+            elif len(line) <= MAX_LINE_BYTES and line.lstrip()[:1] in b"#%":
+                self.simulated |= line == SIMULATOR_MARK
+            else:
+                self._emit(fields, blocks)
+                self._refuse(line, len(values))
+        self._emit(fields, blocks)
+        return blocks
+
+    def _emit(self, fields: list[float], blocks: list[Block]) -> None:
+        if fields:
+            samples = np.array(fields).reshape(-1, self._n_channels).T
+            with np.errstate(over="ignore"):
+                blocks.append(Block(np.multiply(samples, self._scale, order="C"), self._missing))
+            self._missing = 0
+            fields.clear()
+
+    def _refuse(self, line: bytes, n_values: int) -> None:
+        self.last_refused = line[:200]
+        if not self._started:
+            return
+        self.lost_packets += 1
+        if len(line) > MAX_LINE_BYTES:
+            self._missing = None
+        elif self._missing is not None:
+            self._missing += max(1, -(-n_values // self._n_channels))
+
+
+def _numbers(line: bytes) -> list[float]:
+    if len(line) > MAX_LINE_BYTES or b"_" in line:  # Python would read 1_0 as ten.
+        return []
+    if b";" in line or b"\t" in line:
+        fields = [
+            field.strip(b",").replace(b",", b".") for field in line.replace(b";", b" ").split()
+        ]
+    else:
+        fields = line.replace(b",", b" ").split()
+    try:
+        return list(map(float, fields))
+    except ValueError:
+        return []
+
+
+def encode_lines(samples: NDArray[np.float64]) -> list[bytes]:
+    """A line for each sample of µV, shape (n_channels, n_times)."""
+    template = b",".join([b"%.2f"] * len(samples)) + b"\r\n"
+    return [template % tuple(row) for row in samples.T.tolist()]
