@@ -1,0 +1,157 @@
+"""The complexogram: permutation entropy of band-passed EEG, by band and by time."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from edge_ad.errors import InputError
+from edge_ad.features.butterworth import PAD, resonators
+
+try:
+    from edge_ad.features import _kernel
+except ImportError:
+    _PATH = "numpy"
+else:
+    _PATH = _kernel.paths()[0]
+
+Bands = tuple[tuple[float, float], ...]
+
+PAPER_BANDS: Bands = tuple((float(low), low + 1.0) for low in range(1, 30))
+MAX_ORDER = 7
+_FINEST_BAND = 1e-5  # of the sampling rate; single precision cannot hold a finer filter
+
+
+def kernel_path() -> str:
+    """What computes complexograms here: "avx512", "avx2", "neon", "portable" or "numpy"."""
+    return _PATH
+
+
+def complexogram(
+    x: ArrayLike,
+    sfreq: float,
+    *,
+    bands: Sequence[Sequence[float]] = PAPER_BANDS,
+    window: int = 32,
+    hop: int = 1,
+    order: int = 3,
+    delay: int = 1,
+) -> NDArray[np.float32]:
+    """Permutation entropy of `x` in each band and each sliding window.
+
+    Each band is a fourth-order Butterworth filter run forwards and backwards. The entropy is that
+    of Bandt and Pompe, divided by log(order!); of two equal samples the earlier ranks lower. The
+    defaults are the paper preset: 29 bands, 1 Hz wide, from 1 to 30 Hz.
+
+    Parameters
+    ----------
+    x : array_like, shape (..., n_times)
+        Real samples, 28 or more. Their unit and offset do not matter.
+    sfreq : float
+        Sampling rate in Hz.
+    bands : sequence of (low, high)
+        Edges in Hz, above 0 and below `sfreq` / 2.
+    window, hop : int
+        Samples in a window, and from the start of one window to the next.
+    order, delay : int
+        Samples in a pattern (2 to 7), and from one of them to the next.
+
+    Returns
+    -------
+    ndarray of float32, shape (..., n_bands, (n_times - window) // hop + 1)
+        From 0 (one pattern only) to 1 (all equally often). A flat signal gives 0 throughout. A
+        signal with a NaN or an infinity gives NaN throughout and leaves the others as they are.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range. It is a ValueError.
+    """
+    samples = _as_samples(x)
+    n_times = samples.shape[-1]
+    _check_windows(n_times, window, hop, order, delay)
+    if isinstance(sfreq, bool) or not isinstance(sfreq, Real) or not 0 < sfreq < math.inf:
+        raise InputError(f"sfreq must be a positive number of Hz, not {sfreq!r}.")
+    edges = _as_bands(bands)
+    filters = _design(edges, float(sfreq))
+    rows = samples.reshape(-1, n_times)
+    sliding = int(window), min(int(hop), n_times), int(order), int(delay)
+    if _PATH == "numpy":
+        from edge_ad.features.complexogram_numpy import reference
+
+        maps = reference(rows, float(sfreq), edges, *sliding)
+    else:
+        n_windows = (n_times - sliding[0]) // sliding[1] + 1
+        maps = np.empty((len(rows), len(edges), n_windows), np.float32)
+        _kernel.fill(rows, filters, maps, *sliding, _PATH)
+    return maps.reshape(samples.shape[:-1] + maps.shape[1:])
+
+
+def _as_samples(x: ArrayLike) -> NDArray[np.float64]:
+    try:
+        samples = np.asarray(x)
+    except ValueError as error:
+        raise InputError("x must be an array whose signals all have the same length.") from error
+    if samples.dtype.kind not in "fiu" or samples.ndim == 0:
+        raise InputError(
+            f"x must hold real numbers with time on its last axis; got {type(x).__name__} "
+            f"of {samples.dtype} and shape {samples.shape}."
+        )
+    if isinstance(x, np.ma.MaskedArray):
+        return np.ascontiguousarray(x.astype(np.float64).filled(np.nan))
+    samples = np.ascontiguousarray(samples, np.float64)
+    return samples if samples.flags.aligned else samples.copy()
+
+
+def _check_windows(n_times: int, window: int, hop: int, order: int, delay: int) -> None:
+    for name, value in (("window", window), ("hop", hop), ("order", order), ("delay", delay)):
+        if isinstance(value, bool) or not isinstance(value, int | Integral) or value < 1:
+            raise InputError(f"{name} must be a whole number, 1 or more, not {value!r}.")
+    if not 2 <= order <= MAX_ORDER:
+        raise InputError(f"order must be from 2 to {MAX_ORDER}, not {order}.")
+    span = (int(order) - 1) * int(delay) + 1
+    if window < span:
+        raise InputError(
+            f"A pattern of order {order} and delay {delay} spans {span} samples, more than the "
+            f"window of {window}. Widen the window."
+        )
+    if n_times < window or n_times <= PAD:
+        raise InputError(
+            f"x has {n_times} samples on its last axis, which must be time; the window and the "
+            f"filters need {max(window, PAD + 1)} or more."
+        )
+
+
+def _as_bands(bands: Sequence[Sequence[float]]) -> Bands:
+    if bands is PAPER_BANDS:
+        return PAPER_BANDS
+    try:
+        # Adding to a float refuses text, which float() alone would parse.
+        edges = tuple([(float(low + 0.0), float(high + 0.0)) for low, high in bands])
+    except (TypeError, ValueError, OverflowError):
+        edges = ()
+    if not edges:
+        raise InputError(
+            f"bands must be pairs of edges in Hz, such as [(4, 8), (8, 13)], not {bands!r}."
+        )
+    return edges
+
+
+@lru_cache(maxsize=32)
+def _design(bands: Bands, sfreq: float) -> NDArray[np.float32]:
+    for low, high in bands:
+        if not 0 < low < high < sfreq / 2:
+            raise InputError(
+                f"The band from {low:g} to {high:g} Hz must rise, start above 0 and end below "
+                f"{sfreq / 2:g} Hz, half of sfreq."
+            )
+        if min(low, high - low, sfreq / 2 - high) < _FINEST_BAND * sfreq:
+            raise InputError(
+                f"The band from {low:g} to {high:g} Hz is too fine for {sfreq:g} Hz. Keep its "
+                f"edges {_FINEST_BAND * sfreq:g} Hz from each other, from 0 and from half of "
+                "sfreq, or resample."
+            )
+    return resonators(np.array(bands), sfreq).astype(np.float32)

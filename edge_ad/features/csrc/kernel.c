@@ -1,0 +1,188 @@
+/* Tables, scratch memory and the choice of a vector path. The arithmetic is in lanes.h. */
+#include "kernel.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define INLINE static inline __attribute__((always_inline))
+
+enum {
+    WIDEST = 64,          /* bytes in the widest vector */
+    SKEW = SECTIONS - 1,  /* steps by which the last resonator trails the first */
+    HISTORY = SECTIONS,   /* samples that the forward pass's smoothing looks back */
+    FIELD_BITS = 10,      /* a 32-bit tally holds three fields */
+    FIELD_SIZE = 1 << FIELD_BITS,
+    HALF_BITS = FIELD_BITS / 2,
+    HALF_SIZE = 1 << HALF_BITS,
+};
+
+/* Order 3 has six patterns, whose counts fit the fields of one or two 32-bit tallies. */
+typedef enum { ONE_TALLY, TWO_TALLIES, HISTOGRAM } Counting;
+
+struct Workspace {
+    Counting counting;
+    ptrdiff_t per_window; /* patterns in a window */
+    ptrdiff_t n_kinds;    /* order! */
+    double *terms;        /* by count: a pattern's share of the normalised entropy */
+    float *field_terms;   /* the same by the value of a tally's field */
+    double *padded;       /* one row, mirrored at both ends */
+    float *drive;         /* what the forward pass is fed */
+    void *filtered;       /* a vector for each padded sample */
+    void *tallies;        /* two vectors for each sample */
+    int32_t *histogram;
+};
+
+/* Mirror and rescale a row into work->drive. False if it has a non-finite sample. */
+INLINE bool prepare_row(const double *restrict x, ptrdiff_t n, const Workspace *work)
+{
+    int32_t exponent = 0;
+    for (ptrdiff_t t = 0; t < n; t++) {
+        uint64_t bits;
+        memcpy(&bits, x + t, sizeof bits);
+        const int32_t own = (int32_t)(bits >> 52) & 0x7ff;
+        exponent = own > exponent ? own : exponent;
+    }
+    if (exponent == 0x7ff)
+        return false;
+
+    /* A power of two rounds nothing and brings any unit into the range of a float. A band-pass
+     * settled on its first sample equals one at rest fed the difference from that sample, so the
+     * offset goes while there is still double precision. */
+    const double scale = ldexp(1.0, 1022 - exponent);
+    const double first = x[0] * scale, last = x[n - 1] * scale - first;
+    const double origin = first - x[PAD] * scale;
+    double *restrict padded = work->padded + HISTORY;
+    for (ptrdiff_t t = 0; t < PAD; t++) {
+        padded[t] = (first - x[PAD - t] * scale) - origin;
+        padded[PAD + n + t] = 2 * last - (x[n - 2 - t] * scale - first) - origin;
+    }
+    for (ptrdiff_t t = 0; t < n; t++)
+        padded[PAD + t] = (x[t] * scale - first) - origin;
+
+    /* Every band has the same four zeros at the Nyquist frequency: apply them once. */
+    float *restrict drive = work->drive;
+    for (ptrdiff_t t = 0; t < n + 2 * PAD; t++)
+        drive[t] = (float)(padded[t] + padded[t - 4] + 4 * (padded[t - 1] + padded[t - 3])
+                           + 6 * padded[t - 2]);
+    return true;
+}
+
+/* One band's entropies from its pattern numbers, which lie `stride` apart. */
+static void slide_histogram(const int32_t *patterns, ptrdiff_t stride, const Job *job,
+                            const Workspace *work, float *out)
+{
+    int32_t *counts = memset(work->histogram, 0, (size_t)work->n_kinds * sizeof *counts);
+    const double *terms = work->terms;
+    double entropy = 0;
+    ptrdiff_t head = 0, tail = 0;
+    for (ptrdiff_t w = 0; w < job->n_windows; w++) {
+        const ptrdiff_t start = w * job->hop;
+        for (; tail < start && tail < head; tail++) {
+            const int32_t count = counts[patterns[tail * stride]]--;
+            entropy += terms[count - 1] - terms[count];
+        }
+        if (head < start)
+            head = tail = start;
+        for (; head < start + work->per_window; head++) {
+            const int32_t count = counts[patterns[head * stride]]++;
+            entropy += terms[count + 1] - terms[count];
+        }
+        const bool one_kind = counts[patterns[start * stride]] == work->per_window;
+        out[w] = one_kind ? 0 : (float)entropy; /* exactly, whatever rounding has gathered */
+    }
+}
+
+#define JOIN_(a, b) a##_##b
+#define JOIN(a, b) JOIN_(a, b)
+#define OWN(name) JOIN(name, PATH)
+
+/* The compiler's baseline: NEON on aarch64, SSE2 on x86-64, scalar code where there is neither. */
+#define PATH baseline
+#define LANES 4
+#define TARGET
+#include "lanes.h"
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define PATH avx2
+#define LANES 8
+#define TARGET __attribute__((target("avx2,fma")))
+#include "lanes.h"
+
+#define PATH avx512
+#define LANES 16
+#define TARGET __attribute__((target("avx512f,avx512dq,fma")))
+#include "lanes.h"
+#endif
+
+int usable_paths(Path paths[MAX_PATHS])
+{
+    int n = 0;
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+        if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+            paths[n++] = (Path){"avx512", run_avx512};
+        paths[n++] = (Path){"avx2", run_avx2};
+    }
+#endif
+#ifdef __aarch64__
+    paths[n++] = (Path){"neon", run_baseline};
+#else
+    paths[n++] = (Path){"portable", run_baseline};
+#endif
+    return n;
+}
+
+static void fill_tables(const Workspace *work)
+{
+    const double n = (double)work->per_window, most = log((double)work->n_kinds);
+    for (ptrdiff_t count = 1; count < work->per_window; count++)
+        work->terms[count] = (double)count / n * log(n / (double)count) / most;
+    if (work->counting == HISTOGRAM)
+        return;
+    const ptrdiff_t n_high = work->counting == ONE_TALLY ? work->per_window : 0;
+    for (ptrdiff_t high = 0; high <= n_high; high++)
+        for (ptrdiff_t low = 0; low + high <= work->per_window; low++)
+            work->field_terms[high * HALF_SIZE + low] =
+                (float)(work->terms[high] + work->terms[low]);
+}
+
+static void *allocate_vectors(size_t count)
+{
+    return count > SIZE_MAX / WIDEST ? NULL : aligned_alloc(WIDEST, count * WIDEST);
+}
+
+bool run_job(const Path *path, const Job *job)
+{
+    const size_t n_padded = (size_t)job->n_times + 2 * PAD;
+    Workspace work = {.per_window = job->window - (job->order - 1) * job->delay, .n_kinds = 1};
+    for (ptrdiff_t k = 2; k <= job->order; k++)
+        work.n_kinds *= k;
+    work.counting = job->order != 3 || work.per_window >= FIELD_SIZE ? HISTOGRAM
+                    : work.per_window >= HALF_SIZE                   ? TWO_TALLIES
+                                                                     : ONE_TALLY;
+    /* Separate blocks, so that a sanitizer sees any overrun. */
+    void *blocks[] = {
+        work.terms = calloc((size_t)work.per_window + 1, sizeof(double)),
+        work.field_terms = calloc(FIELD_SIZE, sizeof(float)),
+        work.padded = calloc(HISTORY + n_padded, sizeof(double)),
+        work.drive = calloc(n_padded + SKEW, sizeof(float)),
+        work.filtered = allocate_vectors(SKEW + n_padded + SKEW),
+        work.tallies = allocate_vectors(2 * (size_t)job->n_times),
+        work.histogram = calloc((size_t)work.n_kinds, sizeof(int32_t)),
+    };
+    const size_t n_blocks = sizeof blocks / sizeof *blocks;
+    bool allocated = true;
+    for (size_t i = 0; i < n_blocks; i++)
+        allocated = allocated && blocks[i];
+    if (allocated) {
+        fill_tables(&work);
+        path->run(job, &work);
+    }
+    for (size_t i = 0; i < n_blocks; i++)
+        free(blocks[i]);
+    return allocated;
+}

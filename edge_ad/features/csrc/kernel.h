@@ -1,0 +1,38 @@
+/* The complexogram kernel's interface. Nothing behind it touches Python. */
+#ifndef EDGE_AD_KERNEL_H
+#define EDGE_AD_KERNEL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum {
+    SECTIONS = 4,                      /* resonators in a fourth-order band-pass */
+    COEFFICIENTS = 2 * SECTIONS + 1,   /* a band: stiffnesses, then retentions, then the gain */
+    PAD = 3 * (2 * SECTIONS + 1),      /* samples mirrored at each end, as SciPy's sosfiltfilt */
+    MAX_ORDER = 7,
+};
+
+typedef struct {
+    const double *samples; /* (n_rows, n_times) */
+    const float *filters;  /* (n_bands, COEFFICIENTS) */
+    float *out;            /* (n_rows, n_bands, n_windows) */
+    ptrdiff_t n_rows, n_times, n_bands, n_windows;
+    ptrdiff_t window, hop, order, delay;
+} Job;
+
+typedef struct Workspace Workspace;
+
+typedef struct {
+    const char *name;
+    void (*run)(const Job *, const Workspace *);
+} Path;
+
+enum { MAX_PATHS = 3 };
+
+/* List the paths that this CPU can run, fastest first, and return their number. */
+int usable_paths(Path paths[MAX_PATHS]);
+
+/* Fill job->out. The caller has checked the job. False means out of memory. */
+bool run_job(const Path *path, const Job *job);
+
+#endif
