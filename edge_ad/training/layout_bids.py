@@ -13,7 +13,7 @@ from edge_ad.training.entries import Dataset, Entry, FileSource, some
 _SUFFIXES = {".edf", ".bdf", ".set", ".vhdr", ".fif"}
 _GROUP_COLUMNS = ("group", "diagnosis")
 _DS004504_GROUPS = {"a": "ad", "c": "control", "f": "ftd"}
-_DS004504_CREDIT = (
+DS004504_CREDIT = (
     "AHEPA hospital, Thessaloniki (OpenNeuro ds004504, CC0): Miltiadous et al. 2023, "
     "doi:10.3390/data8060095"
 )
@@ -84,7 +84,7 @@ def load_bids(folder: Path, name: str) -> Dataset:
     if unstated:
         notes.append(f"Resting recordings taken as eyes closed, which is not stated: {unstated}.")
     if is_ds004504:
-        return Dataset("ds004504", tuple(entries), tuple(notes), _DS004504_CREDIT)
+        return Dataset("ds004504", tuple(entries), tuple(notes), DS004504_CREDIT)
     return Dataset(name, tuple(entries), tuple(notes), _credit(description))
 
 
@@ -124,7 +124,8 @@ def _participants(folder: Path) -> dict[str, dict[str, str]]:
     table = folder / "participants.tsv"
     if not table.is_file():
         raise InputError(
-            f"{folder} has no participants.tsv. Add one with the columns participant_id and group."
+            f"{folder} has no participants.tsv. If `edge-ad fetch` was interrupted, run it again; "
+            "otherwise add one with the columns participant_id and group."
         )
     people: dict[str, dict[str, str]] = {}
     for row in read_table(table, ["participant_id"]):

@@ -74,7 +74,7 @@ class ChannelFiles:
 
     def read(self) -> Recording:
         if not self.names:
-            raise InputError(f"{self.folder} holds no channel files.")
+            raise InputError(f"The folder {self.folder.name} is empty: it has no channel files.")
         rows = [_read_column(path) for path in self.files()]
         for name, row in zip(self.names, rows, strict=True):
             if len(row) != len(rows[0]):
