@@ -1,1 +1,36 @@
-"""Screen resting EEG for signs of Alzheimer's disease. A research tool, not a medical device."""
+"""Screen resting EEG for signs of Alzheimer's disease. A research tool, not a medical device.
+
+The names in `__all__` are the public interface. They load on first use, so that importing the
+package costs nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from edge_ad.errors import InputError
+
+if TYPE_CHECKING:
+    from edge_ad.features.complexogram import complexogram
+    from edge_ad.runtime.catalog import load_model
+    from edge_ad.runtime.evidence import Result
+    from edge_ad.runtime.model import Model
+
+__all__ = ["InputError", "Model", "Result", "complexogram", "load_model"]
+
+_HOMES = {
+    "Model": "runtime.model",
+    "Result": "runtime.evidence",
+    "complexogram": "features.complexogram",
+    "load_model": "runtime.catalog",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -26,12 +26,15 @@ _ANGLES = {
         for site, side in ((left, -1), (right, 1))
     },
 }
+_POINTS = {
+    site: (np.sin(down) * np.sin(around), np.sin(down) * np.cos(around), np.cos(down))
+    for site, (down, around) in zip(_ANGLES, np.radians(list(_ANGLES.values())), strict=True)
+}
 
 
 def positions(sites: Sequence[str]) -> NDArray[np.float64]:
     """Points on the unit sphere, shape (n_sites, 3): right, front, up."""
-    down, around = np.radians([_ANGLES[site] for site in sites]).T
-    return np.stack([np.sin(down) * np.sin(around), np.sin(down) * np.cos(around), np.cos(down)], 1)
+    return np.array([_POINTS[site] for site in sites])
 
 
 def distances(sites: Sequence[str]) -> NDArray[np.float64]:

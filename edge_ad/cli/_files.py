@@ -1,0 +1,25 @@
+"""Options for files that do not state their own rate, sites or unit."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import click
+
+_Command = TypeVar("_Command", bound=Callable[..., object])
+
+
+def file_options(command: _Command) -> _Command:
+    """Add --sfreq, --channels and --unit."""
+    options = (
+        click.option("--sfreq", type=float, metavar="HZ", help="The rate, if a file lacks it."),
+        click.option(
+            "--channels",
+            metavar="A,B",
+            callback=lambda _context, _option, text: None if text is None else text.split(","),
+            help="The site of each EEG column in order, if a file lacks them; - skips one.",
+        ),
+        click.option("--unit", metavar="uV|mV|V", help="The unit, if a file lacks it."),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command

@@ -1,0 +1,70 @@
+from functools import cache
+
+import click
+
+from edge_ad.cli._files import file_options
+from edge_ad.cli._output import emit, note
+from edge_ad.cli._screening import (
+    json_option,
+    min_seconds_option,
+    model_option,
+    show_epoch,
+    show_result,
+    show_start,
+)
+from edge_ad.errors import InputError
+
+
+@click.command("predict")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@model_option
+@min_seconds_option
+@file_options
+@click.option(
+    "--epochs/--no-epochs",
+    default=None,
+    help="Print each epoch too.  [default: yes, but no with --json]",
+)
+@json_option
+def command(
+    files: tuple[str, ...],
+    model_name: str | None,
+    min_seconds: float | None,
+    sfreq: float | None,
+    channels: list[str] | None,
+    unit: str | None,
+    epochs: bool | None,
+    as_json: bool,
+) -> None:
+    """Screen recordings on disk.
+
+    A file that cannot be used is reported, the others go on, and the exit status is 2.
+
+    \b
+    Example:
+      edge-ad predict rest.edf
+    """
+    from edge_ad.recordings.read import read_recording
+    from edge_ad.runtime.catalog import choose_model, load_model
+    from edge_ad.runtime.screening import Screening
+
+    named = None if model_name is None else load_model(model_name)
+    choose = cache(choose_model)
+    failed = False
+    for file in files:
+        try:
+            recording = read_recording(file, sfreq=sfreq, channels=channels, unit=unit)
+            screening = Screening(named or choose(None, recording.ch_names), recording, min_seconds)
+            show_start(screening)
+            for epoch in screening.epochs():
+                if not as_json if epochs is None else epochs:
+                    show_epoch(epoch, as_json=as_json)
+            show_result(screening.result(), as_json=as_json)
+        except InputError as error:
+            failed = True
+            if as_json:
+                emit({"type": "error", "source": file, "message": str(error)})
+            else:
+                note(f"Error: {error}" if file in str(error) else f"Error: {file}: {error}")
+    if failed:
+        raise click.exceptions.Exit(2)

@@ -1,0 +1,62 @@
+"""Finding a model by name or path, and choosing one for a recording's sites."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from edge_ad.errors import InputError
+from edge_ad.frontend.montage import sites_in
+from edge_ad.runtime.bundle import SUFFIX, read_bundle
+from edge_ad.runtime.model import Model
+
+DEFAULT = "default"
+DEFAULT_8 = "default-8"
+
+
+def models_folder() -> Path:
+    """Where recipes and shipped bundles are: inside the package, or beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    installed = package / "_models"
+    return installed if installed.is_dir() else package.parent / "models"
+
+
+def shipped(suffix: str = SUFFIX) -> dict[str, Path]:
+    """The shipped bundles, or other shipped files, by name."""
+    return dict(sorted((path.stem, path) for path in models_folder().glob(f"*{suffix}")))
+
+
+def find_bundle(name_or_path: str | os.PathLike[str]) -> Path:
+    """The file of a shipped model's name, or else the path as given."""
+    known, path = shipped(), Path(name_or_path)
+    if isinstance(name_or_path, str) and name_or_path in known:
+        return known[name_or_path]
+    if not os.path.exists(path):  # noqa: PTH110  Path.exists raises on an overlong name
+        raise InputError(
+            f"Unknown model {str(name_or_path)!r}. Give the path of a {SUFFIX} file, or one of: "
+            f"{', '.join(known)}."
+        )
+    return path
+
+
+def load_model(name_or_path: str | os.PathLike[str] = DEFAULT) -> Model:
+    """Load a shipped model by name, or a `.edgead` bundle.
+
+    Raises
+    ------
+    edge_ad.InputError
+        If there is no such model, or the bundle is damaged or of a newer format.
+    """
+    path = find_bundle(name_or_path)
+    return Model(read_bundle(path), str(path))
+
+
+def choose_model(name_or_path: str | None, ch_names: Sequence[str]) -> Model:
+    """The model asked for; failing that the default, in its 8-site form if only that fits."""
+    if name_or_path is not None:
+        return load_model(name_or_path)
+    present, model = set(sites_in(ch_names)), load_model(DEFAULT)
+    if not present.issuperset(model.sites):
+        smaller = load_model(DEFAULT_8)
+        if present.issuperset(smaller.sites):
+            return smaller
+    return model

@@ -1,0 +1,200 @@
+"""Pooling epochs into a verdict, or into the reasons for withholding one."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ad.errors import InputError
+from edge_ad.features.traits import TRAITS
+from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.quality import Fault
+from edge_ad.runtime.manifest import AD, CONTROL, Manifest
+from edge_ad.runtime.voting import calibrated
+
+Verdict = Literal["ad-like", "control-like", "inconclusive"]
+
+_UNFAMILIAR_SHARE = 1 / 3
+_NAMED_SHARE = 1 / 4  # a site out of this many epochs is worth the user's attention
+_UNFAMILIAR = {
+    "amplitude": ("far weaker (check the unit and gain)", "far stronger (check the unit and gain)"),
+    "slope": ("flat in spectrum, as noise or muscle is", "almost all slow drift"),
+    "flatness": ("a few pure tones, as a test signal is", "without any rhythm"),
+    "coupling": (
+        "unrelated between neighbouring sites (noise, or wiring that differs from the labels)",
+        "nearly identical at neighbouring sites (bridged electrodes, or a test signal)",
+    ),
+}
+_REMEDIES = {
+    "non-finite": "samples are missing or not numbers",
+    "railed": "check electrode contact, the reference and the gain",
+    "flat": "check the connections, and that the unit is right",
+    "humming": "improve electrode contact and move away from mains cables",
+    "artefact": "rest with eyes closed and jaw loose, and check that the unit is right",
+    "packet loss": "bring the board closer to its dongle",
+}
+
+
+class Judgement(NamedTuple):
+    """What a model made of one usable epoch.
+
+    Attributes
+    ----------
+    scores : ndarray, shape (n_classes,)
+    site_scores : ndarray, shape (n_sites, n_classes), or None for a whole-head model
+    outside : ndarray, shape (n_traits, 2)
+        Whether each trait lies below, or above, its familiar range.
+    """
+
+    scores: NDArray[np.float64]
+    site_scores: NDArray[np.float64] | None
+    outside: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The outcome of screening one recording. It is never a diagnosis.
+
+    Attributes
+    ----------
+    verdict : "ad-like", "control-like" or "inconclusive"
+    p_ad : float or None
+        Probability of the AD class, were the classes equally common. None if no epoch was usable.
+    reasons : tuple of str
+        Why the verdict is inconclusive; empty otherwise.
+    channels_left_out : dict
+        The usual fault of each site that was out of a quarter or more of the epochs.
+    channel_p_ad : dict
+        Each site's own pooled probability; empty for a whole-head model.
+    notes : tuple of str
+        What was assumed about, or missing from, the recording.
+    """
+
+    source: str
+    model: str
+    verdict: Verdict
+    p_ad: float | None
+    epochs_used: int
+    epochs_rejected: int
+    clean_seconds: float
+    reasons: tuple[str, ...]
+    channels_left_out: dict[str, str]
+    channel_p_ad: dict[str, float]
+    notes: tuple[str, ...]
+
+
+class Evidence:
+    """Running sums over one person's epochs; its size does not grow with their number."""
+
+    def __init__(self, manifest: Manifest, min_seconds: float | None = None) -> None:
+        if min_seconds is not None and not 0 <= min_seconds < math.inf:
+            raise InputError(f"The least clean signal must be 0 s or more, not {min_seconds}.")
+        self._manifest = manifest
+        self._min_seconds = manifest.thresholds.min_seconds if min_seconds is None else min_seconds
+        n_sites, n_classes = len(manifest.frontend.sites), len(manifest.classes)
+        self.used = 0
+        self._rejected: Counter[str] = Counter()
+        self._scores = np.zeros(n_classes)
+        self._site_scores = np.zeros((n_sites, n_classes))
+        self._site_counts = np.zeros(n_sites, int)
+        self._faults = np.zeros((n_sites, len(Fault)), int)
+        self._outside = np.zeros((len(TRAITS), 2), int)
+        self._unfamiliar = 0
+
+    def add(self, epoch: Epoch, judgement: Judgement | None) -> None:
+        """Count `epoch`; a rejected one has no judgement."""
+        self._faults[np.arange(len(epoch.faults)), epoch.faults] += 1
+        if judgement is None:
+            self._rejected[str(epoch.rejected)] += 1
+            return
+        self.used += 1
+        self._scores += judgement.scores
+        self._outside += judgement.outside
+        self._unfamiliar += bool(judgement.outside.any())
+        if judgement.site_scores is not None:
+            good = epoch.good
+            self._site_scores[good] += judgement.site_scores[good]
+            self._site_counts += good
+
+    def probabilities(self, scores: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Calibrate scores of shape (..., n_classes)."""
+        site = self._manifest.site_calibration
+        return calibrated(scores, self._manifest.calibration, site.offset if site else 0.0)
+
+    def pooled(self) -> NDArray[np.float64] | None:
+        """Each class's probability so far, or None before any usable epoch."""
+        return self.probabilities(self._scores / self.used) if self.used else None
+
+    def pooled_by_site(self) -> dict[str, NDArray[np.float64]]:
+        """The same for each site that has voted."""
+        by_site = self.probabilities(self._site_scores / np.maximum(self._site_counts, 1)[:, None])
+        rows = zip(self._manifest.frontend.sites, by_site, self._site_counts, strict=True)
+        return {site: row for site, row, count in rows if count}
+
+    def signal_problems(self) -> list[str]:
+        """Why the signal itself cannot carry a verdict, whatever the probability."""
+        problems = []
+        epoch_seconds = self._manifest.frontend.epoch_seconds
+        seconds, rejected = self.used * epoch_seconds, self._rejected.total()
+        if not self.used and not rejected:
+            problems.append(f"no unbroken {epoch_seconds:g} s of signal: record for longer")
+        elif seconds < self._min_seconds:
+            problems.append(
+                f"only {seconds:g} s of clean signal, where {self._min_seconds:g} s are needed"
+            )
+        if rejected and (problems or not self.used):
+            cause = self._rejected.most_common(1)[0][0]
+            problems.append(
+                f"{rejected} of {rejected + self.used} epochs were rejected, "
+                f"mostly as {cause}: {_REMEDIES[cause]}"
+            )
+        if self._unfamiliar > _UNFAMILIAR_SHARE * self.used:
+            usual = np.argwhere(2 * self._outside >= self._outside.max())
+            ways = " and ".join(_UNFAMILIAR[TRAITS[trait]][side] for trait, side in usual)
+            problems.append(f"the signal is unlike the EEG that the model was trained on: {ways}")
+        return problems
+
+    def result(self, source: str, notes: tuple[str, ...] = ()) -> Result:
+        """The verdict on everything added so far."""
+        pooled, reasons = self.pooled(), self.signal_problems()
+        verdict: Verdict = "inconclusive"
+        if pooled is not None:
+            leaning, doubt = self._leaning(pooled)
+            reasons += doubt
+            verdict = "inconclusive" if reasons else leaning
+        return Result(
+            source=source,
+            model=self._manifest.name,
+            verdict=verdict,
+            p_ad=None if pooled is None else float(pooled[AD]),
+            epochs_used=self.used,
+            epochs_rejected=self._rejected.total(),
+            clean_seconds=self.used * self._manifest.frontend.epoch_seconds,
+            reasons=tuple(reasons),
+            channels_left_out=self._often_faulty(),
+            channel_p_ad={site: float(p[AD]) for site, p in self.pooled_by_site().items()},
+            notes=notes,
+        )
+
+    def _leaning(self, pooled: NDArray[np.float64]) -> tuple[Verdict, list[str]]:
+        limits = self._manifest.thresholds
+        if pooled[AD] >= limits.ad_like:
+            return "ad-like", []
+        if 1 - pooled[CONTROL] <= limits.control_like:
+            return "control-like", []
+        if (likeliest := int(pooled.argmax())) not in (AD, CONTROL):
+            return "inconclusive", [f"closest to the group {self._manifest.classes[likeliest]}"]
+        return "inconclusive", [
+            f"the evidence is near the threshold: p_ad is {pooled[AD]:.2f}, and a verdict needs "
+            f"{limits.ad_like:.2f} for AD or {1 - limits.control_like:.2f} for control"
+        ]
+
+    def _often_faulty(self) -> dict[str, str]:
+        return {
+            site: Fault(1 + int(counts[1:].argmax())).label
+            for site, counts in zip(self._manifest.frontend.sites, self._faults, strict=True)
+            if counts[1:].sum() >= max(1, _NAMED_SHARE * counts.sum())
+        }

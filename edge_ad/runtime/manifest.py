@@ -1,0 +1,125 @@
+"""What `manifest.json` in a bundle holds. docs/formats.md describes it for users."""
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta
+
+from edge_ad.features.catalog import Feature
+from edge_ad.features.traits import TRAITS
+from edge_ad.frontend.settings import FrontEndSettings, Positive, Settings
+
+FORMAT_VERSION = 1
+CONTROL, AD = 0, 1  # their places in every list of classes
+
+Probability = Annotated[float, Meta(ge=0, le=1)]
+Bounded = Annotated[float, Meta(ge=-1e6, le=1e6)]
+Scope = Literal["head", "shared", "per-site"]
+
+
+class NetworkFiles(Settings, frozen=True, kw_only=True):
+    """One int8 graph and the array, (2, ...) of centre and spread, that standardises its input.
+
+    `site` is set where the network serves that site alone.
+    """
+
+    graph: str
+    scaling: str
+    site: str | None = None
+
+
+class MemberSpec(Settings, frozen=True, kw_only=True):
+    """One feature and the networks that read it; an ensemble has several members.
+
+    Attributes
+    ----------
+    scope
+        "head": a network sees all sites at once. "shared": it sees each site in turn, and they
+        vote. "per-site": each site has its own, and they vote.
+    networks
+        Those that serve the same input are averaged.
+    parameters
+        Of one network as it was trained.
+    """
+
+    feature: Feature
+    learner: str
+    scope: Scope
+    weight: Positive
+    networks: Annotated[tuple[NetworkFiles, ...], Meta(min_length=1, max_length=400)]
+    voters: tuple[str, ...]
+    parameters: int
+
+
+class Thresholds(Settings, frozen=True, kw_only=True):
+    """`p_ad` between `control_like` and `ad_like`, or too little signal, is inconclusive."""
+
+    control_like: Probability = 0.35
+    ad_like: Probability = 0.65
+    min_seconds: Annotated[float, Meta(ge=0, le=1e6)] = 20.0
+
+    def __post_init__(self) -> None:
+        if not self.control_like <= 0.5 <= self.ad_like:
+            raise ValueError("control_like must be at most 0.5, and ad_like at least 0.5")
+
+
+class Calibration(Settings, frozen=True, kw_only=True):
+    """Probabilities are softmax(slope * pooled scores + bias), fitted on out-of-fold people.
+
+    `control_log_odds` is the mean log-odds of AD that this gave those people's controls, and
+    `familiar` the range of each of `features.traits.TRAITS` that still passes for EEG.
+    """
+
+    slope: Positive
+    bias: tuple[Bounded, ...]
+    control_log_odds: Bounded
+    familiar: dict[str, tuple[Bounded, Bounded]]
+
+
+class SiteCalibration(Settings, frozen=True, kw_only=True):
+    """What `edge-ad calibrate` adds to the log-odds of AD, and from how many recordings."""
+
+    offset: Bounded
+    recordings: int
+
+
+class Provenance(Settings, frozen=True, kw_only=True):
+    """Who the model has seen: `people` maps each to a group, `recordings` are content hashes."""
+
+    dataset: str
+    credit: str
+    people: dict[str, str]
+    recordings: tuple[str, ...]
+    seed: int
+    leaky: bool = False
+
+
+class Manifest(Settings, frozen=True, kw_only=True):
+    """Everything needed to go from samples to a verdict, but for the weights."""
+
+    format_version: int = FORMAT_VERSION
+    name: str
+    description: str
+    frontend: FrontEndSettings
+    classes: tuple[str, ...]
+    members: Annotated[tuple[MemberSpec, ...], Meta(min_length=1, max_length=16)]
+    thresholds: Thresholds
+    calibration: Calibration
+    site_calibration: SiteCalibration | None = None
+    training: Provenance
+    scores: dict[str, Any] = {}  # noqa: RUF012  msgspec copies empty defaults
+    checksums: dict[str, str] = {}  # noqa: RUF012
+
+    def __post_init__(self) -> None:
+        sites = self.frontend.sites
+        if self.classes[:2] != ("control", "ad") or len(self.calibration.bias) != len(self.classes):
+            raise ValueError('classes must begin "control", "ad", and each must have a bias')
+        if set(self.calibration.familiar) != set(TRAITS):
+            raise ValueError(f"familiar must give the range of {', '.join(TRAITS)}")
+        for member in self.members:
+            served = {network.site for network in member.networks}
+            if served != (set(sites) if member.scope == "per-site" else {None}):
+                raise ValueError(f"the networks do not fit the scope {member.scope}")
+            if not set(member.voters) <= set(sites) or not (
+                member.voters or member.scope == "head"
+            ):
+                raise ValueError("voters must be among the sites")

@@ -1,0 +1,98 @@
+"""One recording, live or on disk, through one model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from edge_ad.frontend.pipeline import Epoch, FrontEnd
+from edge_ad.frontend.quality import Fault
+from edge_ad.recordings.recording import Recording
+from edge_ad.runtime.evidence import Evidence, Result
+from edge_ad.runtime.manifest import AD
+
+if TYPE_CHECKING:
+    from edge_ad.runtime.model import Model
+
+
+@dataclass(frozen=True, kw_only=True)
+class EpochResult:
+    """One epoch's outcome.
+
+    Attributes
+    ----------
+    start : float
+        Seconds from the start of the recording.
+    p_ad : float or None
+        This epoch alone; None when it was `rejected`, which then gives the cause.
+    votes : dict
+        The class that each clean site favours; empty for a whole-head model.
+    channels_left_out : dict
+        The fault of each other site.
+    """
+
+    index: int
+    start: float
+    p_ad: float | None
+    rejected: str | None
+    votes: dict[str, str]
+    channels_left_out: dict[str, str]
+
+
+class Screening:
+    """Pulls epochs from `recording` and pools them. `result` may be asked for at any time.
+
+    Raises
+    ------
+    InputError
+        If the recording lacks the model's sites or rate.
+    """
+
+    def __init__(
+        self, model: "Model", recording: Recording, min_seconds: float | None = None
+    ) -> None:
+        self.model = model
+        self.recording = recording
+        self.frontend = FrontEnd(model.manifest.frontend, recording)
+        self.evidence = Evidence(model.manifest, min_seconds)
+
+    def epochs(self) -> Iterator[EpochResult]:
+        """Read the recording through, once, yielding each epoch as it completes."""
+        for index, epoch in enumerate(self.frontend.epochs()):
+            yield self.add(index, epoch)
+
+    def run(self) -> Result:
+        """Read the whole recording and give its result."""
+        for _ in self.epochs():
+            pass
+        return self.result()
+
+    def add(self, index: int, epoch: Epoch) -> EpochResult:
+        """Judge `epoch` and pool it."""
+        judgement = None if epoch.rejected else self.model.judge(epoch)
+        self.evidence.add(epoch, judgement)
+        faults = list(zip(self.model.sites, epoch.faults.tolist(), strict=True))
+        p_ad, votes = None, {}
+        if judgement is not None:
+            p_ad = float(self.evidence.probabilities(judgement.scores)[AD])
+            if judgement.site_scores is not None:
+                classes = self.model.manifest.classes
+                chosen = self.evidence.probabilities(judgement.site_scores).argmax(axis=1).tolist()
+                pairs = zip(faults, chosen, strict=True)
+                votes = {site: classes[choice] for (site, fault), choice in pairs if not fault}
+        return EpochResult(
+            index=index,
+            start=epoch.start,
+            p_ad=p_ad,
+            rejected=epoch.rejected,
+            votes=votes,
+            channels_left_out={site: Fault(fault).label for site, fault in faults if fault},
+        )
+
+    def result(self) -> Result:
+        """The verdict on the epochs read so far."""
+        epocher, notes = self.frontend.epocher, list(self.recording.notes)
+        if epocher.bridged:
+            notes.append(f"Lost samples bridged by interpolation: {epocher.bridged}.")
+        if epocher.breaks:
+            notes.append(f"Breaks in the signal, which no epoch spans: {epocher.breaks}.")
+        return self.evidence.result(self.recording.source, tuple(notes))

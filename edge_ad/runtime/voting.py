@@ -1,0 +1,45 @@
+"""From networks' probabilities to one score a class, across channels and members.
+
+A score is a log-probability, centred so that the classes sum to zero. Scores are what is averaged
+over networks, members and epochs.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ad.runtime.manifest import AD, Calibration
+
+_FLOOR = 1 / 256  # one int8 step: no single network can be surer than this
+
+
+def to_scores(probabilities: NDArray[np.float32]) -> NDArray[np.float64]:
+    """Centred log-probabilities, along the last axis."""
+    logs = np.log(probabilities.astype(np.float64) + _FLOOR)
+    return np.asarray(logs - logs.mean(axis=-1, keepdims=True))
+
+
+def vote(
+    site_scores: NDArray[np.float64], voters: NDArray[np.bool_], good: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """The median over good voters of scores (n_sites, n_classes); all good sites if none is left.
+
+    With two classes the median sides with the majority, and also says how firmly.
+    """
+    voting = voters & good
+    ordered = np.sort(site_scores[voting if voting.any() else good], axis=0)
+    return np.asarray((ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2)
+
+
+def calibrated(
+    scores: NDArray[np.float64], calibration: Calibration, offset: float = 0.0
+) -> NDArray[np.float64]:
+    """Probabilities from scores (..., n_classes), with `offset` added to the log-odds of AD."""
+    logits = calibration.slope * scores + calibration.bias
+    logits[..., AD] += offset
+    odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
+    return np.asarray(odds / odds.sum(axis=-1, keepdims=True))
+
+
+def log_odds(p: float) -> float:
+    """log(p / (1 - p)), finite even at 0 and 1."""
+    return float(np.log((p + 1e-12) / (1 - p + 1e-12)))
