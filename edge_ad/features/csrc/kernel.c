@@ -7,9 +7,11 @@
 #include <string.h>
 
 #define INLINE static inline __attribute__((always_inline))
+#define LESSER(a, b) ((a) < (b) ? (a) : (b))
 
 enum {
-    WIDEST = 64,          /* bytes in the widest vector */
+    WIDEST_LANES = 16,
+    WIDEST = 4 * WIDEST_LANES, /* bytes */
     SKEW = SECTIONS - 1,  /* steps by which the last resonator trails the first */
     HISTORY = SECTIONS,   /* samples that the forward pass's smoothing looks back */
     FIELD_BITS = 10,      /* a 32-bit tally holds three fields */
@@ -29,10 +31,22 @@ struct Workspace {
     float *field_terms;   /* the same by the value of a tally's field */
     double *padded;       /* one row, mirrored at both ends */
     float *drive;         /* what the forward pass is fed */
+    float *banks;         /* the filters, a vector for each coefficient */
     void *filtered;       /* a vector for each padded sample */
     void *tallies;        /* two vectors for each sample */
     int32_t *histogram;
 };
+
+/* Lay the filters out in banks of `lanes` bands. Spare lanes repeat the last band. */
+INLINE void *interleave_filters(const Job *job, ptrdiff_t lanes, float *banks)
+{
+    float *next = banks;
+    for (ptrdiff_t first = 0; first < job->n_bands; first += lanes)
+        for (int c = 0; c < COEFFICIENTS; c++)
+            for (ptrdiff_t band = first; band < first + lanes; band++)
+                *next++ = job->filters[LESSER(band, job->n_bands - 1) * COEFFICIENTS + c];
+    return banks;
+}
 
 /* Mirror and rescale a row into work->drive. False if it has a non-finite sample. */
 INLINE bool prepare_row(const double *restrict x, ptrdiff_t n, const Workspace *work)
@@ -170,6 +184,7 @@ bool run_job(const Path *path, const Job *job)
         work.field_terms = calloc(FIELD_SIZE, sizeof(float)),
         work.padded = calloc(HISTORY + n_padded, sizeof(double)),
         work.drive = calloc(n_padded + SKEW, sizeof(float)),
+        work.banks = allocate_vectors(((size_t)job->n_bands / WIDEST_LANES + 1) * COEFFICIENTS),
         work.filtered = allocate_vectors(SKEW + n_padded + SKEW),
         work.tallies = allocate_vectors(2 * (size_t)job->n_times),
         work.histogram = calloc((size_t)work.n_kinds, sizeof(int32_t)),

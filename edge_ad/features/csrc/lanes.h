@@ -11,19 +11,6 @@ typedef struct {
     Floats stiffness[SECTIONS], retention[SECTIONS], gain;
 } Bank;
 
-/* Spare lanes repeat the last band. */
-TARGET INLINE void OWN(load_bank)(Bank *bank, const float *filters, ptrdiff_t n_bands)
-{
-    for (int lane = 0; lane < LANES; lane++) {
-        const float *band = filters + (lane < n_bands ? lane : n_bands - 1) * COEFFICIENTS;
-        for (int s = 0; s < SECTIONS; s++) {
-            bank->stiffness[s][lane] = band[s];
-            bank->retention[s][lane] = band[SECTIONS + s];
-        }
-        bank->gain[lane] = band[2 * SECTIONS];
-    }
-}
-
 /* Filter forwards and backwards; y[0..n_times) is the result, with room on both sides.
  *
  * Each section is a resonator with a position and a velocity (see butterworth.py). It takes what
@@ -89,6 +76,40 @@ TARGET INLINE void OWN(tally)(const Floats *restrict y, ptrdiff_t n_patterns, pt
     }
 }
 
+#if LANES == 16
+/* AVX-512 keeps the whole table of a short window in two registers and looks up 16 bands at once.
+ * That gives a vector for each window, so blocks of 16 are transposed on their way out. */
+TARGET INLINE void OWN(look_up_in_registers)(const Words *totals, ptrdiff_t n_bands, const Job *job,
+                                             const Workspace *work, float *restrict out)
+{
+    const ptrdiff_t n_windows = job->n_windows, hop = job->hop, span = work->per_window;
+    const __m512 low = _mm512_loadu_ps(work->field_terms);
+    const __m512 high = _mm512_loadu_ps(work->field_terms + LANES);
+    const Words zip = {0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23};
+    for (ptrdiff_t first = 0; first < n_windows; first += LANES) {
+        const ptrdiff_t n = LESSER(n_windows - first, LANES);
+        __m512 block[LANES], zipped[LANES];
+        for (int w = 0; w < LANES; w++) {
+            const Words *start = totals + (first + (w < n ? w : 0)) * hop;
+            const Words counts = start[span] - start[0];
+            block[w] = _mm512_permutex2var_ps(low, (__m512i)counts, high);
+            for (int shift = HALF_BITS; shift < 3 * FIELD_BITS; shift += HALF_BITS)
+                block[w] += _mm512_permutex2var_ps(low, (__m512i)(counts >> shift), high);
+        }
+        for (int round = 1; round < LANES; round *= 2) {
+            for (int i = 0; i < LANES; i++)
+                zipped[i] = _mm512_permutex2var_ps(block[i / 2], (__m512i)(zip + i % 2 * 8u),
+                                                   block[i / 2 + LANES / 2]);
+            for (int i = 0; i < LANES; i++)
+                block[i] = zipped[i];
+        }
+        for (ptrdiff_t lane = 0; lane < n_bands; lane++)
+            _mm512_mask_storeu_ps(out + lane * n_windows + first, (__mmask16)((1 << n) - 1),
+                                  block[lane]);
+    }
+}
+#endif
+
 TARGET INLINE void OWN(entropy_by_tallies)(const Floats *y, ptrdiff_t n_bands, int n_tallies,
                                            const Job *job, const Workspace *work,
                                            float *restrict out)
@@ -97,6 +118,12 @@ TARGET INLINE void OWN(entropy_by_tallies)(const Floats *y, ptrdiff_t n_bands, i
     const ptrdiff_t step = job->hop * n_tallies * LANES, span = work->per_window * n_tallies * LANES;
     const float *restrict terms = work->field_terms;
     OWN(tally)(y, job->n_times - 2 * job->delay, job->delay, n_tallies, work->tallies);
+#if LANES == 16
+    if (n_tallies == 1) {
+        OWN(look_up_in_registers)(work->tallies, n_bands, job, work, out);
+        return;
+    }
+#endif
     for (ptrdiff_t lane = 0; lane < n_bands; lane++) {
         const uint32_t *restrict totals = (const uint32_t *)work->tallies + lane;
         for (ptrdiff_t w = 0; w < n_windows; w++) {
@@ -134,6 +161,7 @@ TARGET static void OWN(entropy_by_histogram)(const Floats *y, ptrdiff_t n_bands,
 
 TARGET static void OWN(run)(const Job *job, const Workspace *work)
 {
+    const Bank *banks = interleave_filters(job, LANES, work->banks);
     Floats *y = (Floats *)work->filtered + SKEW + PAD;
     for (ptrdiff_t row = 0; row < job->n_rows; row++) {
         float *map = job->out + row * job->n_bands * job->n_windows;
@@ -143,11 +171,9 @@ TARGET static void OWN(run)(const Job *job, const Workspace *work)
             continue;
         }
         for (ptrdiff_t band = 0; band < job->n_bands; band += LANES) {
-            const ptrdiff_t n_bands = job->n_bands - band < LANES ? job->n_bands - band : LANES;
+            const ptrdiff_t n_bands = LESSER(job->n_bands - band, LANES);
             float *out = map + band * job->n_windows;
-            Bank bank = {0};
-            OWN(load_bank)(&bank, job->filters + band * COEFFICIENTS, n_bands);
-            OWN(filter)(&bank, work->drive, job->n_times, y);
+            OWN(filter)(banks + band / LANES, work->drive, job->n_times, y);
             if (work->counting == ONE_TALLY)
                 OWN(entropy_by_tallies)(y, n_bands, 1, job, work, out);
             else if (work->counting == TWO_TALLIES)

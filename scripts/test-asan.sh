@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Runs the kernel's tests with the extension built under AddressSanitizer and UBSan.
+# PYTHON names an interpreter that has the test dependencies.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+python=$("${PYTHON:-python3}" -c 'import sys; print(sys.executable)')
+work=$PWD/build/asan
+
+# A copy of the package keeps the instrumented extension out of the working install.
+rm -rf "$work"
+mkdir -p "$work"
+cp -r edge_ad firmware_bridge tests pyproject.toml "$work"
+cd "$work"
+rm -f edge_ad/features/_kernel*.so
+gcc -shared -fPIC -std=c11 -O2 -g -ffp-contract=fast -Wall -Wextra -Werror \
+    -fsanitize=address,undefined -fno-sanitize-recover=all -DPy_LIMITED_API=0x030B0000 \
+    -I"$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')" \
+    edge_ad/features/csrc/*.c -lm -o edge_ad/features/_kernel.abi3.so
+
+# libstdc++ must be there from the start for the sanitizer to pass on SciPy's C++ exceptions.
+# CPython leaves memory unfreed at exit by design, so leaks are not looked for.
+LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so.6)" \
+    ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc "$python" -c '
+import os, sys, pytest
+from edge_ad.features import _kernel
+assert _kernel.__file__.startswith(os.getcwd()), _kernel.__file__
+print("Sanitized paths:", *_kernel.paths())
+sys.exit(pytest.main(["-q", "--capture=sys", "tests/kernel", "-k", "not antropy"]))'
