@@ -30,7 +30,7 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
 }
-# zipfile raises RuntimeError for a password or an unknown compression method.
+# zipfile raises RuntimeError for a password.
 _DAMAGE = (
     *(zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError),
     *(EOFError, RuntimeError, ValueError, OverflowError, OSError),
@@ -133,6 +133,12 @@ class _ShortReads:
 
 def _zip_members(packed: zipfile.ZipFile) -> Iterator[_Member]:
     for info in packed.infolist():
+        # zipfile inflates the other methods without a bound on memory.
+        if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError("it is compressed by a method other than deflate")
+        # A damaged length makes zipfile take the members that follow for a comment.
+        if b"PK\x01\x02" in info.comment:
+            raise ValueError("its list of members is damaged")
         kind = "folder" if info.filename.endswith(("/", "\\")) else "file"
         if stat.S_ISLNK(info.external_attr >> 16):
             kind = "link or device"
@@ -142,7 +148,8 @@ def _zip_members(packed: zipfile.ZipFile) -> Iterator[_Member]:
 def _tar_members(tar: tarfile.TarFile) -> Iterator[_Member]:
     for info in tar:
         kind = "file" if info.isfile() else "folder" if info.isdir() else "link or device"
-        yield _Member(info.name, max(info.size, 0), kind, partial(tar.extractfile, info))
+        size = max(info.size, 0) + info.offset_data - info.offset  # headers stay in memory
+        yield _Member(info.name, size, kind, partial(tar.extractfile, info))
 
 
 def _checked(

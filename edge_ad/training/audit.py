@@ -1,6 +1,6 @@
 """Looking through a dataset's signals for whatever would make a score on it misleading."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ class Audit:
     groups : dict
         The number of IDs in each group.
     notes : tuple of str
-        The dataset's own notes, and every check that could not be made.
+        The dataset's own notes, what the readers assumed, and every check that could not be made.
     """
 
     dataset: str
@@ -42,6 +42,7 @@ def audit(dataset: Dataset, *, track: Callable[[Sequence[Entry]], Iterable[Entry
         except InputError as error:
             findings.append(finding("unusable", f"{entry.name}: {error}", [entry]))
     if profiles:
+        notes += _reader_notes(profiles)
         findings += audit_recordings.copied_recordings(profiles)
         findings += audit_recordings.copied_channels(profiles)
         findings += audit_recordings.dead_channels(profiles)
@@ -62,6 +63,14 @@ def audit(dataset: Dataset, *, track: Callable[[Sequence[Entry]], Iterable[Entry
             notes.append(f"Confounds not checked, with under {least} people: {some(small)}.")
     sizes = Counter({entry.person: entry.group for entry in dataset.entries}.values())
     return Audit(dataset.name, len(dataset.entries), dict(sizes), tuple(findings), tuple(notes))
+
+
+def _reader_notes(profiles: list[Profile]) -> list[str]:
+    names = defaultdict(list)
+    for read in profiles:
+        for note in read.notes:
+            names[note].append(read.entry.name)
+    return [f"{some(recordings, 2)}: {note}" for note, recordings in names.items()]
 
 
 def _look_alikes(

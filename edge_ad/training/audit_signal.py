@@ -47,6 +47,7 @@ class Profile:
     """
 
     entry: Entry
+    notes: tuple[str, ...]
     ch_names: tuple[str, ...]
     rows: dict[str, int]
     digests: tuple[bytes | None, ...]
@@ -123,6 +124,7 @@ def profile(entry: Entry) -> Profile:
     spectrum = _without_artefacts(spectrum, freqs, eeg)
     return Profile(
         entry=entry,
+        notes=recording.notes,
         ch_names=names,
         rows=rows,
         digests=tuple(h.digest() if ok else None for h, ok in zip(hashes, live, strict=True)),

@@ -133,7 +133,8 @@ def _without_copies(dataset: Dataset) -> Dataset:
     for entry in dataset.entries:
         alike[_probe(entry)].append(entry)
     copies: dict[Entry, list[Entry]] = defaultdict(list)
-    for entries in (entries for entries in alike.values() if len(entries) > 1):
+    # Empty files are no copies: reading them names their real fault.
+    for entries in (same for (size, _), same in alike.items() if size and len(same) > 1):
         originals: dict[tuple[bytes, ...], Entry] = {}
         for entry in entries:
             first = originals.setdefault(tuple(map(file_digest, entry.source.files())), entry)

@@ -4,10 +4,12 @@ import hashlib
 import json
 import re
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Protocol
 
 from edge_ad.errors import InputError
+from edge_ad.recordings.guard import library_reading
+from edge_ad.recordings.matlab import load_matlab
 from edge_ad.recordings.read import read_recording
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.text import read_text
@@ -18,7 +20,9 @@ _SIDECARS = {
     ".vhdr": (".eeg", ".vmrk"),
     ".eeg": (".21e", ".log", ".pnt"),
 }
-_BRAINVISION_PART = re.compile(r"^(?:DataFile|MarkerFile)=(.+?)\s*$", re.MULTILINE | re.IGNORECASE)
+_BRAINVISION_PART = re.compile(
+    r"^(?:DataFile|MarkerFile) *= *(.+?) *$", re.MULTILINE | re.IGNORECASE
+)
 
 
 class Source(Protocol):
@@ -54,7 +58,10 @@ class FileSource:
             for spelling in (sidecar, sidecar.upper())
         ]
         if suffix == ".vhdr":
-            parts += [path.parent / name for name in _BRAINVISION_PART.findall(read_text(path))]
+            named = _BRAINVISION_PART.findall(read_text(path, lenient=True))
+            parts = [path.parent / name for name in named] + parts
+        if suffix == ".set" and not any(map(Path.is_file, parts)):
+            parts += _samples_named_in(path)
         if suffix == ".fif":  # a long recording continues in NAME-1.fif, NAME-2.fif, ...
             while (part := path.with_stem(f"{path.stem}-{len(parts) + 1}")).is_file():
                 parts.append(part)
@@ -67,6 +74,16 @@ class FileSource:
     def options(self) -> dict[str, object]:
         given = {"sfreq": self.sfreq, "channels": self.channels, "unit": self.unit}
         return {name: value for name, value in given.items() if value is not None}
+
+
+def _samples_named_in(path: Path) -> list[Path]:
+    """The .fdt file of an EEGLAB .set that was renamed without it."""
+    if not any(path.parent.glob("*.[fF][dD][tT]")):
+        return []
+    with library_reading(str(path), "EEGLAB"):
+        variables = load_matlab(path, str(path))
+        samples = variables.get("EEG", variables)["data"]
+    return [path.parent / PureWindowsPath(samples).name] if isinstance(samples, str) else []
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -31,7 +31,11 @@ def load_bids(folder: Path, name: str) -> Dataset:
     """
     description = _read_json(folder / "dataset_description.json")
     is_ds004504 = name == "ds004504" or "ds004504" in str(description.get("DatasetDOI"))
-    levels = (_DS004504_GROUPS if is_ds004504 else {}) | _group_levels(folder)
+    groups = dict(_DS004504_GROUPS) if is_ds004504 else {}
+    for code, meaning in _levels(folder, _GROUP_COLUMNS).items():
+        if group := labels.known_group(meaning):
+            groups[code] = group
+    sexes = {c: sex for c, sex in _levels(folder, ("sex", "gender")).items() if c.isdigit()}
     people = _participants(folder)
     files, notes = _recordings(folder)
 
@@ -59,12 +63,13 @@ def load_bids(folder: Path, name: str) -> Dataset:
             )
         unstated += eyes == "unstated"
         where = f"{folder / 'participants.tsv'}, row of {subject}"
+        sex = row.get("sex") or row.get("gender", "")
         entry = Entry(
             person=subject,
-            group=levels.get(row["group"].lower()) or labels.parse_group(row["group"]),
+            group=groups.get(row["group"].lower()) or labels.parse_group(row["group"]),
             name=stored.relative_to(folder).as_posix(),
             source=FileSource(stored),
-            sex=labels.parse_sex(row.get("sex") or row.get("gender", ""), where),
+            sex=labels.parse_sex(sexes.get(sex, sex), where),
             age=labels.parse_quantity(row.get("age", ""), "age", labels.MAX_AGE, where),
             mmse=labels.parse_quantity(row.get("mmse", ""), "mmse", labels.MAX_MMSE, where),
             eyes="open" if eyes == "open" else "closed",
@@ -106,18 +111,15 @@ def _credit(description: dict[str, Any]) -> str:
     return "; ".join(str(part) for part in parts if part)
 
 
-def _group_levels(folder: Path) -> dict[str, str]:
-    """The group codes that participants.json explains as AD, control or FTD."""
+def _levels(folder: Path, names: tuple[str, ...]) -> dict[str, str]:
+    """What participants.json says that the codes of a column mean."""
     columns = {k.lower(): v for k, v in _read_json(folder / "participants.json").items()}
-    column = next((columns[name] for name in _GROUP_COLUMNS if name in columns), None)
+    column = next((columns[name] for name in names if name in columns), None)
     levels = column.get("Levels") if isinstance(column, dict) else None
-    if not isinstance(levels, dict):
-        return {}
-    meanings = {
-        code.lower(): meaning.get("Description") if isinstance(meaning, dict) else meaning
-        for code, meaning in levels.items()
+    return {
+        code.lower(): str(meaning.get("Description") if isinstance(meaning, dict) else meaning)
+        for code, meaning in (levels.items() if isinstance(levels, dict) else ())
     }
-    return {code: g for code, text in meanings.items() if (g := labels.known_group(str(text)))}
 
 
 def _participants(folder: Path) -> dict[str, dict[str, str]]:
