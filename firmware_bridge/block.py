@@ -1,5 +1,6 @@
 """The unit in which every source, live or on disk, hands over its signal."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -20,3 +21,11 @@ class Block(NamedTuple):
 
     samples: NDArray[np.float64]
     missing: int | None = 0
+
+
+def split_at_gaps(block: Block, gaps: Mapping[int, int | None]) -> list[Block]:
+    """Cut `block` before each sample whose index is in `gaps`, which says how many are missing."""
+    missing = {0: block.missing, **gaps}
+    starts = sorted(missing)
+    ends = [*starts[1:], None]
+    return [Block(block.samples[:, a:b], missing[a]) for a, b in zip(starts, ends, strict=True)]

@@ -9,7 +9,7 @@ from firmware_bridge.framing import (
     FULL_SCALE,
     Framer,
     Run,
-    read_counts,
+    read_values,
     to_counts,
     write_packets,
 )
@@ -77,18 +77,17 @@ class CytonDecoder:
         if n_times <= 0:
             return None
         skip = (start - first) * PACKET_SIZE
-        counts = read_counts(
-            packets[skip : skip + n_times * per_sample * PACKET_SIZE], PACKET_SIZE, 8
-        )
+        packets = packets[skip : skip + n_times * per_sample * PACKET_SIZE]
+        samples = read_values(packets, PACKET_SIZE, 8, self._scale)
         if self._daisy:
-            counts = np.concatenate((counts[:, 0::2], counts[:, 1::2]))
+            samples = np.concatenate((samples[:, 0::2], samples[:, 1::2]))
 
         sample = start // per_sample
         missing = None if self._started else 0
         if self._next_sample is not None:
             missing = sample - self._next_sample
         self._next_sample, self._started = sample + n_times, True
-        return Block(counts * self._scale, missing)
+        return Block(samples, missing)
 
     def _number(self, run: Run) -> int:
         """The number of the run's first packet. Counting starts over if the board's did."""

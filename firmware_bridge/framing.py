@@ -4,6 +4,7 @@ There is no checksum, and header and footer bytes also occur in the data, so a p
 its neighbours. Every decision waits for the bytes it depends on: chunking cannot change it.
 """
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ class Framer:
         self._footers = footers
         self._buffer = b""
         self._expected: int | None = None
+        self._previous = b""
         self._in_step = False
 
     def feed(self, data: bytes, *, final: bool = False) -> list[Run]:
@@ -51,6 +53,7 @@ class Framer:
                 runs.append(Run(buffer[at + 1], buffer[at : at + count * size]))
                 self._expected = (buffer[at + 1] + count) % COUNTER_PERIOD
                 at += count * size
+                self._previous = buffer[at - size : at]
             else:
                 found = buffer.find(HEADER, at + 1)
                 at = len(buffer) if found < 0 else found
@@ -85,25 +88,32 @@ class Framer:
         counter, end = buffer[at + 1], at + size
         if self._in_step and self._well_formed(end):
             return True
-        # A packet cut short borrows its footer from the next one, which then starts inside it.
-        if any(buffer[i] == HEADER and self._chain(i) > 1 for i in range(at + 1, end)):
-            return False
-        if counter == self._expected:
-            return True
+        nearby = range(at + 1, min(at + (_LOOKAHEAD_PACKETS - 1) * size, len(buffer)))
+        others = [i for i in nearby if buffer[i] == HEADER and self._well_formed(i)]
+        for other in others:
+            # A packet cut short borrows its footer from the next, which then starts inside it.
+            if other < end and self._chain(other) > 1:
+                return False
+            if buffer[other + 1] == counter and self._likeness(other) > self._likeness(at):
+                return False
         successor = (counter + 1) % COUNTER_PERIOD
-        return any(
-            self._well_formed(i) and buffer[i + 1] == successor
-            for i in range(end, at + (_LOOKAHEAD_PACKETS - 1) * size)
+        return counter == self._expected or any(
+            other >= end and buffer[other + 1] == successor for other in others
         )
 
+    def _likeness(self, at: int) -> int:
+        """Bytes shared with the previous packet. Real ones share high bytes; junk does not."""
+        return sum(map(operator.eq, self._previous, self._buffer[at : at + self._size]))
 
-def read_counts(packets: bytes, size: int, n_channels: int) -> NDArray[np.int32]:
-    """The values of whole packets, shape (n_channels, n_packets)."""
+
+def read_values(packets: bytes, size: int, n_channels: int, scale: float) -> NDArray[np.float64]:
+    """The counts of whole packets times `scale`, shape (n_channels, n_packets)."""
     # Each value is read with the byte after it, which the sign-keeping shift then drops.
     words: NDArray[np.int32] = np.ndarray(
         (n_channels, len(packets) // size), ">i4", packets, offset=2, strides=(3, size)
     )
-    return np.right_shift(words, 8, order="C")
+    values: NDArray[np.float64] = np.right_shift(words, 8, order="C") * scale
+    return values
 
 
 def to_counts(samples: NDArray[np.float64], rail: float) -> NDArray[np.int32]:

@@ -10,7 +10,7 @@ from firmware_bridge.framing import (
     FULL_SCALE,
     HEADER,
     Framer,
-    read_counts,
+    read_values,
     to_counts,
     write_packets,
 )
@@ -67,7 +67,7 @@ class FreeEegDecoder:
             repeated = lost == COUNTER_PERIOD - 1
             self.lost_packets += 0 if repeated else lost
             self._expected = counter + len(packets) // self._size
-            samples = read_counts(packets, self._size, N_CHANNELS) * self._scale
+            samples = read_values(packets, self._size, N_CHANNELS, self._scale)
             blocks.append(Block(samples, None if repeated else lost))
         return blocks
 

@@ -50,11 +50,14 @@ class TextDecoder:
             return []
         self._partial = lines.pop()[: MAX_LINE_BYTES + 1]
 
+        lines = list(filter(None, lines))
+        if (table := _plain_table(lines)) is not None and table.shape[1] == self._n_channels:
+            self._started = True
+            return [self._block(table)]
+
         blocks: list[Block] = []
         fields: list[float] = []
         for line in lines:
-            if not line:
-                continue
             if len(values := _numbers(line)) == self._n_channels:
                 fields += values
                 self._started = True
@@ -68,11 +71,13 @@ class TextDecoder:
 
     def _emit(self, fields: list[float], blocks: list[Block]) -> None:
         if fields:
-            samples = np.array(fields).reshape(-1, self._n_channels).T
-            with np.errstate(over="ignore"):
-                blocks.append(Block(np.multiply(samples, self._scale, order="C"), self._missing))
-            self._missing = 0
+            blocks.append(self._block(np.array(fields).reshape(-1, self._n_channels)))
             fields.clear()
+
+    def _block(self, table: NDArray[np.float64]) -> Block:
+        missing, self._missing = self._missing, 0
+        with np.errstate(over="ignore"):
+            return Block(np.multiply(table.T, self._scale, order="C"), missing)
 
     def _refuse(self, line: bytes, n_values: int) -> None:
         self.last_refused = line[:200]
@@ -83,6 +88,19 @@ class TextDecoder:
             self._missing = None
         elif self._missing is not None:
             self._missing += max(1, -(-n_values // self._n_channels))
+
+
+def _plain_table(lines: list[bytes]) -> NDArray[np.float64] | None:
+    """All the lines at once, shape (n_lines, n_fields), in the usual case that none is odd."""
+    if not lines or max(map(len, lines)) > MAX_LINE_BYTES or not lines[0].strip():
+        return None
+    others = b"".join(lines).translate(None, b"0123456789+-.eE")
+    if others.translate(None, b", ") and others.translate(None, b"\t "):
+        return None
+    try:
+        return np.loadtxt(lines, delimiter="," if b"," in others else None, ndmin=2)
+    except ValueError:
+        return None
 
 
 def _numbers(line: bytes) -> list[float]:

@@ -1,0 +1,79 @@
+"""`edge-ad simulate`."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from edge_ad.cli._interrupt import stop_requests
+from edge_ad.cli._output import note, say
+
+
+@click.command(short_help="Act as an EEG board on a pseudo-terminal.")
+@click.argument("file", required=False, type=click.Path(path_type=Path))
+@click.option(
+    "--board",
+    type=click.Choice(["cyton", "cyton-daisy", "freeeeg32", "text"], case_sensitive=False),
+    default="cyton-daisy",
+    show_default=True,
+)
+@click.option("--link", type=click.Path(path_type=Path), help="Where the port should appear.")
+@click.option("--speed", default=1.0, help="Play this many times faster than real time.")
+@click.option("--slowed", is_flag=True, help="Without FILE: slowed instead of healthy-looking EEG.")
+@click.option("--fault", "switches", metavar="NAME[@SECONDS]", multiple=True, help="See above.")
+@click.option("--sfreq", type=float, help="The rate of FILE in Hz, if it states none.")
+@click.option("--channels", metavar="A,B", help="The sites of FILE's channels, if it names none.")
+@click.option("--unit", help="The unit of FILE, if it states none: uV, mV or V.")
+def command(
+    file: Path | None,
+    board: str,
+    link: Path | None,
+    speed: float,
+    slowed: bool,
+    switches: tuple[str, ...],
+    sfreq: float | None,
+    channels: str | None,
+    unit: str | None,
+) -> None:
+    """Act as an EEG board on a pseudo-terminal, playing FILE or synthetic EEG until Ctrl-C.
+
+    Each stream starts at the beginning of the signal. At its end the signal repeats after a
+    break, so give `stream` a --duration no longer than FILE.
+
+    Faults that are always on: footers, split, markers, junk, streaming, stale, no-board. Faults
+    that strike once, 10 s into the signal unless a time is given: stall, restart, lose-1,
+    lose-256, dropout, silent, unplug, vanish.
+
+    \b
+    Example:
+      edge-ad simulate rest.edf --link /tmp/board --fault lose-1@20 &
+      edge-ad stream --port /tmp/board --duration 60
+    """
+    from edge_ad.frontend.montage import match_sites
+    from edge_ad.recordings.playback import recorded_signal, synthetic_signal
+    from edge_ad.recordings.read import read_recording
+    from firmware_bridge.faults import parse_faults
+    from firmware_bridge.firmware import make_firmware
+    from firmware_bridge.simulator import Simulator
+
+    firmware, faults = make_firmware(board), parse_faults(switches, board)
+    if file is None:
+        if (sfreq, channels, unit) != (None, None, None):
+            raise click.UsageError("--sfreq, --channels and --unit describe FILE. Give one.")
+        signal = synthetic_signal(firmware.sites, firmware.sfreq, slowed=slowed)
+        playing = f"synthetic EEG ({'slowed' if slowed else 'healthy-looking'})"
+    else:
+        if slowed:
+            raise click.UsageError("--slowed chooses a synthetic signal. Omit it, or FILE.")
+        names = [name.strip() for name in channels.split(",")] if channels else None
+        recording = read_recording(file, sfreq=sfreq, channels=names, unit=unit)
+        picks = match_sites(recording.ch_names, firmware.sites)
+        signal, playing = recorded_signal(recording, picks, firmware.sfreq), str(file)
+        for remark in recording.notes:
+            note(remark)
+
+    simulator = Simulator(firmware, signal, link=link, speed=speed, faults=faults, notify=note)
+    with stop_requests() as stopped, simulator:
+        say(f"Simulated {board} on {simulator.path}, playing {playing}. Ctrl-C ends it.")
+        say(f"Read it with: edge-ad stream --port {shlex.quote(simulator.path)}{firmware.options}")
+        simulator.run(stopped)

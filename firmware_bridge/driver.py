@@ -1,0 +1,148 @@
+"""What every live source offers, and the settings that choose one."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from firmware_bridge.block import Block
+from firmware_bridge.errors import SettingsError
+
+POLL_SECONDS = 0.1
+MAX_CHANNELS = 512
+MIN_SFREQ = 10.0
+MAX_SFREQ = 32_000.0
+UNUSED = "-"
+
+_MICROVOLTS = {
+    **dict.fromkeys(("uv", "µv", "μv", "microvolt", "-6"), 1.0),
+    **dict.fromkeys(("nv", "nanovolt", "-9"), 1e-3),
+    **dict.fromkeys(("mv", "millivolt", "-3"), 1e3),
+    **dict.fromkeys(("v", "volt", "0"), 1e6),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user said about the source. None means not given.
+
+    Attributes
+    ----------
+    channels : tuple of str, or None
+        The label of each input in order, `-` for an unused one.
+    """
+
+    board: str = "auto"
+    port: str | None = None
+    lsl: str | None = None
+    channels: tuple[str, ...] | None = None
+    gain: int | None = None
+    sfreq: float | None = None
+    unit: str | None = None
+    baud: int | None = None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a connected source delivers.
+
+    Attributes
+    ----------
+    labels : tuple of str
+        One for each row of the driver's blocks, `-` for an unused input.
+    rail : float or None
+        The converter's full scale in µV, if known.
+    counter_span : int or None
+        Samples in one turn of the packet counter, a loss of which the counter cannot show.
+    """
+
+    name: str
+    source: str
+    sfreq: float
+    labels: tuple[str, ...]
+    rail: float | None = None
+    counter_span: int | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_size(len(self.labels), self.sfreq)
+
+
+class Cancelled(Exception):
+    """The user asked to stop while the source was being waited for."""
+
+
+@dataclass(frozen=True)
+class Patience:
+    """How long a connection may take: until `deadline` on `time.monotonic`, or `cancelled()`."""
+
+    deadline: float
+    cancelled: Callable[[], bool]
+
+    def within(self, seconds: float) -> "Patience":
+        """The same, but for `seconds` from now at most."""
+        return Patience(min(self.deadline, time.monotonic() + seconds), self.cancelled)
+
+    def remains(self) -> bool:
+        """Whether to go on waiting. Raises `Cancelled` when the user will not."""
+        if self.cancelled():
+            raise Cancelled
+        return time.monotonic() < self.deadline
+
+
+class NotAnswering(OSError):
+    """The source is there but silent, so trying again may help. The message names the cause."""
+
+
+class Driver(Protocol):
+    """A live source. One thread uses it at a time; after `close` it can connect again.
+
+    Its methods raise `NotAnswering`, `DeviceError` or `SettingsError`.
+    """
+
+    def connect(self, patience: Patience) -> Layout:
+        """Open the source and start its stream."""
+
+    def read(self) -> list[Block]:
+        """What arrives in about `POLL_SECONDS`, possibly nothing."""
+
+    def flush(self) -> list[Block]:
+        """Samples still held back, once the stream has ended."""
+
+    def explain_silence(self) -> str:
+        """Why no samples may be coming, and what to check."""
+
+    def excuses_speed(self, speed: float) -> bool:
+        """Whether samples may come at `speed` times the stated rate without that being wrong."""
+
+    def close(self) -> None:
+        """Stop the stream and let go of the source. Never fails."""
+
+
+def check_size(n_channels: int, sfreq: float) -> None:
+    """Refuse a source beyond the limits."""
+    if not 0 < n_channels <= MAX_CHANNELS:
+        raise SettingsError(
+            f"A live source can have 1 to {MAX_CHANNELS} channels, not {n_channels}."
+        )
+    if not (math.isfinite(sfreq) and MIN_SFREQ <= sfreq <= MAX_SFREQ):
+        raise SettingsError(
+            f"A live source needs a regular rate of {MIN_SFREQ:g} to {MAX_SFREQ:g} Hz, "
+            f"not {sfreq:g} Hz."
+        )
+
+
+def microvolts_per(unit: str) -> float | None:
+    """The µV in one `unit`, which may be a power of ten as in LSL. None if it is no voltage."""
+    return _MICROVOLTS.get(unit.strip().lower().removesuffix("s"))
+
+
+def wire(given: tuple[str, ...], n_inputs: int, board: str) -> tuple[str, ...]:
+    """A label for each of a board's inputs. Those after the last one named are unused."""
+    if len(given) > n_inputs:
+        raise SettingsError(
+            f"--channels names {len(given)} inputs, but the {board} has {n_inputs}. "
+            f"Give the site of each input in order, {UNUSED} for an unused one."
+        )
+    return given + (UNUSED,) * (n_inputs - len(given))

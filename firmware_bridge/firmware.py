@@ -1,0 +1,188 @@
+"""How each simulated board behaves: what it answers, and the bytes it makes of a signal."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_bridge import cyton, freeeeg, text
+from firmware_bridge.errors import SettingsError
+
+BOARDS = ("cyton", "cyton-daisy", "freeeeg32", "text")
+DONGLE_FAILURE = b"Failure: Communications timeout - Device failed to poll Host$$$"
+
+_TEXT_SFREQ = 250.0
+_WIRING = ",".join(cyton.USUAL_WIRING)
+_OFF_KEYS = b"12345678qwertyui"
+_ON_KEYS = b"!@#$%^&*QWERTYUI"
+
+
+class Firmware:
+    """A board that streams from power-up and takes no commands.
+
+    Attributes
+    ----------
+    sfreq : float
+        Conversions, and so packets, a second.
+    sites : tuple of str
+        The site wired to each of its first inputs. Any others are idle.
+    n_values : int
+        Values in a packet.
+    options : str
+        What a host must be told about it, as command-line options.
+    starts : int
+        How often a host has told it to stream.
+    """
+
+    sfreq: float
+    n_values: int
+    sites: tuple[str, ...] = cyton.USUAL_WIRING
+    options = ""
+    streaming = True
+    starts = 0
+
+    def receive(self, data: bytes) -> bytes:
+        """Act on the host's bytes, and return the reply."""
+        return b""
+
+    def power_cycle(self) -> None:
+        """Forget what the host has set."""
+
+    def begin(self) -> bytes:
+        """Start a stream, and return what precedes its first packet."""
+        return b""
+
+    def packets(self, samples: NDArray[np.float64]) -> list[bytes]:
+        """The packets for µV of shape (n_sites, n_times)."""
+        raise NotImplementedError
+
+
+class _FreeEeg(Firmware):
+    sfreq = freeeeg.SFREQ
+    n_values = freeeeg.N_CHANNELS
+    options = f" --board freeeeg32 --channels {_WIRING}"
+
+    def __init__(self) -> None:
+        self._encoder = freeeeg.FreeEegEncoder()
+
+    def packets(self, samples: NDArray[np.float64]) -> list[bytes]:
+        inputs = np.pad(samples, ((0, self.n_values - len(samples)), (0, 0)))
+        return list(map(bytes, self._encoder.encode(inputs)))
+
+
+class _Text(Firmware):
+    sfreq = _TEXT_SFREQ
+    n_values = len(cyton.USUAL_WIRING)
+    options = f" --board text --sfreq {_TEXT_SFREQ:g} --channels {_WIRING}"
+
+    def begin(self) -> bytes:
+        return b"\r\n" + text.SIMULATOR_MARK + b"\r\n"
+
+    def packets(self, samples: NDArray[np.float64]) -> list[bytes]:
+        return text.encode_lines(samples)
+
+
+class _Cyton(Firmware):
+    """Firmware 3's commands for resetting, streaming, counting channels and setting them up."""
+
+    sfreq = cyton.PACKET_RATE
+    n_values = 8
+
+    def __init__(self, *, daisy: bool) -> None:
+        self.sites = cyton.USUAL_WIRING[: 16 if daisy else 8]
+        self._fitted = daisy
+        self.power_cycle()
+
+    def power_cycle(self) -> None:
+        self.streaming = False
+        self._daisy = self._fitted
+        self._command = b""
+        self._defaults()
+        self.begin()
+
+    def _defaults(self) -> None:
+        self._gains = np.full(16, cyton.DEFAULT_GAIN)
+        self._on = np.ones(16, bool)
+
+    def begin(self) -> bytes:
+        self._encoder = cyton.CytonEncoder(daisy=self._daisy)
+        return b""
+
+    def packets(self, samples: NDArray[np.float64]) -> list[bytes]:
+        n_inputs = 16 if self._daisy else 8
+        amplification = (self._gains * self._on / cyton.DEFAULT_GAIN)[:n_inputs, None]
+        return list(map(bytes, self._encoder.encode(samples[:n_inputs] * amplification)))
+
+    def receive(self, data: bytes) -> bytes:
+        replies = []
+        for byte in data:
+            self._command += bytes([byte])
+            if len(self._command) == {b"x": 9, b"z": 5, b"/": 2, b"~": 2}.get(self._command[:1], 1):
+                command, self._command = self._command, b""
+                reply = self._obey(command)
+                if reply and not self.streaming:
+                    replies.append(reply + b"$$$")
+        return b"".join(replies)
+
+    def _obey(self, command: bytes) -> bytes:
+        match command[:1]:
+            case b"v":
+                self.power_cycle()
+                return self._banner()
+            case b"b":
+                self.streaming = True
+                self.starts += 1
+            case b"s":
+                self.streaming = False
+            case b"d":
+                self._defaults()
+                self.begin()
+                return b"updating channel settings to default"
+            case b"D":
+                return b"060110"
+            case b"V":
+                return b"v3.1.5"
+            case b"~":
+                return b"Success: Sample rate is 250Hz"
+            case b"/" if command in (b"//", b"/0"):
+                return b"Success: default"
+            case b"C" if not self._fitted:
+                return b"no daisy to attach!8"
+            case b"C":
+                attached, self._daisy = self._daisy, True
+                self.begin()
+                return b"16" if attached else b"daisy attached16"
+            case b"c" if self._daisy:
+                self._daisy = False
+                self.begin()
+                return b"daisy removed"
+            case b"x":
+                return self._set_channel(command)
+            case key if key in _OFF_KEYS or key in _ON_KEYS:
+                self._on[max(_OFF_KEYS.find(key), _ON_KEYS.find(key))] = key in _ON_KEYS
+                self.begin()
+        return b""
+
+    def _set_channel(self, command: bytes) -> bytes:
+        if not command.endswith(b"X"):
+            return b"Failure: Err: 9th char not X"
+        channel, code = cyton.CHANNEL_KEYS.find(command[1]), command[3] - ord("0")
+        if channel < 0 or not 0 <= code < len(cyton.GAINS):
+            return b"Failure: too few chars"
+        self._on[channel], self._gains[channel] = command[2:3] == b"0", cyton.GAINS[code]
+        self.begin()
+        return b"Success: Channel set for %d" % (channel + 1)
+
+    def _banner(self) -> bytes:
+        return (
+            b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n"
+            + b"On Daisy ADS1299 Device ID: 0x3E\n" * self._fitted
+            + b"LIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
+        )
+
+
+def make_firmware(board: str) -> Firmware:
+    """A freshly powered board, one of `BOARDS`."""
+    if board not in BOARDS:
+        raise SettingsError(f"Cannot simulate {board!r}. Give one of {', '.join(BOARDS)}.")
+    if board.startswith("cyton"):
+        return _Cyton(daisy=board == "cyton-daisy")
+    return _Text() if board == "text" else _FreeEeg()

@@ -1,0 +1,118 @@
+"""What the host's clock adds to a packet counter: hidden losses and the true rate.
+
+The lag of a read is its time on the clock less the signal time received so far. A stall raises
+the lag until the backlog arrives; a loss raises it for good.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from firmware_bridge.block import Block
+
+_LATE_SECONDS = 0.35
+_SETTLED_SECONDS = 0.15
+_PATIENCE_SECONDS = 1.5
+_MAX_HELD_READS = 100
+_RATE_SECONDS = 5.0
+_MIN_RATE_SECONDS = 1.5
+
+
+class _Read(NamedTuple):
+    time: float
+    lag: float
+    blocks: list[Block]
+
+
+class ClockWatch:
+    """Marks losses that the counter missed. Samples that come late are held until it is clear why.
+
+    Parameters
+    ----------
+    counter_span : int or None
+        Samples in one turn of the counter. Without a counter any length can go unseen.
+    """
+
+    def __init__(self, sfreq: float, counter_span: int | None) -> None:
+        self._sfreq = sfreq
+        self._span = counter_span
+        self._late = 0.7 * counter_span / sfreq if counter_span else _LATE_SECONDS
+        self._signal_time = 0.0
+        self._recent: deque[float] = deque(maxlen=8)
+        self._held: list[_Read] = []
+
+    def feed(self, blocks: list[Block], now: float) -> list[Block]:
+        """Take the blocks, at least one, read at `now`; return those now judged."""
+        self._signal_time += _length(blocks) / self._sfreq
+        read = _Read(now, now - self._signal_time, blocks)
+        if self._recent and read.lag - min(self._recent) > self._late:
+            self._held.append(read)
+            return self.flush() if self._settled(now) else []
+        self._recent.append(read.lag)
+        if self._held:
+            blocks = [block for late in self._held for block in late.blocks] + blocks
+            self._held = []
+        return blocks
+
+    def _settled(self, now: float) -> bool:
+        if now - self._held[0].time < _PATIENCE_SECONDS:
+            return False
+        middle = now - _PATIENCE_SECONDS / 2
+        earlier = min(read.lag for read in self._held if read.time < middle)
+        lately = min(read.lag for read in self._held if read.time >= middle)
+        return lately > earlier - _SETTLED_SECONDS / 2 or len(self._held) >= _MAX_HELD_READS
+
+    def flush(self) -> list[Block]:
+        """Give up waiting for a backlog: the held samples, with the loss marked."""
+        if not self._held:
+            return []
+        held, self._held = self._held, []
+        lag = min(read.lag for read in held)
+        deficit = (lag - min(self._recent)) * self._sfreq
+        self._recent.clear()
+        self._recent.append(lag)
+
+        # The loss lies somewhere in the reads up to the first that has the new lag. Each of them
+        # is fenced off, and the first fence carries the count.
+        last = next(i for i, read in enumerate(held) if read.lag < lag + _SETTLED_SECONDS)
+        first, *rest = (block for read in held for block in read.blocks)
+        fenced = sum(len(read.blocks) for read in held[: last + 1])
+        missing = None
+        if self._span and first.missing is not None:
+            missing = first.missing + round(deficit / self._span) * self._span
+        return [
+            Block(first.samples, missing),
+            *(Block(block.samples, None) for block in rest[:fenced]),
+            *rest[fenced:],
+        ]
+
+
+class RateMeter:
+    """Measures the rate at which samples arrive, over the first seconds without a break."""
+
+    def __init__(self, sfreq: float) -> None:
+        self._sfreq = sfreq
+        self._reads: list[tuple[float, int]] = []
+
+    def feed(self, blocks: list[Block], now: float) -> bool:
+        """Take the blocks read at `now`; return whether enough has been seen."""
+        if any(block.missing is None for block in blocks):
+            self._reads.clear()
+        self._reads.append((now, _length(blocks) + (self._reads[-1][1] if self._reads else 0)))
+        return now - self._reads[0][0] >= _RATE_SECONDS
+
+    def rate(self) -> float | None:
+        """Samples a second, or None if too little has been seen."""
+        if len(self._reads) < 4 or self._reads[-1][0] - self._reads[0][0] < _MIN_RATE_SECONDS:
+            return None
+        times, counts = np.array(self._reads).T
+        # A median over all pairs of reads ignores stalls, the backlog after them and a loss or two.
+        earlier, later = np.triu_indices(len(times), 1)
+        elapsed = times[later] - times[earlier]
+        near = (elapsed > 0) & ((elapsed < 1.0) | (later - earlier <= 2))
+        return float(np.median((counts[later] - counts[earlier])[near] / elapsed[near]))
+
+
+def _length(blocks: list[Block]) -> int:
+    return sum(block.samples.shape[1] + (block.missing or 0) for block in blocks)

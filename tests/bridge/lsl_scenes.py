@@ -1,0 +1,82 @@
+"""Tests against real LSL outlets. `test_lsl.py` runs them where only loopback exists."""
+
+import socket
+import threading
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+if [name for _, name in socket.if_nameindex()] != ["lo"]:
+    pytest.skip("LSL would look for peers on the network", allow_module_level=True)
+
+from bridge.rig import gaps, joined, ramp, read_all
+from mne_lsl import lsl
+
+from edge_ad.recordings.live import open_live
+from firmware_bridge import acquisition
+from firmware_bridge.driver import Settings
+from firmware_bridge.errors import DeviceError, SettingsError
+
+NAME = "Ann's EEG"
+
+
+@contextmanager
+def outlet(labels=None, units=None, *, scale=1.0, sfreq=250, last=False):
+    """Sends 1000 samples of a ramp, less three, to the first inlet. With `last` it then quits."""
+    done, ready = threading.Event(), threading.Event()
+
+    def send():
+        info = lsl.StreamInfo(NAME, "EEG", 3, sfreq, "float32", "test")
+        if labels:
+            info.set_channel_names(labels)
+        if units:
+            info.set_channel_units(units)
+        sender = lsl.StreamOutlet(info)
+        ready.set()
+        while not sender.has_consumers and not done.wait(0.05):
+            pass
+        kept = np.r_[0:400, 403:1000]
+        samples = np.ascontiguousarray(ramp(3, 1000).T[kept] * scale, np.float32)
+        sender.push_chunk(samples, lsl.local_clock() + kept / 250)
+        time.sleep(2) if last else done.wait()
+
+    thread = threading.Thread(target=send)
+    thread.start()
+    ready.wait()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+def test_labels_units_and_a_loss():
+    with outlet(["Counter", "O1", "O2"], ["count", "volts", "0"], scale=1e-6):
+        live, blocks = read_all(Settings(lsl=NAME), 3)
+    assert live.recording.ch_names == ("O1", "O2")
+    assert gaps(blocks) == {400: 3}
+    np.testing.assert_allclose(joined(blocks), ramp(3, 753)[1:, np.r_[0:400, 403:753]], atol=0.01)
+
+
+def test_a_bare_stream_needs_its_sites():
+    with outlet(), pytest.raises(SettingsError, match="--channels"):
+        read_all(Settings(lsl=NAME), 1)
+
+
+def test_an_irregular_stream_is_refused():
+    with outlet(sfreq=0), pytest.raises(SettingsError, match="regular rate"):
+        read_all(Settings(lsl=NAME), 1)
+
+
+def test_a_sender_that_quits_is_reported_after_its_samples(monkeypatch):
+    monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 1.0)
+    with (
+        outlet(last=True),
+        pytest.raises(DeviceError, match="did not come back"),
+        open_live(Settings(lsl=NAME, channels=("O1", "-", "O2"))) as live,
+    ):
+        samples = joined(live.recording.blocks([0, 1]))
+    assert samples[:, -1].tolist() == [1000, 21_000]
+    assert "µV is assumed" in live.recording.notes[1]

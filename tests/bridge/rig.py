@@ -1,0 +1,62 @@
+"""Signals and a simulated bench shared by the tests of the live side."""
+
+from contextlib import contextmanager
+
+import numpy as np
+
+from edge_ad.recordings.live import open_live
+from firmware_bridge.block import Block
+from firmware_bridge.cyton import USUAL_WIRING
+from firmware_bridge.driver import Settings
+from firmware_bridge.faults import parse_faults
+from firmware_bridge.firmware import make_firmware
+from firmware_bridge.simulator import Simulator
+
+
+def ramp(n_channels, n_times):
+    """A synthetic signal that says where it came from: 10000 x channel + time index + 1, in µV."""
+    return 10_000.0 * np.arange(n_channels)[:, None] + np.arange(n_times) + 1
+
+
+def joined(blocks):
+    return np.hstack([block.samples for block in blocks])
+
+
+def gaps(blocks):
+    """{index of the first sample after a gap: samples missing}."""
+    starts = np.cumsum([0, *(block.samples.shape[1] for block in blocks)])
+    return {int(at): b.missing for at, b in zip(starts, blocks, strict=False) if b.missing != 0}
+
+
+def decode(decoder, data, chunk=None):
+    chunk = chunk or max(len(data), 1)
+    blocks = [b for at in range(0, len(data), chunk) for b in decoder.feed(data[at : at + chunk])]
+    return blocks + decoder.feed(b"", final=True)
+
+
+@contextmanager
+def simulated(board, *faults, samples=None, speed=20, link=None):
+    """The port of a simulator playing `samples`, by default a ramp."""
+    firmware = make_firmware(board)
+    samples = ramp(len(firmware.sites), 9000) if samples is None else samples
+    simulator = Simulator(
+        firmware,
+        lambda: iter([Block(samples)]),
+        link=link,
+        speed=speed,
+        faults=parse_faults(faults, board),
+        offsets=False,
+    )
+    with simulator.in_background() as port:
+        yield port
+
+
+def settings_for(board, port):
+    if board.startswith("cyton"):
+        return Settings(port=port)
+    return Settings(board, port, channels=USUAL_WIRING, sfreq=250 if board == "text" else None)
+
+
+def read_all(settings, duration, **options):
+    with open_live(settings, duration=duration, **options) as live:
+        return live, list(live.recording.blocks(range(len(live.recording.ch_names))))

@@ -1,0 +1,84 @@
+"""BrainFlow's own drivers as witnesses for the simulator, and BrainFlow as a source."""
+
+import time
+
+import numpy as np
+import pytest
+from bridge.rig import gaps, joined, ramp, read_all, simulated
+
+from firmware_bridge.cyton import USUAL_WIRING
+from firmware_bridge.driver import Settings
+from firmware_bridge.errors import DeviceError, SettingsError
+
+shim = pytest.importorskip("brainflow.board_shim")
+try:
+    shim.BoardShim.disable_board_logger()
+except OSError:
+    pytest.skip("BrainFlow's library does not load on this machine", allow_module_level=True)
+
+
+def read_with_brainflow(number, port, n_times):
+    parameters = shim.BrainFlowInputParams()
+    parameters.serial_port = port
+    board = shim.BoardShim(number, parameters)
+    board.prepare_session()
+    try:
+        board.start_stream()
+        while board.get_board_data_count() < n_times:
+            time.sleep(0.05)
+        return board.get_board_data()[shim.BoardShim.get_eeg_channels(number), :n_times]
+    finally:
+        board.release_session()
+
+
+def test_brainflow_s_cyton_driver_reads_the_simulator():
+    with simulated("cyton", "footers") as port:
+        samples = read_with_brainflow(0, port, 601)
+    assert not samples[:, 0].any()
+    np.testing.assert_allclose(samples[:, 1:], ramp(8, 600), atol=0.012)
+
+
+def test_brainflow_s_daisy_driver_reads_the_simulator():
+    with simulated("cyton-daisy") as port:
+        samples = read_with_brainflow(2, port, 302)[:, 2:]
+    # Each half is the mean of two conversions. BrainFlow pairs so that the first half is newer.
+    source = ramp(16, 601)
+    means = (source[:, :-1] + source[:, 1:]) / 2
+    np.testing.assert_allclose(samples[:8], means[:8, 1::2], atol=0.03)
+    np.testing.assert_allclose(samples[8:], means[8:, 0::2], atol=0.03)
+
+
+def test_a_serial_board_through_brainflow_with_a_loss():
+    with simulated("freeeeg32", "lose-1@2", speed=4) as port:
+        live, blocks = read_all(Settings("brainflow:freeeeg32", port, channels=USUAL_WIRING), 3)
+    samples = joined(blocks)
+    assert live.recording.sfreq == 512
+    np.testing.assert_allclose(samples - samples[0], ramp(16, 1).repeat(1536, 1) - 1, atol=0.05)
+    (seam,) = np.flatnonzero(np.diff(samples[0]) > 1.5) + 1
+    assert gaps(blocks)[seam] == 1
+
+
+def test_the_synthetic_board_names_its_sites_and_is_labelled():
+    live, blocks = read_all(Settings("brainflow:-1"), 1)
+    assert joined(blocks).shape == (16, 250)
+    assert live.recording.ch_names[0] == "Fz"
+    assert "synthetic" in live.recording.notes[1]
+
+
+def test_a_daisy_is_not_taken_on_trust():
+    with simulated("cyton") as port, pytest.raises(SettingsError, match="no Daisy"):
+        read_all(Settings("brainflow:CYTON_DAISY_BOARD", port), 1)
+
+
+@pytest.mark.parametrize(
+    ("board", "message"),
+    [("nonesuch", "It has: .*galea"), ("17", "--channels"), ("-3", "no board")],
+)
+def test_an_unusable_board_is_explained(board, message):
+    with pytest.raises(SettingsError, match=message):
+        read_all(Settings(f"brainflow:{board}"), 1)
+
+
+def test_a_missing_port_is_explained(tmp_path):
+    with pytest.raises(DeviceError, match="There is no port"):
+        read_all(Settings("brainflow:17", str(tmp_path / "gone"), channels=("O1",)), 1)

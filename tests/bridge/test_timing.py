@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from bridge.rig import gaps, joined
+
+from firmware_bridge.block import Block
+from firmware_bridge.brainflow_board import CounterGaps
+from firmware_bridge.lsl import StampGaps
+from firmware_bridge.timing import ClockWatch, RateMeter
+
+SFREQ = 250
+
+
+def reads(*, speed=1.0, lost=(), stall=None, backlog_rate=np.inf, seconds=12):
+    """(time, blocks) for a host that looks ten times a second. A sample's value is its index."""
+    index = np.setdiff1d(np.arange(int(seconds * SFREQ * speed)), lost)
+    arrival = index / SFREQ / speed
+    if stall:
+        late = arrival >= stall[0]
+        earliest = stall[1] + np.arange(late.sum()) / SFREQ / backlog_rate
+        arrival[late] = np.maximum(arrival[late], earliest)
+    tick = np.ceil(arrival * 10 + 1e-6)
+    return [(t / 10, [Block(index[None, tick == t].astype(float))]) for t in np.unique(tick)]
+
+
+def watched(arrivals, span=256):
+    watch = ClockWatch(SFREQ, span)
+    blocks = [block for now, read in arrivals for block in watch.feed(read, now)] + watch.flush()
+    np.testing.assert_array_equal(joined(blocks), joined([read[0] for _, read in arrivals]))
+    return gaps(blocks)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        {},
+        {"stall": (4, 4.5)},
+        {"stall": (4, 6.5)},
+        {"stall": (4, 5.5), "backlog_rate": 1.4},
+        {"speed": 20, "stall": (4, 6.5)},
+        {"speed": 0.97, "seconds": 300},
+    ],
+    ids=str,
+)
+def test_late_samples_are_not_lost_samples(case):
+    assert watched(reads(**case)) == {}
+
+
+@pytest.mark.parametrize("turns", [1, 2])
+@pytest.mark.parametrize("stall", [None, (3.7, 4.2), (4.9, 5.4), (3.6, 6.5)])
+def test_whole_turns_of_the_counter_are_counted_and_fenced_off(turns, stall):
+    found = watched(reads(lost=range(1010, 1010 + 256 * turns), stall=stall))
+    assert sum(missing or 0 for missing in found.values()) == 256 * turns
+    assert min(found) <= 1010 <= max(found) < min(found) + 2 * SFREQ
+
+
+def test_a_loss_just_before_the_end_is_still_marked():
+    assert watched(reads(lost=range(2600, 2856)))[2600] == 256
+
+
+def test_without_a_counter_a_loss_has_no_known_length():
+    found = watched(reads(lost=range(1000, 1150)), span=None)
+    assert found[1000] is None
+
+
+@pytest.mark.parametrize("speed", [0.5, 1, 256 / 250, 2])
+def test_the_rate_is_measured_through_a_stall(speed):
+    meter = RateMeter(SFREQ)
+    assert meter.rate() is None
+    assert any(meter.feed(blocks, now) for now, blocks in reads(speed=speed, stall=(2, 2.5)))
+    assert meter.rate() == pytest.approx(speed * SFREQ, rel=0.01)
+
+
+def test_exact_time_stamps_show_each_lost_sample():
+    finder = StampGaps(SFREQ)
+    assert finder.find(np.r_[0:10, 12:20] / SFREQ) == {10: 2}
+    assert finder.find(np.r_[21:30] / SFREQ) == {0: 1}
+
+
+def test_time_stamps_given_on_arrival_show_only_long_losses():
+    stamps = np.repeat([0.1, 0.2, 0.3, 1.4, 1.5], 25)
+    assert StampGaps(SFREQ).find(stamps) == {75: None}
+
+
+@pytest.mark.parametrize(("step", "period"), [(1, 256), (2, 256), (1, 100), (1, 2**16)])
+def test_a_brainflow_counter_of_any_step_and_wrap(step, period):
+    counters = np.delete(np.arange(900.0) * step % period, [430, 431, 432])
+    assert CounterGaps().find(counters) == {430: 3}
+
+
+def test_a_counter_that_never_rises_evenly_is_ignored():
+    assert CounterGaps().find(np.repeat(np.arange(50.0), 12)) == {}
