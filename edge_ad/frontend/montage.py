@@ -1,34 +1,126 @@
 """Finding a model's sites among a recording's channels, by name and never by position."""
 
+import re
+from collections import defaultdict
 from collections.abc import Sequence
 
 from edge_ad.errors import InputError
-from edge_ad.recordings.sites import site_of
+from edge_ad.recordings.sites import (
+    SITES_19,
+    cap_numbers,
+    derivation_of,
+    derivations_of,
+    listing,
+    site_of,
+)
+
+# Channel indices by site, for channels that share one reference.
+_Group = dict[str, list[int]]
+
+_FEWEST_ON_A_SCALP_REFERENCE = 4
+_MNE_DUPLICATE_SUFFIX = re.compile(r"-[0-9]+$")
 
 
 def match_sites(ch_names: Sequence[str], sites: Sequence[str]) -> list[int]:
-    """The index in `ch_names` of each of `sites`.
+    """The index in `ch_names` of each of `sites`, all recorded against the same reference.
 
     Raises
     ------
     InputError
         If a site is missing or cannot be told apart with certainty.
     """
-    found = [site_of(name) for name in ch_names]
-    missing = [site for site in sites if site not in found]
+    groups = _groups(ch_names)
+    complete = [group for group in groups if all(site in group for site in sites)]
+    for group in complete:
+        if all(len(group[site]) == 1 for site in sites):
+            return [group[site][0] for site in sites]
+    if complete:
+        raise _repeated(
+            [ch_names[i] for site in sites if len(complete[0][site]) > 1 for i in complete[0][site]]
+        )
+    missing = [site for site in sites if not any(site in group for group in groups)]
     if missing:
-        raise InputError(f"Missing sites: {', '.join(missing)}.")
-    return [found.index(site) for site in sites]
+        raise _missing(ch_names, missing)
+    examples = [
+        next(ch_names[group[site][0]] for site in sites if site in group)
+        for group in groups
+        if any(site in group for site in sites)
+    ]
+    raise InputError(
+        f"The channels have different references ({listing(examples)}), which re-referencing "
+        "cannot undo. Export the recording with one reference for all sites."
+    )
 
 
 def sites_in(ch_names: Sequence[str]) -> tuple[str, ...]:
-    """The sites that `match_sites` can find."""
-    return tuple(dict.fromkeys(site for name in ch_names if (site := site_of(name))))
+    """The largest set of sites that `match_sites` accepts, in the order of the channels."""
+    usable = [
+        tuple(site for site, indices in group.items() if len(indices) == 1)
+        for group in _groups(ch_names)
+    ]
+    return max(usable, key=len, default=())
 
 
 def parse_sites(text: str) -> tuple[str, ...]:
-    """The sites of a comma-separated list."""
-    names = text.split(",")
-    if unknown := [name for name in names if not site_of(name)]:
-        raise InputError(f"Not 10-20 sites: {', '.join(unknown)}.")
-    return sites_in(names)
+    """The sites of a list such as `fp1, T7`, under their usual names and in the order given."""
+    sites: list[str] = []
+    for name in text.replace(",", " ").split():
+        site = site_of(name)
+        if site is None:
+            raise InputError(f"{name!r} is not a 10-20 site. Choose from {', '.join(SITES_19)}.")
+        if site in sites:
+            raise InputError(f"{site} is listed twice in {text!r}. Name each site once.")
+        sites.append(site)
+    if not sites:
+        raise InputError("The list of sites is empty. Write it like Fp1,Fp2,O1,O2.")
+    return tuple(sites)
+
+
+def _groups(ch_names: Sequence[str]) -> list[_Group]:
+    derivations = {i: found for i, found in enumerate(derivations_of(ch_names)) if found}
+    on_scalp = [found.reference for found in derivations.values() if found.against_scalp]
+    # Many sites against one electrode, usually Cz, have a common reference like any other.
+    chained = len(set(on_scalp)) > 1 or len(on_scalp) < _FEWEST_ON_A_SCALP_REFERENCE
+    groups: defaultdict[str, _Group] = defaultdict(dict)
+    for index, found in derivations.items():
+        if not (found.against_scalp and chained):
+            groups[found.reference].setdefault(found.site, []).append(index)
+    return list(groups.values())
+
+
+def _repeated(labels: Sequence[str]) -> InputError:
+    return InputError(
+        f"Several channels name the same site ({listing(labels)}). List every channel in order "
+        "with --channels, writing - for those to skip."
+    )
+
+
+def _missing(ch_names: Sequence[str], missing: Sequence[str]) -> InputError:
+    usable = sites_in(ch_names)
+    lookalikes = [
+        label
+        for label in ch_names
+        if (found := derivation_of(_MNE_DUPLICATE_SUFFIX.sub("", label)))
+        and (found.site in missing or (found.against_scalp and not usable))
+    ]
+    numbered = cap_numbers(ch_names)
+    if numbers := [label for label in lookalikes if label in numbered]:
+        return InputError(
+            f"The labels {listing(numbers)} are cap numbers (among {listing(ch_names, 3)}), not "
+            "10-20 sites. Give each channel's site in order with --channels, or - to skip it."
+        )
+    if bipolar := [label for label in lookalikes if derivation_of(label)]:
+        return InputError(
+            f"The channels are bipolar ({listing(bipolar, 4)}), and the model needs each site "
+            "against a common reference. Export the recording in a referential montage."
+        )
+    if len(lookalikes) > len(missing):
+        return _repeated(lookalikes)
+    way_out = (
+        "Use a model trained on the sites that you have (edge-ad train --channels)"
+        if usable
+        else "If these are 10-20 sites under other names, give them in order with --channels"
+    )
+    return InputError(
+        f"Missing sites: {', '.join(missing)}. The recording has {listing(ch_names)}. {way_out}."
+    )

@@ -1,6 +1,8 @@
 """The 10-20 sites and the labels under which files and boards name them."""
 
 import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
 SITES_19 = (
     *("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8"),
@@ -8,6 +10,7 @@ SITES_19 = (
     *("T5", "P3", "Pz", "P4", "T6", "O1", "O2"),
 )
 SITES_16 = tuple(site for site in SITES_19 if not site.endswith("z"))
+UNNAMED_REFERENCE = "REF"
 
 _BY_NAME = {site.upper(): site for site in SITES_19} | {
     "T7": "T3",
@@ -15,10 +18,88 @@ _BY_NAME = {site.upper(): site for site in SITES_19} | {
     "P7": "T5",
     "P8": "T6",
 }
-_LABEL = re.compile(r"(?:EEG[ _]*)?(\w+?)\.*(?:-(?:REF|LE|AVG?|A1|A2|M1|M2))?")
+_OFF_SCALP_REFERENCES = {
+    **dict.fromkeys(("", "REF", "RF", "G2"), UNNAMED_REFERENCE),
+    **dict.fromkeys(("AV", "AVG", "AVE", "AVR", "AVERAGE", "AR", "CAR"), "AVG"),
+    **dict.fromkeys(("LE", "LM", "AA", "A12", "A1A2", "A1+A2", "M1M2", "M1+M2"), "LE"),
+    **dict.fromkeys(("A1", "M1"), "A1"),
+    **dict.fromkeys(("A2", "M2"), "A2"),
+}
+_LABEL = re.compile(r"(?:EEG[ _.:-]*)?([A-Z0-9]+)\.*(?: *[-:] *([A-Z][A-Z0-9+]*)\.*)?")
+_NUMBERED = re.compile(r"([A-Z])([0-9]{1,3})")
+_NOT_EEG = re.compile(
+    r"(?:EEG[ _]*)?(?:E[CK]G|[HVLRI]?EOG|EMG|RESP|TEMP|S[AP]O2|PULSE|PHOTIC|STATUS|STI|STIM|TRIG"
+    r"|TRIGGER|EVENTS?|MARK|MARKERS?|LABELS?|CLASS|ACC|ACCEL|GYRO|BATTERY)(?![A-Z])"
+)
+
+
+class Derivation(NamedTuple):
+    """A 10-20 site and the reference that it was recorded against."""
+
+    site: str
+    reference: str
+
+    @property
+    def against_scalp(self) -> bool:
+        """Whether the reference is another scalp electrode, as in a bipolar chain."""
+        return self.reference not in _OFF_SCALP_REFERENCES
+
+
+def derivation_of(label: str) -> Derivation | None:
+    """What a label such as `EEG FP1-LE` or `T7-P7` records, if it starts with a site."""
+    match = _LABEL.fullmatch(label.strip().upper())
+    if not match or match[1] not in _BY_NAME:
+        return None
+    reference = match[2] or ""
+    return Derivation(_BY_NAME[match[1]], _OFF_SCALP_REFERENCES.get(reference, reference))
 
 
 def site_of(label: str) -> str | None:
     """The site that `label` records against a common reference, or None."""
-    match = _LABEL.fullmatch(label.strip().upper())
-    return _BY_NAME.get(match[1]) if match else None
+    derivation = derivation_of(label)
+    return derivation.site if derivation and not derivation.against_scalp else None
+
+
+def derivations_of(labels: Sequence[str]) -> list[Derivation | None]:
+    """`derivation_of` each label of one recording, with None for its cap numbers."""
+    numbers = cap_numbers(labels)
+    return [None if label in numbers else derivation_of(label) for label in labels]
+
+
+def cap_numbers(labels: Sequence[str]) -> set[str]:
+    """The labels that only look like sites, such as C3 on a cap numbered A1 to D32."""
+    names = {
+        label: match[1] for label in labels if (match := _LABEL.fullmatch(label.strip().upper()))
+    }
+    numbered = {
+        label: (match[1], int(match[2]))
+        for label, name in names.items()
+        if (match := _NUMBERED.fullmatch(name))
+    }
+    long_series = {letter for letter, number in numbered.values() if number > 12}
+    foreign = sum(
+        letter in "BDGH" or (letter == "A" and number > 2) for letter, number in numbered.values()
+    )
+    has_true_names = any(name in ("FP1", "FP2", "FZ", "CZ", "PZ") for name in names.values())
+    whole_cap = foreign >= 8 and not has_true_names
+    return {
+        label
+        for label, (letter, _) in numbered.items()
+        if (whole_cap or letter in long_series) and derivation_of(label)
+    }
+
+
+def names_other_signal(label: str) -> bool:
+    """Whether `label` says that its channel is no EEG: ECG, a trigger, and the like."""
+    return bool(_NOT_EEG.match(label.strip().upper()))
+
+
+def listing(labels: Sequence[str], most: int = 24) -> str:
+    """Labels for a message, cut short if there are many."""
+    shown = ", ".join(printable(label)[:40] for label in labels[:most])
+    return shown if len(labels) <= most else f"{shown} and {len(labels) - most} more"
+
+
+def printable(label: str) -> str:
+    """`label` without the padding and control characters that a terminal would act on."""
+    return "".join(char if char.isprintable() else " " for char in label).strip()

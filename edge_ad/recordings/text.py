@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from edge_ad.errors import InputError
-from edge_ad.recordings.limits import MAX_TEXT_BYTES
+from edge_ad.recordings.guard import file_access
+from edge_ad.recordings.limits import MAX_PREAMBLE_LINES, MAX_TEXT_BYTES
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 
@@ -28,7 +29,7 @@ _WIDE_BY_ZERO_BYTES = {
     (False, True, False, True): "utf-16-le",
     (True, False, True, False): "utf-16-be",
 }
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
 
 
@@ -41,46 +42,46 @@ def encoding_of(head: bytes) -> str:
     for pattern, encoding in _WIDE_BY_ZERO_BYTES.items():
         if zeros == pattern:
             return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(head)
+    n_valid = len(re.findall("[^\0-\x7f\udc80-\udcff]", text))
+    # A stray byte among good UTF-8 is damage, not a sign of another encoding.
+    return "cp1252" if len(re.findall("[\udc80-\udcff]", text)) > n_valid else "utf-8"
 
 
-def decode_text(data: bytes, source: str) -> str:
-    """Decode `data`, without its byte-order mark and with every line ended by a line feed."""
+def decode_text(data: bytes, source: str, *, lenient: bool = False) -> str:
+    """Decode `data`, without its byte-order mark and with every line ended by a line feed.
+
+    With `lenient`, bytes that mean nothing in its encoding are replaced rather than refused.
+    """
     encoding = encoding_of(data + b"\n")
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, "replace" if lenient else "strict")
     except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{source} is in an unknown encoding (see byte {error.start}). Save it as UTF-8."
+            f"{source}, line {line} is in an unknown or mixed encoding. Save the file as UTF-8."
         ) from None
     if "\0" in text:
         raise InputError(f"{source} is not a text file. Save it as CSV or plain text in UTF-8.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_text(path: str | os.PathLike[str], *, lenient: bool = False) -> str:
     """Read a small text file whole, as `decode_text` gives it."""
-    try:
-        with Path(path).open("rb") as file:
-            data = file.read(MAX_TEXT_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    with file_access(str(path)), Path(path).open("rb") as file:
+        data = file.read(MAX_TEXT_BYTES + 1)
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(
             f"{path} is over {MAX_TEXT_BYTES // 2**20} MiB, the limit for a table, recipe or "
             "header. Check that it is the file you meant."
         )
-    return decode_text(data, str(path))
+    return decode_text(data, str(path), lenient=lenient)
 
 
 def parse_number(text: str) -> float:
     """A finite number with a decimal point or comma. Digit grouping is not accepted."""
     plain = text.strip().replace("\N{MINUS SIGN}", "-")
-    if _NUMBER.fullmatch(plain) and math.isfinite(value := float(plain.replace(",", "."))):
+    if NUMBER.fullmatch(plain) and math.isfinite(value := float(plain.replace(",", "."))):
         return value
     raise InputError(f"{text[:40]!r} is not a number. Write it like 12.5 or 12,5.")
 
@@ -143,7 +144,7 @@ def _find_header(lines: Sequence[str], required: set[str], source: str) -> tuple
     declared = declared_separator(lines[0])
     filled = [
         (index, line)
-        for index, line in enumerate(lines[:1000])
+        for index, line in enumerate(lines[:MAX_PREAMBLE_LINES])
         if line.strip() and not declared_separator(line)
     ]
     for index, line in filled:

@@ -1,0 +1,162 @@
+"""The header of an EDF, EDF+, BDF or BDF+ file.
+
+The fields for the patient, the recording and its date are never decoded.
+"""
+
+import math
+import os
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from edge_ad.errors import InputError
+from edge_ad.recordings.limits import MAX_RECORD_BYTES, check_channel_count
+
+BDF_MAGIC = b"\xffBIOSEMI"
+EDF_MAGIC = b"0       "
+
+_PART_BYTES = 256
+_SIGNAL_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical minimum": 8,
+    "physical maximum": 8,
+    "digital minimum": 8,
+    "digital maximum": 8,
+    "prefiltering": 80,
+    "samples per record": 8,
+    "reserved": 32,
+}
+
+
+@dataclass(frozen=True)
+class EdfSignal:
+    """One signal, which takes up `span` of the bytes of each record."""
+
+    label: str
+    unit: str
+    physical: tuple[float, float]
+    digital: tuple[float, float]
+    n_samples: int
+    span: slice
+
+    @property
+    def holds_annotations(self) -> bool:
+        """Whether its bytes are text rather than samples."""
+        return self.label.lower() in ("edf annotations", "bdf annotations")
+
+    @property
+    def gain(self) -> float:
+        """Physical units per count: negative if inverted, NaN if the ranges are unusable."""
+        counts = self.digital[1] - self.digital[0]
+        gain = (self.physical[1] - self.physical[0]) / counts if counts else math.nan
+        return gain if 1e-30 < abs(gain) < 1e30 else math.nan
+
+
+@dataclass(frozen=True)
+class EdfHeader:
+    """The layout of a file. `n_records` counts the whole records that it really holds."""
+
+    signals: tuple[EdfSignal, ...]
+    sample_bytes: int
+    header_bytes: int
+    record_bytes: int
+    record_seconds: float
+    n_records: int
+    stated_records: int
+    last_record_cut: bool
+    discontinuous: bool
+
+
+def read_header(file: BinaryIO, source: str) -> EdfHeader:
+    """Parse and check the header of an open file."""
+    fixed = file.read(_PART_BYTES)
+    if len(fixed) < _PART_BYTES or not (fixed.startswith(BDF_MAGIC) or _text(fixed[:8]) == "0"):
+        raise _damaged(source, "it does not start with an EDF or BDF header")
+    n_signals = _whole(fixed[252:256], "number of signals", source)
+    check_channel_count(n_signals, source)
+    header_bytes = _PART_BYTES * (n_signals + 1)
+    described = file.read(header_bytes - _PART_BYTES)
+    if len(described) < header_bytes - _PART_BYTES:
+        raise _damaged(source, "it ends inside its header")
+    if _whole(fixed[184:192], "header size", source) != header_bytes:
+        raise _damaged(source, f"its header size does not fit its {n_signals} signals")
+    sample_bytes = 3 if fixed.startswith(BDF_MAGIC) else 2
+    signals = _signals(described, n_signals, sample_bytes, source)
+    if all(signal.holds_annotations for signal in signals):
+        raise InputError(
+            f"{source} holds only annotations and no signal. Choose the recording it belongs to."
+        )
+    record_bytes = signals[-1].span.stop
+    if not 0 < record_bytes <= MAX_RECORD_BYTES:
+        raise _damaged(
+            source, f"its records are {record_bytes} bytes; the limit is {MAX_RECORD_BYTES}"
+        )
+    record_seconds = _number(fixed[244:252])
+    if not 0 < record_seconds < math.inf:
+        raise _damaged(source, "its record duration is not a positive number")
+    n_records, rest = divmod(os.fstat(file.fileno()).st_size - header_bytes, record_bytes)
+    if n_records < 1:
+        raise _damaged(source, "it ends before its first whole record of samples")
+    stated_records = _number(fixed[236:244])
+    return EdfHeader(
+        signals=signals,
+        sample_bytes=sample_bytes,
+        header_bytes=header_bytes,
+        record_bytes=record_bytes,
+        record_seconds=record_seconds,
+        n_records=n_records,
+        stated_records=int(stated_records) if math.isfinite(stated_records) else -1,
+        last_record_cut=rest > 0,
+        discontinuous=fixed[192:197] in (b"EDF+D", b"BDF+D"),
+    )
+
+
+def _signals(
+    described: bytes, n_signals: int, sample_bytes: int, source: str
+) -> tuple[EdfSignal, ...]:
+    signals, offset = [], 0
+    for index in range(n_signals):
+        fields, start = {}, 0
+        for name, width in _SIGNAL_FIELDS.items():
+            fields[name] = described[start + index * width : start + (index + 1) * width]
+            start += n_signals * width
+        n_samples = _whole(fields["samples per record"], "samples per record", source)
+        signals.append(
+            EdfSignal(
+                label=_text(fields["label"]),
+                unit=_text(fields["unit"]),
+                physical=(_number(fields["physical minimum"]), _number(fields["physical maximum"])),
+                digital=(_number(fields["digital minimum"]), _number(fields["digital maximum"])),
+                n_samples=n_samples,
+                span=slice(offset, offset + n_samples * sample_bytes),
+            )
+        )
+        offset += n_samples * sample_bytes
+    return tuple(signals)
+
+
+def _text(field: bytes) -> str:
+    field = field.split(b"\0")[0].strip()
+    try:
+        return field.decode()
+    except UnicodeDecodeError:
+        return field.decode("latin-1")
+
+
+def _number(field: bytes) -> float:
+    try:
+        return float(_text(field).replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def _whole(field: bytes, name: str, source: str) -> int:
+    value = _number(field)
+    if not (0 <= value < 1e9 and value.is_integer()):
+        raise _damaged(source, f"its {name} is not a whole number")
+    return int(value)
+
+
+def _damaged(source: str, cause: str) -> InputError:
+    return InputError(f"{source} is not a valid EDF or BDF file: {cause}. Copy or export it again.")

@@ -1,0 +1,93 @@
+"""Loading a MATLAB file, once it is known that SciPy can do so safely."""
+
+import math
+import struct
+import zlib
+from pathlib import Path
+from typing import Any
+
+from edge_ad.errors import InputError
+from edge_ad.recordings.limits import check_unpacked_size
+
+_HEADER_BYTES = 128
+_MATRIX, _COMPRESSED = 14, 15
+_PLAIN_TYPES = frozenset((1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18))
+_CHAR_CLASS, _SPARSE_CLASS, _LAST_NUMERIC_CLASS, _OPAQUE_CLASS = 4, 5, 15, 17
+_COMPLEX_FLAG = 0x800
+
+
+def load_matlab(path: Path, source: str) -> dict[str, Any]:
+    """The file's variables, with structs as dicts. Call it within `library_reading`."""
+    from scipy.io import loadmat
+
+    check_unpacked_size(path.stat().st_size, source)
+    with path.open("rb") as file:
+        header = file.read(_HEADER_BYTES)
+        if header.startswith(b"MATLAB 7.3"):
+            raise InputError(
+                f"{source} is a MATLAB 7.3 (HDF5) file, which cannot be read. "
+                "Save it again with the -v7 option, or export it as EDF."
+            )
+        order = {b"IM": "<", b"MI": ">"}.get(header[126:])
+        if order is None:
+            raise ValueError("it has no MATLAB 5 header")
+        n_unpacked = 0
+        while len(tag := file.read(8)) == 8:
+            kind, size = struct.unpack(f"{order}II", tag)
+            if file.tell() + size > path.stat().st_size:
+                raise ValueError("it is cut short")
+            element: bytes | bytearray = file.read(size)
+            element = _unpack(element, n_unpacked, source) if kind == _COMPRESSED else tag + element
+            n_unpacked += len(element)
+            _check_elements(memoryview(element), order)
+        file.seek(0)
+        variables: dict[str, Any] = loadmat(file, simplify_cells=True)
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def _unpack(packed: bytes | bytearray, n_unpacked: int, source: str) -> bytearray:
+    # Measuring first keeps a small file that unpacks to gigabytes from filling the memory.
+    unpacked = bytearray()
+    for keep in (False, True):
+        stream = zlib.decompressobj()
+        for start in range(0, len(packed), 2**14):
+            piece = stream.decompress(packed[start : start + 2**14])
+            if keep:
+                unpacked += piece
+            else:
+                n_unpacked += len(piece)
+                check_unpacked_size(n_unpacked, source)
+    return unpacked
+
+
+def _check_elements(data: memoryview, order: str) -> list[tuple[int, memoryview]]:
+    """Walk the tags in `data`. SciPy trusts them, and a wrong one crashes the interpreter."""
+    elements, position = [], 0
+    while position + 8 <= len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, position)
+        start, step = position + 8, 8 + size + -size % 8
+        if kind >> 16:  # up to four bytes are stored within the tag
+            kind, size, start, step = kind & 0xFFFF, kind >> 16, position + 4, 8
+        body = data[start : start + size]
+        if len(body) < size or not (kind == _MATRIX or kind in _PLAIN_TYPES):
+            raise ValueError("its structure is damaged")
+        if kind == _MATRIX and size:
+            _check_matrix(body, order)
+        elements.append((kind, body))
+        position += step
+    return elements
+
+
+def _check_matrix(body: memoryview, order: str) -> None:
+    (_, flags), (_, shape), *rest = _check_elements(body, order)
+    (flag_bits, _) = struct.unpack(f"{order}II", flags)
+    array_class = flag_bits & 0xFF
+    if array_class == _OPAQUE_CLASS:
+        return
+    count = math.prod(struct.unpack(f"{order}{len(shape) // 4}I", shape))
+    damaged = len(shape) < 8 or (array_class != _SPARSE_CLASS and count > max(len(body), 2**16))
+    if _CHAR_CLASS <= array_class <= _LAST_NUMERIC_CLASS:
+        n_parts = (4 if array_class == _SPARSE_CLASS else 2) + bool(flag_bits & _COMPLEX_FLAG)
+        damaged |= len(rest) != n_parts or any(kind == _MATRIX for kind, _ in rest)
+    if damaged:
+        raise ValueError("its structure is damaged")

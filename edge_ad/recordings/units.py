@@ -1,0 +1,49 @@
+"""Units of voltage, as headers spell them and as amplitudes betray them."""
+
+import unicodedata
+
+import numpy as np
+from numpy.typing import NDArray
+
+_MICROVOLTS = {
+    **dict.fromkeys(("nv", "nanov"), 1e-3),
+    **dict.fromkeys(("uv", "μv", "microv", "mikrov", "muv", "mcv", "mkv", "мкв"), 1.0),
+    **dict.fromkeys(("mv", "milliv", "мв"), 1e3),
+    "v": 1e6,
+}
+# The micro sign of UTF-8, Shift JIS, GBK and DOS, and Russian, when read as Latin-1.
+_MISREAD_MICROVOLTS = ("ÂµV", "Î¼V", "\x83ÊV", "ƒÊV", "¦ÌV", "æV", "ìêÂ", "?V", "\ufffdV")
+# The range spans less than the factor between two units, so at most one unit fits.
+_EEG_SPREAD_UV = (1.5, 500.0)
+
+
+def microvolts_per(unit: str) -> float | None:
+    """Microvolts in one `unit`, in any letter case, or None if it is no unit of voltage."""
+    if unit.strip() in _MISREAD_MICROVOLTS:
+        return 1.0
+    name = unicodedata.normalize("NFKC", unit).casefold().replace(" ", "")
+    return _MICROVOLTS.get(name.removesuffix("s").removesuffix("olt") if "volt" in name else name)
+
+
+def spread_of(samples: NDArray[np.float64], sfreq: float) -> float:
+    """The typical standard deviation within a second of `samples`, (n_channels, n_times).
+
+    Offsets, slow drift, and a minority of bad channels or seconds do not move it.
+    """
+    n_times = min(samples.shape[1], max(round(sfreq), 2))
+    if n_times < 2:
+        return 0.0
+    seconds = samples[:, : samples.shape[1] // n_times * n_times].reshape(-1, n_times)
+    with np.errstate(all="ignore"):
+        spreads = seconds.std(axis=1)
+    spreads = spreads[np.isfinite(spreads) & (spreads > 0)]
+    return float(np.median(spreads)) if len(spreads) else 0.0
+
+
+def infer_unit(spread: float) -> str | None:
+    """The unit in which a signal of this spread would be the size of scalp EEG, if any."""
+    lowest, highest = _EEG_SPREAD_UV
+    for unit, scale in (("µV", 1.0), ("mV", 1e3), ("V", 1e6)):
+        if lowest <= spread * scale <= highest:
+            return unit
+    return None
