@@ -2,8 +2,8 @@
 
 import hashlib
 import io
-import lzma
 import math
+import os
 import tokenize
 import zipfile
 import zlib
@@ -27,7 +27,6 @@ _MANIFEST = "manifest.json"
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
-    lzma.LZMAError,
     EOFError,
     NotImplementedError,
     OSError,
@@ -46,6 +45,12 @@ class Bundle(NamedTuple):
 
 class _Versioned(msgspec.Struct):
     format_version: int
+
+
+def check_destination(path: Path) -> None:
+    """Refuse to replace anything but an earlier bundle, such as a recording named by mistake."""
+    if path.suffix.lower() != SUFFIX and os.path.lexists(path):
+        raise InputError(f"{path} exists and is not a bundle. Choose a name ending in {SUFFIX}.")
 
 
 def write_bundle(bundle: Bundle, path: Path) -> None:

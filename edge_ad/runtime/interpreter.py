@@ -1,16 +1,13 @@
 """Running one full-integer TFLite graph on float input, with whichever runtime is installed."""
 
 import importlib
-import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad._quiet import quiet_stderr
 from edge_ad.errors import InputError
 
 # Standardised inputs stop here in training too, so an outlier can stretch no int8 range.
@@ -52,7 +49,7 @@ class Int8Network:
     def __init__(self, graph: bytes) -> None:
         module = runtime_module()
         try:
-            with _without_banner():
+            with quiet_stderr():  # it announces its delegate on first use
                 self._interpreter = module.Interpreter(model_content=graph, num_threads=1)
                 self._interpreter.allocate_tensors()
         except RuntimeError as error:
@@ -76,20 +73,3 @@ class Int8Network:
         self._interpreter.invoke()
         output: NDArray[np.float32] = self._interpreter.get_tensor(self._sink).astype(np.float32)
         return (output - np.float32(self._output_zero)) * np.float32(self._output_step)
-
-
-@contextmanager
-def _without_banner() -> Iterator[None]:
-    """Hide the line that the runtime's C++ writes to standard error on first use."""
-    if sys.stderr is None:
-        yield
-        return
-    sys.stderr.flush()
-    saved, null = os.dup(2), os.open(os.devnull, os.O_WRONLY)
-    try:
-        os.dup2(null, 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
-        os.close(null)

@@ -1,0 +1,89 @@
+"""Options and the progress bar shared by the commands that train."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from edge_ad.cli._output import note
+
+if TYPE_CHECKING:
+    from edge_ad.training.datasets import Dataset
+    from edge_ad.training.progress import Progress
+
+_LOG_EVERY_SECONDS = 20
+
+
+def _sites(_context: click.Context, _option: object, text: str | None) -> tuple[str, ...] | None:
+    if text is None:
+        return None
+    from edge_ad.frontend.montage import parse_sites
+
+    return parse_sites(text)
+
+
+sites_option = click.option(
+    "--channels", "sites", metavar="A,B", callback=_sites, help="Train on these sites."
+)
+groups_option = click.option(
+    "--groups",
+    metavar="A,B",
+    callback=lambda _context, _option, text: None if text is None else text.split(","),
+    help="The groups to tell apart, such as ad,ftd,control.  [default: ad,control]",
+)
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(0, 2**32 - 1),
+    default=0,
+    metavar="N",
+    help="Decides the splits and starting weights.  [default: 0]",
+)
+
+
+def open_dataset(path: str) -> "Dataset":
+    """Load a cohort and show what was left out of it."""
+    from edge_ad.training.datasets import load_dataset
+
+    dataset = load_dataset(path)
+    for remark in dataset.notes:
+        note(f"{dataset.name}: {remark}")
+    return dataset
+
+
+@contextmanager
+def progress_bars() -> Iterator["Progress"]:
+    """A bar for each task with its time left; in a log, a line now and then instead."""
+    from rich import progress as bars
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    display = bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeRemainingColumn(),
+        bars.TextColumn("left"),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        speed_estimate_period=600,
+        disable=not console.is_terminal,
+    )
+    tasks: dict[str, bars.TaskID] = {}
+    logged = time.monotonic()
+
+    def report(name: str, done: int, total: int) -> None:
+        nonlocal logged
+        if name not in tasks:
+            tasks[name] = display.add_task(name, total=total, completed=done)
+        elif done < display.tasks[tasks[name]].completed:
+            display.reset(tasks[name], total=total)
+        display.update(tasks[name], completed=done, total=total)
+        if display.disable and time.monotonic() - logged > _LOG_EVERY_SECONDS:
+            logged, left = time.monotonic(), display.tasks[tasks[name]].time_remaining
+            note(f"{name}: {done} of {total}" + (f", about {left:.0f} s left" if left else ""))
+
+    with display:
+        yield report

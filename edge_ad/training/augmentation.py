@@ -1,0 +1,58 @@
+"""Variations of an epoch that leave the person's group unchanged."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ad.frontend.scalp import positions
+from edge_ad.frontend.settings import FrontEndSettings
+
+
+def distort(
+    signal: NDArray[np.float32], frontend: FrontEndSettings, rng: np.random.Generator
+) -> NDArray[np.float32]:
+    """A conditioned epoch (n_sites, n_times) as another amplifier or a live session might give it.
+
+    Published cohorts are cleaned and share one amplifier. This tilts the spectrum, varies each
+    electrode's gain, and adds slow eye movement and muscle noise too weak for the quality gate.
+    """
+    n_sites, n_times = signal.shape
+    freqs = np.fft.rfftfreq(n_times, 1 / frontend.sfreq)
+    low, high = frontend.band
+    in_band = (freqs >= low) & (freqs <= high)
+    above_zero = np.maximum(freqs, low)
+
+    def noise(n_rows: int, exponent: float) -> NDArray[np.float64]:
+        white = np.fft.rfft(rng.standard_normal((n_rows, n_times)))
+        shaped = np.fft.irfft(white * in_band * above_zero**exponent, n_times)
+        return np.asarray(shaped / shaped.std() * signal.std())
+
+    tilt = (above_zero / 10) ** rng.uniform(-0.2, 0.2)
+    varied = np.fft.irfft(np.fft.rfft(signal) * tilt, n_times)
+    varied *= rng.lognormal(0, 0.08, (n_sites, 1))
+    right, front, _ = positions(frontend.sites).T
+    near_eyes = np.exp(4 * (front - 1))
+    varied += np.stack([near_eyes, near_eyes * right], 1) * rng.exponential(0.8, 2) @ noise(2, -1.5)
+    varied += rng.exponential(0.12, (n_sites, 1)) * noise(n_sites, 0.5)
+    if frontend.reference == "average":
+        varied -= varied.mean(axis=0)
+    return np.asarray(varied, np.float32)
+
+
+def rearrange(
+    batch: NDArray[np.float32], steps: Sequence[str], rng: np.random.Generator
+) -> NDArray[np.float32]:
+    """Randomly "shift", "flip" the sign of and "reverse" each example of (n, ..., n_times)."""
+    if not steps:
+        return batch
+    varied = np.empty_like(batch)
+    for index, example in enumerate(batch):
+        if "shift" in steps:
+            example = np.roll(example, rng.integers(example.shape[-1]), axis=-1)
+        if "flip" in steps and rng.random() < 0.5:
+            example = -example
+        if "reverse" in steps and rng.random() < 0.5:
+            example = example[..., ::-1]
+        varied[index] = example
+    return varied

@@ -1,0 +1,161 @@
+"""Training one Keras network, a pass at a time, so that it can stop and resume anywhere."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ad.errors import InputError
+from edge_ad.runtime.interpreter import standardise
+from edge_ad.training.augmentation import rearrange
+from edge_ad.training.backend import keras, tensorflow
+from edge_ad.training.learners import Learner
+from edge_ad.training.recipe import FitSettings
+from edge_ad.training.run import load_arrays, numbered, save_arrays, unnumbered
+from edge_ad.training.sampling import Sampler
+
+Weights = list[NDArray[Any]]
+
+_VALIDATION_EXAMPLES = 512
+_PREDICT_BATCH = 128
+_WARM_UP_SHARE = 0.03
+
+
+class Engine:
+    """One architecture, traced once and refilled with weights for each network that has it.
+
+    Tracing MobileNetV2 takes longer than a small fold's training.
+    """
+
+    def __init__(self, learner: Learner, input_shape: tuple[int, ...], n_classes: int) -> None:
+        tf, k = tensorflow(), keras()
+        self._build = lambda: learner.build(input_shape, n_classes)
+        self.network = network = self._build()
+        self._optimizer = optimizer = k.optimizers.Adam()
+        optimizer.build(network.trainable_variables)
+        self._variables = [*network.variables, *optimizer.variables]
+        self._fresh_optimizer = [variable.numpy() for variable in optimizer.variables]
+
+        def step(inputs: Any, targets: Any) -> Any:
+            with tf.GradientTape() as tape:
+                outputs = network(inputs, training=True)
+                error = tf.reduce_mean(k.losses.categorical_crossentropy(targets, outputs))
+                loss = error + sum(network.losses)
+            optimizer.apply(tape.gradient(loss, network.trainable_variables))
+            return error
+
+        inputs, targets = tf.TensorSpec((None, *input_shape)), tf.TensorSpec((None, n_classes))
+        self._step = tf.function(step, input_signature=[inputs, targets], autograph=False)
+        self._infer = tf.function(
+            lambda batch: network(batch, training=False), input_signature=[inputs], autograph=False
+        )
+        self.n_classes = n_classes
+
+    def state(self) -> Weights:
+        """Everything that the next step depends on."""
+        return [variable.numpy() for variable in self._variables]
+
+    def restore(self, state: Weights) -> None:
+        """Undo all steps since `state` was taken."""
+        for variable, value in zip(self._variables, state, strict=True):
+            variable.assign(value)
+
+    def reset(self, seed: int) -> None:
+        """Start over from random weights."""
+        keras().utils.set_random_seed(seed)
+        self.restore([v.numpy() for v in self._build().variables] + self._fresh_optimizer)
+
+    def step(self, inputs: NDArray[np.float32], targets: NDArray[np.float32], rate: float) -> float:
+        """Learn from one batch and return its cross-entropy."""
+        self._optimizer.learning_rate.assign(rate)
+        return float(self._step(inputs, targets))
+
+    def predict(self, examples: NDArray[np.float32], scaling: NDArray[np.float32]) -> NDArray[Any]:
+        """Float probabilities, shape (n_examples, n_classes)."""
+        batches = (
+            examples[i : i + _PREDICT_BATCH] for i in range(0, len(examples), _PREDICT_BATCH)
+        )
+        return np.concatenate([self._infer(standardise(b, scaling)).numpy() for b in batches])
+
+
+@lru_cache(maxsize=8)
+def engine_for(learner: Learner, example_shape: tuple[int, ...], n_classes: int) -> Engine:
+    """The process's one engine of this architecture."""
+    return Engine(learner, (*example_shape, 1), n_classes)
+
+
+def steps_in_pass(settings: FitSettings, n_examples: int) -> int:
+    """Batches drawn between two checkpoints."""
+    return math.ceil((settings.pass_examples or n_examples) / settings.batch_size)
+
+
+def fit(
+    engine: Engine,
+    settings: FitSettings,
+    training: Sampler,
+    validation: Sampler,
+    scaling: NDArray[np.float32],
+    *,
+    seed: Sequence[int],
+    checkpoint: Path,
+    on_step: Callable[[int], None],
+) -> NDArray[np.float64]:
+    """Leave the trained weights in `engine`; return each pass's training and validation loss.
+
+    Each pass draws from its own seed, so a resumed run ends exactly as an unbroken one.
+    """
+    history: list[list[float]] = []
+    best: Weights = []
+    if checkpoint.exists():
+        stored = load_arrays(checkpoint)
+        engine.restore(unnumbered("state", stored))
+        history, best = stored["history"].tolist(), unnumbered("best", stored)
+    else:
+        engine.reset(int(np.random.default_rng(seed).integers(2**31)))
+    held_out, truth = validation.draw(
+        _VALIDATION_EXAMPLES, np.random.default_rng(seed), distorted=False
+    )
+    smoothing = settings.label_smoothing
+    targets = (np.eye(engine.n_classes) * (1 - smoothing) + smoothing / engine.n_classes).astype(
+        "f4"
+    )
+    n_steps = steps_in_pass(settings, len(training))
+
+    while len(history) < settings.passes and not _out_of_patience(history, settings.patience):
+        rng, losses = np.random.default_rng([*seed, len(history)]), []
+        for step in range(len(history) * n_steps, (len(history) + 1) * n_steps):
+            batch, labels = training.draw(settings.batch_size, rng)
+            inputs = standardise(rearrange(batch, settings.augment, rng), scaling)
+            losses.append(engine.step(inputs, targets[labels], _rate(settings, step, n_steps)))
+            on_step(step + 1)
+        right = engine.predict(held_out, scaling)[np.arange(len(truth)), truth]
+        history.append([float(np.mean(losses)), float(-np.log(right + 1e-7).mean())])
+        if not np.isfinite(history[-1]).all():
+            raise InputError("Training diverged. Lower the recipe's learning_rate.")
+        if settings.patience and _passes_since_best(history) == 0:
+            best = engine.network.get_weights()
+        state = numbered("state", engine.state()) | numbered("best", best)
+        save_arrays(checkpoint, state | {"history": np.array(history)})
+    if best:
+        engine.network.set_weights(best)
+    return np.array(history)
+
+
+def _rate(settings: FitSettings, step: int, n_steps: int) -> float:
+    if settings.decay is not None:
+        return settings.learning_rate * settings.decay ** (step // n_steps // settings.decay_passes)
+    share = (step + 0.5) / (n_steps * settings.passes)
+    cosine = (1 + math.cos(math.pi * share)) / 2
+    return settings.learning_rate * min(share / _WARM_UP_SHARE, cosine)
+
+
+def _passes_since_best(history: list[list[float]]) -> int:
+    return len(history) - 1 - int(np.argmin([validation for _, validation in history]))
+
+
+def _out_of_patience(history: list[list[float]], patience: int | None) -> bool:
+    return bool(history and patience and _passes_since_best(history) >= patience)

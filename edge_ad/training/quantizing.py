@@ -1,0 +1,138 @@
+"""From a finished run to an int8 bundle, with a check that int8 still says what float said."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+
+from edge_ad.errors import InputError
+from edge_ad.runtime.bundle import Bundle, pack_array
+from edge_ad.runtime.interpreter import standardise
+from edge_ad.runtime.manifest import AD, Manifest, MemberSpec, NetworkFiles
+from edge_ad.runtime.model import Model
+from edge_ad.runtime.voting import calibrated
+from edge_ad.training.conversion import to_int8
+from edge_ad.training.decision import by_person
+from edge_ad.training.fitting import engine_for
+from edge_ad.training.metrics import auc
+from edge_ad.training.progress import Progress, silent
+from edge_ad.training.run import (
+    Outcome,
+    Run,
+    Slot,
+    load_arrays,
+    network_path,
+    read_run,
+    slots,
+    unnumbered,
+    validation_path,
+)
+
+MAX_PROBABILITY_DIFFERENCE = 0.02
+MAX_AUC_DIFFERENCE = 0.01
+
+
+def quantize(folder: Path, progress: Progress = silent, *, check: bool = True) -> Bundle:
+    """Convert every network of the run. With `check`, `manifest.scores` holds "parity"."""
+    run = read_run(folder)
+    if run.outcome is None:
+        raise InputError(f"{folder} is unfinished. Repeat its `edge-ad train` command to resume.")
+    files, networks = {}, list(slots(run))
+    for done, slot in enumerate(networks):
+        progress("Quantizing", done, len(networks))
+        names = _file_names(slot)
+        files[names.graph], files[names.scaling] = _convert(run, folder, slot)
+    progress("Quantizing", len(networks), len(networks))
+    manifest = _manifest(run, run.outcome, networks)
+    if check:
+        manifest = replace(manifest, scores={"parity": _parity(run, run.outcome, folder, files)})
+    return Bundle(manifest, files)
+
+
+def parity_faults(parity: dict[str, Any]) -> list[str]:
+    """The limits that int8 broke."""
+    faults = []
+    if parity["probability_difference"] > MAX_PROBABILITY_DIFFERENCE:
+        faults.append(
+            f"probabilities differ by {parity['probability_difference']:.3f} on average "
+            f"(limit {MAX_PROBABILITY_DIFFERENCE})"
+        )
+    if round(gap := abs(parity["auc_int8"] - parity["auc_float"]), 9) > MAX_AUC_DIFFERENCE:
+        faults.append(f"the AUC differs by {gap:.3f} (limit {MAX_AUC_DIFFERENCE})")
+    return faults
+
+
+def _file_names(slot: Slot) -> NetworkFiles:
+    return NetworkFiles(graph=f"{slot.name}.tflite", scaling=f"{slot.name}.npy", site=slot.site)
+
+
+def _convert(run: Run, folder: Path, slot: Slot) -> tuple[bytes, bytes]:
+    member, frontend = run.recipe.members[slot.member], run.recipe.frontend
+    path = network_path(folder, slot)
+    stored = load_arrays(path)
+    network = engine_for(member.learner, member.example_shape(frontend), len(run.classes)).network
+    try:
+        network.set_weights(unnumbered("weight", stored))
+        inputs = standardise(stored["representative"], stored["scaling"])
+    except (KeyError, ValueError) as error:
+        raise InputError(f"{path} does not fit the run's recipe. Train again.") from error
+    # A shared network takes all sites in one call, which reads its weights once for all of them.
+    batch_size = len(frontend.sites) if member.scope == "shared" else 1
+    graph = to_int8(member.learner.for_device(network), inputs, batch_size)
+    return graph, pack_array(stored["scaling"])
+
+
+def _manifest(run: Run, outcome: Outcome, networks: list[Slot]) -> Manifest:
+    members = (
+        MemberSpec(
+            feature=member.feature,
+            learner=member.learner.name,
+            scope=member.scope,
+            weight=member.weight,
+            networks=tuple(_file_names(slot) for slot in networks if slot.member == index),
+            voters=outcome.voters[index],
+            parameters=outcome.parameters[index],
+        )
+        for index, member in enumerate(run.recipe.members)
+    )
+    return Manifest(
+        name=run.recipe.name,
+        description=run.recipe.description,
+        frontend=run.recipe.frontend,
+        classes=run.classes,
+        members=tuple(members),
+        thresholds=run.recipe.thresholds,
+        calibration=outcome.calibration,
+        training=run.training,
+    )
+
+
+def _parity(run: Run, outcome: Outcome, folder: Path, files: dict[str, bytes]) -> dict[str, Any]:
+    """Each round's int8 networks against its float ones, on the people that it held out."""
+    weights = [member.weight for member in run.recipe.members]
+    int8, held_out = [], []
+    for round_ in range(len(run.held_out)):
+        own = [slot for slot in slots(run) if slot.round == round_]
+        members = Model(Bundle(_manifest(run, outcome, own), files)).members
+        stored = load_arrays(validation_path(folder, round_))
+        voted = [
+            [m.vote(m.infer(row), good) for row, good in zip(rows, stored["good"], strict=True)]
+            for m, rows in zip(members, unnumbered("features", stored), strict=True)
+        ]
+        int8.append(np.average(voted, 0, weights))
+        held_out.append((stored["scores"], stored["person"], stored["label"]))
+    float_scores, person, label = map(np.concatenate, zip(*held_out, strict=True))
+    epochs, people = [], []
+    for scores in (float_scores, np.concatenate(int8)):
+        pooled, _, truth = by_person(scores, person, label)
+        epochs.append(calibrated(scores, outcome.calibration))
+        people.append(auc(truth == AD, calibrated(pooled, outcome.calibration)[:, AD]))
+    return {
+        "people": len(truth),
+        "epochs": len(label),
+        "probability_difference": float(np.abs(epochs[0] - epochs[1])[:, AD].mean()),
+        "same_decision": float(np.mean(epochs[0].argmax(axis=1) == epochs[1].argmax(axis=1))),
+        "auc_float": people[0],
+        "auc_int8": people[1],
+    }

@@ -1,0 +1,151 @@
+"""Recipes: TOML files that name a front end, features and learners. See docs/training.md."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+from msgspec.structs import replace
+
+from edge_ad.errors import InputError
+from edge_ad.features.catalog import Feature
+from edge_ad.frontend.montage import parse_sites
+from edge_ad.frontend.settings import FrontEndSettings, Positive, Settings
+from edge_ad.recordings.text import read_text
+from edge_ad.runtime.catalog import shipped
+from edge_ad.runtime.manifest import Scope, Thresholds
+from edge_ad.training.learners import Learner
+
+Count = Annotated[int, Meta(ge=1, le=10**8)]
+_FREE_TEXT = ("description", "base", "sites")
+
+
+class FitSettings(Settings, frozen=True, kw_only=True):
+    """How one network is trained.
+
+    Attributes
+    ----------
+    pass_examples
+        Examples drawn in a pass; as many as there are, if unset.
+    decay, decay_passes
+        The rate is multiplied by `decay` every `decay_passes`; if unset, it falls along a cosine.
+    patience
+        If set, stop after this many passes without a better validation loss, and keep the best.
+    distorted_copies
+        Extra copies of each epoch, as other amplifiers and less tidy recordings would give it.
+    """
+
+    passes: Count = 10
+    pass_examples: Count | None = None
+    batch_size: Annotated[int, Meta(ge=2, le=4096)] = 32
+    learning_rate: Positive = 0.001
+    decay: Annotated[float, Meta(gt=0, le=1)] | None = None
+    decay_passes: Count = 1
+    patience: Count | None = None
+    label_smoothing: Annotated[float, Meta(ge=0, lt=1)] = 0.0
+    augment: tuple[Literal["shift", "flip", "reverse"], ...] = ()
+    distorted_copies: Annotated[int, Meta(ge=0, le=16)] = 0
+
+
+class MemberRecipe(Settings, frozen=True, kw_only=True):
+    """One feature and one learner. `min_voters` is where iterative majority voting starts."""
+
+    feature: Feature
+    learner: Learner
+    scope: Scope = "head"
+    weight: Positive = 1.0
+    min_voters: Count = 3
+    fit: FitSettings = FitSettings()
+
+    def example_shape(self, frontend: FrontEndSettings) -> tuple[int, ...]:
+        """What one of this member's networks takes, less the channel axis."""
+        shape = self.feature.shape(frontend)
+        return shape if self.scope == "head" else shape[1:]
+
+
+class Recipe(Settings, frozen=True, kw_only=True):
+    """A model before training.
+
+    The people are dealt into `validation_folds`. Each of `rounds` trains every member with another
+    fold held out, and the bundle averages the rounds.
+    """
+
+    name: str
+    description: str = ""
+    frontend: FrontEndSettings = FrontEndSettings()
+    members: Annotated[tuple[MemberRecipe, ...], Meta(min_length=1, max_length=16)]
+    validation_folds: Annotated[int, Meta(ge=2, le=20)] = 5
+    rounds: Count = 1
+    thresholds: Thresholds = Thresholds()
+
+    def __post_init__(self) -> None:
+        if self.rounds > self.validation_folds:
+            raise ValueError("rounds cannot exceed validation_folds")
+        for member in self.members:
+            if member.learner.needs_image and len(member.example_shape(self.frontend)) != 2:
+                raise ValueError(
+                    f"{member.learner.name} needs an image, which {member.feature.name} does not "
+                    f"give with scope {member.scope}"
+                )
+            if member.fit.augment and not member.feature.ends_in_time:
+                raise ValueError(f"augment acts along time, which {member.feature.name} lacks")
+            member.feature.shape(self.frontend)
+
+
+def load_recipe(name_or_path: str, sites: tuple[str, ...] | None = None) -> Recipe:
+    """A shipped recipe by name, or a TOML file, optionally moved to other `sites`."""
+    path = _find(name_or_path)
+    try:
+        table = _read_table(path, depth=0)
+        recipe = msgspec.convert({**table, "name": path.stem}, Recipe)
+        if sites is None:
+            return recipe
+        reference = recipe.frontend.reference if len(sites) > 1 else "recorded"
+        return replace(recipe, frontend=replace(recipe.frontend, sites=sites, reference=reference))
+    except (msgspec.ValidationError, ValueError, RecursionError) as error:
+        raise InputError(
+            f"The recipe {path} cannot be used: {str(error).rstrip('.')}. "
+            "docs/training.md lists the settings."
+        ) from error
+
+
+def _find(name_or_path: str, beside: Path = Path()) -> Path:
+    known = shipped(".toml")
+    if name_or_path in known:
+        return known[name_or_path]
+    path = beside / name_or_path
+    if path.suffix.lower() == ".edgead" or not os.path.isfile(path):  # noqa: PTH113  never raises
+        raise InputError(
+            f"Unknown recipe {name_or_path!r}. Give a .toml file, or one of: {', '.join(known)}."
+        )
+    return path
+
+
+def _read_table(path: Path, depth: int) -> dict[str, Any]:
+    """The file's settings, laid over those of the recipe that it names as its `base`."""
+    table: dict[str, Any] = _lower_case(tomllib.loads(read_text(path)))
+    frontend = table.get("frontend")
+    if isinstance(frontend, dict) and isinstance(frontend.get("sites"), list):
+        frontend["sites"] = parse_sites(",".join(map(str, frontend["sites"])))
+    if "base" not in table:
+        return table
+    if depth > 8:
+        raise ValueError("its chain of bases never ends")
+    base = _read_table(_find(str(table.pop("base")), path.parent), depth + 1)
+    for key, value in table.items():
+        mergeable = isinstance(value, dict) and isinstance(base.get(key), dict)
+        base[key] = base[key] | value if mergeable else value
+    return base
+
+
+def _lower_case(value: Any) -> Any:
+    if isinstance(value, dict):
+        lowered = {key.lower(): item for key, item in value.items()}
+        if len(lowered) < len(value):
+            raise ValueError("a setting is given twice, in different letter case")
+        return {k: item if k in _FREE_TEXT else _lower_case(item) for k, item in lowered.items()}
+    if isinstance(value, list):
+        return [_lower_case(item) for item in value]
+    return value.strip().lower() if isinstance(value, str) else value

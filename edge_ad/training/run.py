@@ -1,0 +1,128 @@
+"""A run: the folder that `train` fills and `quantize` reads. docs/formats.md describes it."""
+
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count, takewhile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ad._atomic import atomic_path, write_atomically
+from edge_ad.errors import InputError
+from edge_ad.frontend.settings import Settings
+from edge_ad.runtime.manifest import Calibration, Provenance
+from edge_ad.training.recipe import Recipe
+
+FORMAT_VERSION = 1
+_INDEX = "run.json"
+
+
+class Outcome(Settings, frozen=True, kw_only=True):
+    """What was fitted on the validation people once the networks were trained."""
+
+    voters: tuple[tuple[str, ...], ...]
+    parameters: tuple[int, ...]
+    calibration: Calibration
+    validation: dict[str, Any]
+
+
+class Run(Settings, frozen=True, kw_only=True):
+    """`run.json`. `held_out` lists each round's validation people; `outcome` ends the run."""
+
+    format_version: int = FORMAT_VERSION
+    recipe: Recipe
+    classes: tuple[str, ...]
+    training: Provenance
+    held_out: tuple[tuple[str, ...], ...]
+    outcome: Outcome | None = None
+
+
+class Slot(NamedTuple):
+    """Which of a run's networks: `site` is set where each site has its own."""
+
+    member: int
+    round: int
+    site: str | None
+
+    @property
+    def name(self) -> str:
+        """The stem of its files."""
+        return f"member{self.member}-round{self.round}" + (f"-{self.site}" if self.site else "")
+
+
+def slots(run: Run) -> Iterator[Slot]:
+    """Every network of `run`."""
+    for index, member in enumerate(run.recipe.members):
+        for round_ in range(len(run.held_out)):
+            for site in run.recipe.frontend.sites if member.scope == "per-site" else (None,):
+                yield Slot(index, round_, site)
+
+
+def network_path(folder: Path, slot: Slot) -> Path:
+    """Its weights, input scaling, int8 calibration examples and learning curve."""
+    return folder / f"{slot.name}.npz"
+
+
+def validation_path(folder: Path, round_: int) -> Path:
+    """A round's held-out features and float scores, against which int8 is checked."""
+    return folder / f"validation-round{round_}.npz"
+
+
+def has_run(folder: Path) -> bool:
+    """Whether `folder` holds a run, finished or not."""
+    return (folder / _INDEX).is_file()
+
+
+def write_run(run: Run, folder: Path) -> None:
+    """Replace `run.json`."""
+    write_atomically(folder / _INDEX, msgspec.json.format(msgspec.json.encode(run)))
+
+
+def read_run(folder: Path) -> Run:
+    """Read `run.json`."""
+    if not has_run(folder):
+        raise InputError(f"{folder} is not a run. Give the --out folder of `edge-ad train`.")
+    try:
+        content = msgspec.json.decode((folder / _INDEX).read_bytes(), type=dict)
+        if (version := content.get("format_version", 1)) > FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has run format {version}, newer than this edge-ad reads (up to "
+                f"{FORMAT_VERSION}). Upgrade edge-ad."
+            )
+        return msgspec.convert(content, Run)
+    except (OSError, TypeError, msgspec.MsgspecError) as error:
+        raise InputError(
+            f"{folder / _INDEX} is damaged ({error}). Train again into a new folder."
+        ) from error
+
+
+def save_arrays(path: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
+    """Write plain arrays, all or none."""
+    with atomic_path(path) as partial:
+        np.savez(partial, allow_pickle=False, **arrays)
+
+
+def load_arrays(path: Path) -> dict[str, NDArray[Any]]:
+    """Read what `save_arrays` wrote."""
+    try:
+        with path.open("rb") as file, np.load(file) as stored:
+            return dict(stored)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{path} is missing or damaged ({error}). Delete it and repeat the `edge-ad train` "
+            "command, which makes it again."
+        ) from error
+
+
+def numbered(prefix: str, arrays: Sequence[NDArray[Any]]) -> dict[str, NDArray[Any]]:
+    """Name a list's arrays for `save_arrays`."""
+    return {f"{prefix}{index}": array for index, array in enumerate(arrays)}
+
+
+def unnumbered(prefix: str, stored: Mapping[str, NDArray[Any]]) -> list[NDArray[Any]]:
+    """Undo `numbered`."""
+    names = takewhile(stored.__contains__, (f"{prefix}{index}" for index in count()))
+    return [stored[name] for name in names]

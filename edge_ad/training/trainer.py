@@ -1,0 +1,221 @@
+"""From a dataset and a recipe to a finished run."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
+
+from edge_ad.errors import InputError
+from edge_ad.runtime.manifest import AD, Provenance
+from edge_ad.runtime.voting import calibrated, to_scores, vote
+from edge_ad.training import decision, metrics
+from edge_ad.training.backend import tensorflow
+from edge_ad.training.datasets import Dataset
+from edge_ad.training.examples import EpochFilter, Examples, even_weights, load_examples
+from edge_ad.training.fitting import engine_for, fit, steps_in_pass
+from edge_ad.training.progress import Progress, silent
+from edge_ad.training.recipe import Recipe
+from edge_ad.training.run import (
+    Outcome,
+    Run,
+    Slot,
+    has_run,
+    load_arrays,
+    network_path,
+    numbered,
+    read_run,
+    save_arrays,
+    slots,
+    validation_path,
+    write_run,
+)
+from edge_ad.training.sampling import Sampler
+from edge_ad.training.splits import deal, groups_by_person, require_people
+
+_CALIBRATION_EXAMPLES = {"head": 128, "shared": 1024, "per-site": 256}
+_WHY_TWO = "to train on some and validate on others"
+
+
+def train(
+    dataset: Dataset,
+    recipe: Recipe,
+    folder: Path,
+    *,
+    classes: Sequence[str] = ("control", "ad"),
+    seed: int = 0,
+    progress: Progress = silent,
+    leaky_epochs: EpochFilter | None = None,
+) -> Run:
+    """Train into `folder`, carrying on from whatever an earlier call finished there.
+
+    With `leaky_epochs`, only those epochs are used and validation draws epochs rather than people,
+    as the papers do. That is for showing the leak, and the run is marked.
+    """
+    require_people(groups_by_person(dataset), classes, 2, _WHY_TWO)
+    _check_vacant(folder)
+    tensorflow()
+    entries = [entry for entry in dataset.entries if entry.group in classes]
+    entries.sort(key=lambda entry: (entry.person, entry.name))
+    examples = load_examples(entries, recipe, classes, progress, leaky_epochs)
+    people, first, index = np.unique(examples.person, return_index=True, return_inverse=True)
+    groups = {str(p): classes[c] for p, c in zip(people, examples.label[first], strict=True)}
+    n_folds = min(recipe.validation_folds, require_people(groups, classes, 2, _WHY_TWO))
+    if leaky_epochs is None:
+        fold = deal(examples.label[first], n_folds, seed)[index]
+    else:
+        fold = deal(examples.label, n_folds, seed)
+    run = Run(
+        recipe=recipe,
+        classes=tuple(classes),
+        training=Provenance(
+            dataset=dataset.name,
+            credit=dataset.credit,
+            people=groups,
+            recordings=tuple(entry.fingerprint() for entry in entries),
+            seed=seed,
+            leaky=leaky_epochs is not None,
+        ),
+        held_out=tuple(
+            tuple(np.unique(examples.person[fold == round_]).tolist())
+            for round_ in range(min(recipe.rounds, n_folds))
+        ),
+    )
+    if has_run(folder) and replace(read_run(folder), outcome=None) != run:
+        raise InputError(
+            f"{folder} holds a run of another recipe, dataset or seed. Choose a new --out, or "
+            "repeat that run's command to resume it."
+        )
+    write_run(run, folder)
+    _train_networks(run, folder, examples, fold, progress)
+    run = replace(run, outcome=_conclude(run, folder, examples, fold))
+    write_run(run, folder)
+    return run
+
+
+def _check_vacant(folder: Path) -> None:
+    if has_run(folder) or not os.path.exists(folder):  # noqa: PTH110  never raises
+        return
+    if not folder.is_dir() or any(not p.name.startswith(".") for p in folder.iterdir()):
+        raise InputError(f"{folder} exists and is not a run. Choose a new or empty folder.")
+
+
+def _samplers(
+    run: Run, slot: Slot, examples: Examples, fold: NDArray[np.intp]
+) -> tuple[Sampler, Sampler]:
+    scope, held_out = run.recipe.members[slot.member].scope, fold == slot.round
+    site = None if slot.site is None else run.recipe.frontend.sites.index(slot.site)
+    training, validation = (
+        Sampler(examples, slot.member, rows, scope, site) for rows in (~held_out, held_out)
+    )
+    return training, validation
+
+
+def _train_networks(
+    run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp], progress: Progress
+) -> None:
+    lengths = {}
+    for slot in slots(run):
+        settings = run.recipe.members[slot.member].fit
+        n_examples = len(_samplers(run, slot, examples, fold)[0])
+        lengths[slot] = settings.passes * steps_in_pass(settings, n_examples)
+    before, total = 0, sum(lengths.values())
+
+    def on_step(step: int) -> None:
+        progress("Training", before + step, total)
+
+    for slot, length in lengths.items():
+        if not network_path(folder, slot).exists():
+            _train_network(run, folder, slot, examples, fold, on_step)
+        before += length
+    progress("Training", total, total)
+
+
+def _train_network(
+    run: Run,
+    folder: Path,
+    slot: Slot,
+    examples: Examples,
+    fold: NDArray[np.intp],
+    on_step: Callable[[int], None],
+) -> None:
+    member, frontend = run.recipe.members[slot.member], run.recipe.frontend
+    site = 0 if slot.site is None else frontend.sites.index(slot.site)
+    seed = (run.training.seed, slot.member, slot.round, site)
+    rng = np.random.default_rng(seed)
+    training, validation = _samplers(run, slot, examples, fold)
+    scaling = training.scaling(rng, pool_time=member.feature.ends_in_time)
+    shape = member.example_shape(frontend)
+    engine = engine_for(member.learner, shape, len(run.classes))
+    checkpoint = folder / f"{slot.name}.checkpoint.npz"
+    history = fit(
+        engine,
+        member.fit,
+        training,
+        validation,
+        scaling,
+        seed=seed,
+        checkpoint=checkpoint,
+        on_step=on_step,
+    )
+    held_out = examples.features[slot.member][fold == slot.round, 0]
+    inputs = held_out if slot.site is None else held_out[:, site]
+    outputs = engine.predict(inputs.reshape(-1, *shape), scaling)
+    arrays = {
+        "scaling": scaling,
+        "representative": training.representative(_CALIBRATION_EXAMPLES[member.scope], rng),
+        "history": history,
+        "parameters": np.array(engine.network.count_params()),
+        "held_out": outputs.reshape(len(held_out), -1, len(run.classes)),
+    }
+    save_arrays(
+        network_path(folder, slot), arrays | numbered("weight", engine.network.get_weights())
+    )
+    checkpoint.unlink()
+
+
+def _conclude(run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp]) -> Outcome:
+    """Choose voters and calibrate, each person scored by networks that never trained on them."""
+    rounds = [np.flatnonzero(fold == round_) for round_ in range(len(run.held_out))]
+    rows, sites = np.concatenate(rounds), np.array(run.recipe.frontend.sites)
+    person, label, good = examples.person[rows], examples.label[rows], examples.good[rows]
+    voters, parameters, member_scores = [], [], []
+    for index, member in enumerate(run.recipe.members):
+        outputs: list[list[NDArray[np.float32]]] = [[] for _ in rounds]
+        for slot in (slot for slot in slots(run) if slot.member == index):
+            stored = load_arrays(network_path(folder, slot))
+            outputs[slot.round].append(stored["held_out"])
+        parameters.append(int(stored["parameters"]))
+        scores = to_scores(np.concatenate([np.concatenate(each, axis=1) for each in outputs]))
+        if member.scope == "head":
+            chosen, voted = np.zeros(len(sites), bool), scores[:, 0]
+        else:
+            weights = even_weights(person, label)
+            chosen = decision.choose_voters(scores, good, label, weights, member.min_voters)
+            voted = np.array([vote(row, chosen, ok) for row, ok in zip(scores, good, strict=True)])
+        voters.append(tuple(sites[chosen].tolist()))
+        member_scores.append(voted)
+    combined = np.average(member_scores, 0, [member.weight for member in run.recipe.members])
+    for round_, held in enumerate(rounds):
+        arrays = {
+            "good": examples.good[held],
+            "person": examples.person[held],
+            "label": examples.label[held],
+            "scores": combined[fold[rows] == round_],
+        }
+        features = numbered("features", [each[held, 0] for each in examples.features])
+        save_arrays(validation_path(folder, round_), arrays | features)
+    familiar = decision.familiar_ranges(examples.traits, examples.person)
+    calibration = decision.fit_calibration(combined, person, label, familiar)
+    pooled, people, truth = decision.by_person(combined, person, label)
+    found = metrics.score(
+        truth, calibrated(pooled, calibration), positive=AD, people=people, n_boot=0
+    )
+    return Outcome(
+        voters=tuple(voters),
+        parameters=tuple(parameters),
+        calibration=calibration,
+        validation={name: found[name] for name in ("n", "balanced_accuracy", "auc")},
+    )
