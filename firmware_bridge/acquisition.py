@@ -97,7 +97,7 @@ class Acquisition:
                     first = error
                     self._notify(f"{error} Trying for up to {RECONNECT_SECONDS:g} s.")
                 if not _pause(patience):
-                    raise DeviceError(str(first)) from error
+                    raise first from None
         sfreq = self.layout.sfreq
         self._wanted = math.inf if self._duration is None else round(self._duration * sfreq)
         self._meter: RateMeter | None = RateMeter(sfreq)
@@ -181,7 +181,7 @@ class Acquisition:
                     if blocks := self._driver.read():
                         self._queue.put("Reconnected.")
                         return blocks
-            except (DeviceError, NotAnswering):
+            except DeviceError:
                 continue
             except SettingsError as error:
                 raise DeviceError(f"{cause} What came back is not the same: {error}") from error

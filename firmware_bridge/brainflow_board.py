@@ -1,6 +1,7 @@
 """Any board that BrainFlow drives."""
 
 import contextlib
+import math
 import re
 import time
 from types import ModuleType
@@ -41,7 +42,7 @@ class CounterGaps:
 
     def __init__(self) -> None:
         self._last: float | None = None
-        self._highest = 0.0
+        self._lowest, self._highest = math.inf, -math.inf
         self._step = 0.0
         self._even_steps = 0
 
@@ -50,14 +51,15 @@ class CounterGaps:
         gaps: dict[int, int | None] = {}
         for index, counter in enumerate(counters.tolist()):
             last, self._last = self._last, counter
-            self._highest = max(self._highest, counter)
+            self._lowest, self._highest = min(self._lowest, counter), max(self._highest, counter)
             if last is None:
                 continue
             step = counter - last
+            wrapped = last == self._highest and counter == self._lowest <= self._step
             if self._even_steps < _STEPS_TO_LEARN:
                 self._even_steps = self._even_steps + 1 if step == self._step > 0 else 0
                 self._step = step
-            elif step != self._step and not (last == self._highest and counter <= self._step):
+            elif step != self._step and not wrapped:
                 countable = step > 0 and step % self._step == 0
                 gaps[index] = round(step / self._step) - 1 if countable else None
         return gaps

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from firmware_bridge.block import Block
-from firmware_bridge.errors import SettingsError
+from firmware_bridge.errors import DeviceError, SettingsError
 
 POLL_SECONDS = 0.1
 MAX_CHANNELS = 512
@@ -91,7 +91,7 @@ class Patience:
         return time.monotonic() < self.deadline
 
 
-class NotAnswering(OSError):
+class NotAnswering(DeviceError):
     """The source is there but silent, so trying again may help. The message names the cause."""
 
 

@@ -87,7 +87,7 @@ class Framer:
         buffer, size = self._buffer, self._size
         counter, end = buffer[at + 1], at + size
         if self._in_step and self._well_formed(end):
-            return True
+            return buffer[end + 1] != self._expected
         nearby = range(at + 1, min(at + (_LOOKAHEAD_PACKETS - 1) * size, len(buffer)))
         others = [i for i in nearby if buffer[i] == HEADER and self._well_formed(i)]
         for other in others:
@@ -121,7 +121,7 @@ def to_counts(samples: NDArray[np.float64], rail: float) -> NDArray[np.int32]:
     counts = np.rint(
         np.nan_to_num(samples, nan=2 * rail).clip(-2 * rail, 2 * rail) / rail * FULL_SCALE
     )
-    return counts.clip(-FULL_SCALE - 1, FULL_SCALE).astype(np.int32)
+    return np.asarray(counts.clip(-FULL_SCALE - 1, FULL_SCALE), np.int32)
 
 
 def write_packets(counts: NDArray[np.int32], size: int, first_counter: int) -> NDArray[np.uint8]:

@@ -15,6 +15,8 @@ from firmware_bridge.port import Port
 _QUIET_SECONDS = 0.3
 _STOP_SECONDS = 1.5
 _REPLY_SECONDS = 5.0
+# Packets of an earlier stream can still turn up, and their bytes can spell the end mark alone.
+_REPLY = rb"(OpenBCI|Success|Failure|Timeout).*\$\$\$"
 _MAX_REPLY_BYTES = 16_384
 # Up to four times off is a likely slip in --sfreq; on a pseudo-terminal, more is fast playback.
 _PLAYBACK_SPEED = 4.5
@@ -75,7 +77,7 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
         self._open()
         self._stop_stream(patience)
         banner = self._ask(b"v", patience)
-        daisy = self._check_banner(banner)
+        daisy = self._check_banner(banner, patience)
         name, n_inputs = ("Cyton+Daisy", 16) if daisy else ("Cyton", 8)
         labels = wire(self._channels or cyton.USUAL_WIRING[:n_inputs], n_inputs, name)
         if self._gain != cyton.DEFAULT_GAIN:
@@ -118,11 +120,10 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
             + _OTHER_BOARDS
         )
 
-    def _ask(self, command: bytes, patience: Patience) -> bytes:
+    def _ask(self, command: bytes, patience: Patience, pattern: bytes = _REPLY) -> bytes:
         self._port.write(command)
         reply, waiting = b"", patience.within(_REPLY_SECONDS)
-        # Packets of an earlier stream can still turn up, and their bytes can spell the end mark.
-        while not (found := re.search(rb"(OpenBCI|Success|Failure|Timeout).*\$\$\$", reply, re.S)):
+        while not (found := re.search(pattern, reply, re.S)):
             if not waiting.remains():
                 raise NotAnswering(
                     f"No Cyton answers on {self._path}. Switch the board to PC and the dongle to "
@@ -139,7 +140,7 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
             )
         return found[0]
 
-    def _check_banner(self, banner: bytes) -> bool:
+    def _check_banner(self, banner: bytes, patience: Patience) -> bool:
         """Whether a Daisy is fitted."""
         chips = re.findall(rb"ADS1299 Device ID: 0x(\w+)", banner)
         if b"OpenBCI" not in banner or not chips:
@@ -152,6 +153,9 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
                 "Check its battery and the seating of the Daisy."
             )
         daisy = len(chips) > 1
+        if not daisy and b"16 channel" in banner and b"On Board" not in banner:
+            # Some early firmware can drive a Daisy but lists only one chip.
+            daisy = self._ask(b"C", patience, rb"(16|8)\$\$\$").startswith(b"16")
         if self._daisy is True and not daisy:
             raise SettingsError(
                 f"The Cyton on {self._path} reports no Daisy, so it has 8 channels, not 16. "

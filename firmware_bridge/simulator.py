@@ -107,10 +107,13 @@ class Simulator:
     def _serve(self, terminal: Terminal) -> None:
         behind = self._has_host and self._due() >= _MAX_STEP
         had_host = self._has_host
-        self._has_host = terminal.wait(_TICK_SECONDS, to_write=bool(self._outbox) or behind)
+        terminal.wait(_TICK_SECONDS, to_write=bool(self._outbox) or behind)
+        # In this order, the first command of a host that has only just come is not left unanswered.
+        commands = terminal.read()
+        self._has_host = terminal.has_host()
         if self._has_host and not had_host:
             self._rewind(time.monotonic() + _BOOT_SECONDS * ("streaming" not in self._faults))
-        self._obey(terminal.read())
+        self._obey(commands)
         if not self._has_host:
             self._outbox.clear()
             time.sleep(_TICK_SECONDS)

@@ -36,10 +36,14 @@ class Terminal:
                 f"Cannot make the link {link}: {error.strerror}. Choose another --link."
             ) from error
 
-    def wait(self, seconds: float, *, to_write: bool) -> bool:
-        """Wait for a command, or for room if `to_write`. Returns whether a host is there."""
+    def wait(self, seconds: float, *, to_write: bool) -> None:
+        """Wait for a command, or for room if `to_write`. Without a host there is no waiting."""
         self._poll.modify(self._board, select.POLLIN | (select.POLLOUT if to_write else 0))
-        return not any(events & select.POLLHUP for _, events in self._poll.poll(seconds * 1000))
+        self._poll.poll(seconds * 1000)
+
+    def has_host(self) -> bool:
+        """Whether a program has the port open."""
+        return not any(events & select.POLLHUP for _, events in self._poll.poll(0))
 
     def read(self) -> bytes:
         """What the host has sent, if anything."""

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import click
 
+from edge_ad.cli._files import file_options
 from edge_ad.cli._interrupt import stop_requests
 from edge_ad.cli._output import note, say
 
 
-@click.command(short_help="Act as an EEG board on a pseudo-terminal.")
+@click.command("simulate", short_help="Act as an EEG board on a pseudo-terminal.")
 @click.argument("file", required=False, type=click.Path(path_type=Path))
 @click.option(
     "--board",
@@ -21,9 +22,7 @@ from edge_ad.cli._output import note, say
 @click.option("--speed", default=1.0, help="Play this many times faster than real time.")
 @click.option("--slowed", is_flag=True, help="Without FILE: slowed instead of healthy-looking EEG.")
 @click.option("--fault", "switches", metavar="NAME[@SECONDS]", multiple=True, help="See above.")
-@click.option("--sfreq", type=float, help="The rate of FILE in Hz, if it states none.")
-@click.option("--channels", metavar="A,B", help="The sites of FILE's channels, if it names none.")
-@click.option("--unit", help="The unit of FILE, if it states none: uV, mV or V.")
+@file_options
 def command(
     file: Path | None,
     board: str,
@@ -32,7 +31,7 @@ def command(
     slowed: bool,
     switches: tuple[str, ...],
     sfreq: float | None,
-    channels: str | None,
+    channels: list[str] | None,
     unit: str | None,
 ) -> None:
     """Act as an EEG board on a pseudo-terminal, playing FILE or synthetic EEG until Ctrl-C.
@@ -50,7 +49,7 @@ def command(
       edge-ad stream --port /tmp/board --duration 60
     """
     from edge_ad.frontend.montage import match_sites
-    from edge_ad.recordings.playback import recorded_signal, synthetic_signal
+    from edge_ad.recordings.playback import recorded_signal, synthetic_label, synthetic_signal
     from edge_ad.recordings.read import read_recording
     from firmware_bridge.faults import parse_faults
     from firmware_bridge.firmware import make_firmware
@@ -61,12 +60,11 @@ def command(
         if (sfreq, channels, unit) != (None, None, None):
             raise click.UsageError("--sfreq, --channels and --unit describe FILE. Give one.")
         signal = synthetic_signal(firmware.sites, firmware.sfreq, slowed=slowed)
-        playing = f"synthetic EEG ({'slowed' if slowed else 'healthy-looking'})"
+        playing = synthetic_label(slowed=slowed)
     else:
         if slowed:
             raise click.UsageError("--slowed chooses a synthetic signal. Omit it, or FILE.")
-        names = [name.strip() for name in channels.split(",")] if channels else None
-        recording = read_recording(file, sfreq=sfreq, channels=names, unit=unit)
+        recording = read_recording(file, sfreq=sfreq, channels=channels, unit=unit)
         picks = match_sites(recording.ch_names, firmware.sites)
         signal, playing = recorded_signal(recording, picks, firmware.sfreq), str(file)
         for remark in recording.notes:

@@ -55,16 +55,17 @@ class Live:
             record, sfreq=layout.sfreq, ch_names=names, rail=layout.rail, overwrite=overwrite
         )
 
-    def describe_losses(self) -> str | None:
-        """A sentence on the samples that went missing, if any did."""
+    def remarks(self) -> tuple[str, ...]:
+        """What went wrong on the way: samples lost, and the `failure`."""
         losses, parts = self._acquisition.losses, []
         if losses.gaps:
-            parts.append(f"{losses.samples} samples in {losses.gaps} gap(s)")
+            parts.append(f"{losses.samples} sample(s) in {losses.gaps} gap(s)")
         if losses.breaks:
             parts.append(f"{losses.breaks} break(s) of unknown length")
         if losses.overflow:
             parts.append(f"{losses.overflow} samples because scoring fell behind")
-        return f"Lost: {'; '.join(parts)}." if parts else None
+        remarks = [f"Lost: {'; '.join(parts)}."] if parts else []
+        return (*remarks, str(self.failure)) if self.failure else tuple(remarks)
 
     def _blocks(self, picks: Sequence[int]) -> Iterator[Block]:
         rows = [self._used[pick] for pick in picks]

@@ -1,26 +1,54 @@
 """Signals for the simulator to play: a recording at the board's rate, or synthetic EEG."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad.recordings.live import open_live
 from edge_ad.recordings.recording import Recording
 from firmware_bridge.block import Block
+from firmware_bridge.driver import Settings
+from firmware_bridge.firmware import make_firmware
+from firmware_bridge.simulator import Simulator
 from firmware_bridge.synthetic import synthetic_eeg
 
 Signal = Callable[[], Iterator[Block]]
 
-_SYNTHETIC_SECONDS = 300
 # A sharper filter than SciPy's default, so that a slow file keeps the top of its band.
 _HALF_TAPS = 32
 
 
-def synthetic_signal(sites: Sequence[str], sfreq: float, *, slowed: bool) -> Signal:
-    """Five minutes of synthetic EEG."""
-    samples = synthetic_eeg(_SYNTHETIC_SECONDS, sfreq, sites=sites, slowed=slowed)
+def synthetic_label(*, slowed: bool) -> str:
+    """What a synthetic signal is called wherever it shows."""
+    return f"synthetic EEG ({'slowed' if slowed else 'healthy-looking'})"
+
+
+def synthetic_signal(
+    sites: Sequence[str], sfreq: float, *, slowed: bool, seconds: float = 300
+) -> Signal:
+    """Synthetic EEG at these sites."""
+    samples = synthetic_eeg(seconds, sfreq, sites=sites, slowed=slowed)
     return lambda: iter([Block(samples)])
+
+
+@contextmanager
+def synthetic_board(seconds: float, *, slowed: bool, speed: float) -> Iterator[Recording]:
+    """Synthetic EEG as the serial driver reads it from a simulated Cyton+Daisy."""
+    firmware = make_firmware("cyton-daisy")
+    signal = synthetic_signal(firmware.sites, firmware.sfreq, slowed=slowed, seconds=seconds + 1)
+    with (
+        Simulator(firmware, signal, speed=speed).in_background() as port,
+        open_live(Settings(port=port), duration=seconds) as live,
+    ):
+        yield replace(
+            live.recording,
+            source=synthetic_label(slowed=slowed),
+            notes=("The signal is synthetic: nobody's brain, and no evidence of accuracy.",),
+        )
 
 
 def recorded_signal(recording: Recording, picks: Sequence[int], sfreq: float) -> Signal:

@@ -49,7 +49,7 @@ def test_brainflow_s_daisy_driver_reads_the_simulator():
 
 
 def test_a_serial_board_through_brainflow_with_a_loss():
-    with simulated("freeeeg32", "lose-1@2", speed=4) as port:
+    with simulated("freeeeg32", "lose-1@2.1", speed=4) as port:
         live, blocks = read_all(Settings("brainflow:freeeeg32", port, channels=USUAL_WIRING), 3)
     samples = joined(blocks)
     assert live.recording.sfreq == 512

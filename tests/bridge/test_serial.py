@@ -52,7 +52,7 @@ def test_harmless_faults_leave_exactly_the_samples_played(board, faults):
         joined(blocks), expected_ramp(board, round(4.4 * RATES[board])), atol=0.05
     )
     assert not gaps(blocks)
-    assert live.describe_losses() is None
+    assert not live.remarks()
 
 
 def test_marker_bytes_in_the_data_leave_the_frame_alone():
@@ -66,7 +66,7 @@ def test_a_lost_half_and_a_restart_are_marked_and_counted():
         live, blocks = read_all(Settings(port=path), 6)
     assert gaps(blocks) == {250: 1, 499: None}
     np.testing.assert_allclose(joined(blocks)[8] - joined(blocks)[0], 80_001, atol=0.6)
-    assert live.describe_losses() == "Lost: 1 samples in 1 gap(s); 1 break(s) of unknown length."
+    assert live.remarks() == ("Lost: 1 sample(s) in 1 gap(s); 1 break(s) of unknown length.",)
 
 
 def test_256_lost_packets_are_found_by_the_clock():
@@ -104,6 +104,14 @@ def test_a_real_firmware_1_banner_is_understood(data, monkeypatch):
     monkeypatch.setattr(firmware._Cyton, "_banner", lambda _: banner.removesuffix(b"$$$"))
     with simulated("cyton") as path:
         assert read_all(Settings(port=path), 1)[0].recording.sfreq == 250
+
+
+@pytest.mark.parametrize("board", ["cyton", "cyton-daisy"])
+def test_a_banner_that_does_not_list_the_chips_is_followed_by_a_question(board, monkeypatch):
+    banner = b"OpenBCI V3 16 channel\nADS1299 Device ID: 0x3E\n"
+    monkeypatch.setattr(firmware._Cyton, "_banner", lambda _: banner)
+    with simulated(board) as path:
+        assert read_all(Settings(port=path), 1)[0].recording.sfreq == RATES[board]
 
 
 def test_a_faulty_converter_is_refused(monkeypatch):

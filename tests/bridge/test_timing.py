@@ -37,7 +37,7 @@ def watched(arrivals, span=256):
         {"stall": (4, 6.5)},
         {"stall": (4, 5.5), "backlog_rate": 1.4},
         {"speed": 20, "stall": (4, 6.5)},
-        {"speed": 0.97, "seconds": 300},
+        {"speed": 0.97, "seconds": 60},
     ],
     ids=str,
 )
@@ -85,6 +85,10 @@ def test_time_stamps_given_on_arrival_show_only_long_losses():
 def test_a_brainflow_counter_of_any_step_and_wrap(step, period):
     counters = np.delete(np.arange(900.0) * step % period, [430, 431, 432])
     assert CounterGaps().find(counters) == {430: 3}
+
+
+def test_a_loss_where_a_brainflow_counter_wraps():
+    assert CounterGaps().find(np.delete(np.arange(900.0) % 256, 512)) == {512: None}
 
 
 def test_a_counter_that_never_rises_evenly_is_ignored():
