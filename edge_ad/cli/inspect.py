@@ -61,7 +61,9 @@ def command(model_name: str, as_json: bool) -> None:
         rows.append(("Site", f"log-odds {site.offset:+.2f}, from {site.recordings} recordings"))
     for name, scores in manifest.scores.items():
         figures = scores.items() if isinstance(scores, dict) else ()
-        shown = (f"{key} {value:.3g}" for key, value in figures if isinstance(value, int | float))
+        shown = (
+            f"{key} {round(value, 3):g}" for key, value in figures if isinstance(value, int | float)
+        )
         rows.append((name, ", ".join(shown)))
     width = max(len(name) for name, _ in rows)
     for name, text in rows:

@@ -160,15 +160,12 @@ class Evidence:
     def result(self, source: str, notes: tuple[str, ...] = ()) -> Result:
         """The verdict on everything added so far."""
         pooled, reasons = self.pooled(), self.signal_problems()
-        verdict: Verdict = "inconclusive"
-        if pooled is not None:
-            leaning, doubt = self._leaning(pooled)
-            reasons += doubt
-            verdict = "inconclusive" if reasons else leaning
+        if pooled is not None and self.leaning(pooled) == "inconclusive":
+            reasons.append(self._doubt(pooled))
         return Result(
             source=source,
             model=self._manifest.name,
-            verdict=verdict,
+            verdict="inconclusive" if reasons or pooled is None else self.leaning(pooled),
             p_ad=None if pooled is None else float(pooled[AD]),
             epochs_used=self.used,
             epochs_rejected=self._rejected.total(),
@@ -179,18 +176,22 @@ class Evidence:
             notes=notes,
         )
 
-    def _leaning(self, pooled: NDArray[np.float64]) -> tuple[Verdict, list[str]]:
+    def leaning(self, probabilities: NDArray[np.float64]) -> Verdict:
+        """What the thresholds make of one probability a class, whatever the signal's quality."""
         limits = self._manifest.thresholds
-        if pooled[AD] >= limits.ad_like:
-            return "ad-like", []
-        if 1 - pooled[CONTROL] <= limits.control_like:
-            return "control-like", []
+        if probabilities[AD] >= limits.ad_like:
+            return "ad-like"
+        is_control = 1 - probabilities[CONTROL] <= limits.control_like
+        return "control-like" if is_control else "inconclusive"
+
+    def _doubt(self, pooled: NDArray[np.float64]) -> str:
+        limits = self._manifest.thresholds
         if (likeliest := int(pooled.argmax())) not in (AD, CONTROL):
-            return "inconclusive", [f"closest to the group {self._manifest.classes[likeliest]}"]
-        return "inconclusive", [
+            return f"the signal is closest to the group {self._manifest.classes[likeliest]}"
+        return (
             f"the evidence is near the threshold: p_ad is {pooled[AD]:.2f}, and a verdict needs "
-            f"{limits.ad_like:.2f} for AD or {1 - limits.control_like:.2f} for control"
-        ]
+            f"a probability of {limits.ad_like:g} for AD or {1 - limits.control_like:g} for control"
+        )
 
     def _often_faulty(self) -> dict[str, str]:
         return {

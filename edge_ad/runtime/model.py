@@ -132,8 +132,10 @@ class Model:
             recording = recording_from_raw(raw)
         return Screening(self, recording, min_seconds=min_seconds).run()
 
-    def judge(self, epoch: Epoch) -> Judgement:
-        """Score one epoch that passed the quality gate."""
+    def judge(self, epoch: Epoch) -> Judgement | None:
+        """Score one epoch, unless the quality gate rejected it."""
+        if epoch.rejected:
+            return None
         outputs = [member.infer(member.features(epoch.signal)) for member in self.members]
         return self.combine(epoch, outputs)
 

@@ -68,7 +68,7 @@ class Screening:
 
     def add(self, index: int, epoch: Epoch) -> EpochResult:
         """Judge `epoch` and pool it."""
-        judgement = None if epoch.rejected else self.model.judge(epoch)
+        judgement = self.model.judge(epoch)
         self.evidence.add(epoch, judgement)
         faults = list(zip(self.model.sites, epoch.faults.tolist(), strict=True))
         p_ad, votes = None, {}

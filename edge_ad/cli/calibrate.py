@@ -1,0 +1,67 @@
+from pathlib import Path
+
+import click
+
+from edge_ad.cli._files import file_options
+from edge_ad.cli._output import note, say
+from edge_ad.cli._screening import min_seconds_option, model_option
+from edge_ad.errors import InputError
+
+
+@click.command("calibrate")
+@click.argument("files", nargs=-1, required=True, metavar="CONTROL_RECORDING...")
+@model_option
+@click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    required=True,
+    metavar="F.edgead",
+    help="The bundle to write.",
+)
+@min_seconds_option
+@file_options
+def command(
+    files: tuple[str, ...],
+    model_name: str | None,
+    out: Path,
+    min_seconds: float | None,
+    sfreq: float | None,
+    channels: list[str] | None,
+    unit: str | None,
+) -> None:
+    """Fit a model's thresholds to your amplifier.
+
+    Give one resting, eyes-closed recording for each of several healthy people, as near in age to
+    those you will screen as you can find.
+
+    \b
+    Example:
+      edge-ad calibrate healthy/*.bdf --out my-site.edgead
+    """
+    from edge_ad.recordings.read import read_recording
+    from edge_ad.runtime.bundle import check_destination, write_bundle
+    from edge_ad.runtime.catalog import choose_model
+    from edge_ad.runtime.site import calibrate, uncalibrated_log_odds
+
+    check_destination(out)
+    recordings = [read_recording(f, sfreq=sfreq, channels=channels, unit=unit) for f in files]
+    model = choose_model(model_name, recordings[0].ch_names)
+    found: dict[float, str] = {}
+    for recording in recordings:
+        for remark in recording.notes:
+            note(f"{recording.source}: {remark}")
+        try:
+            log_odds = uncalibrated_log_odds(model, recording, min_seconds)
+        except InputError as error:
+            note(f"Left out {recording.source}: {error}")
+            continue
+        if log_odds in found:
+            note(f"Left out {recording.source}: it is the same recording as {found[log_odds]}.")
+        found.setdefault(log_odds, recording.source)
+    bundle = calibrate(model.bundle, list(found))
+    write_bundle(bundle, out)
+    assert bundle.manifest.site_calibration is not None
+    say(
+        f"Wrote {out}: {model.name} with the log-odds of AD shifted by "
+        f"{bundle.manifest.site_calibration.offset:+.2f}, from {len(found)} healthy recordings."
+    )
