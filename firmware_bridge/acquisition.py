@@ -169,10 +169,13 @@ class Acquisition:
         if self._meter:
             self._meter = RateMeter(self.layout.sfreq)
         patience = Patience(time.monotonic() + RECONNECT_SECONDS, self._stopping)
+        finding = ""
         while True:
             self._driver.close()
             if not _pause(patience):
-                raise DeviceError(f"{cause} It did not come back within {RECONNECT_SECONDS:g} s.")
+                raise DeviceError(
+                    f"{cause} It did not come back within {RECONNECT_SECONDS:g} s.{finding}"
+                )
             try:
                 if self._driver.connect(patience) != self.layout:
                     raise SettingsError("Its channels or rate differ.")
@@ -181,6 +184,8 @@ class Acquisition:
                     if blocks := self._driver.read():
                         self._queue.put("Reconnected.")
                         return blocks
+            except NotAnswering as error:
+                finding = finding or f" {error}"
             except DeviceError:
                 continue
             except SettingsError as error:

@@ -42,7 +42,7 @@ def synthetic_eeg(
         """Sources of this spectrum at the electrodes, with 1 µV rms after average reference."""
         shape = (len(places), len(freqs))
         spectra = (rng.normal(size=shape) + 1j * rng.normal(size=shape)) * np.sqrt(power)
-        fields = np.exp(3.0 * (electrodes @ places.T - 1))
+        fields = np.exp(4.0 * (electrodes @ places.T - 1))
         scalp: NDArray[np.float64] = np.fft.irfft(fields @ spectra, n_times)
         return scalp / float(np.std(scalp - scalp.mean(axis=0)))
 
@@ -59,9 +59,10 @@ def synthetic_eeg(
     background = freqs**2 / (0.5 + freqs**2) / (1 + freqs) ** (2.0 if slowed else 1.7)
     background /= 1 + (freqs / 45) ** 4
 
-    eeg = 8.0 * activity(everywhere, background)
-    eeg += (5.0 if slowed else 10.0) * activity(posterior, peak(7.0 if slowed else 10.0, 1.2))
-    eeg += (6.0 if slowed else 1.5) * activity(everywhere, peak(5.5, 2.0))
+    eeg = 9.5 * activity(everywhere, background)
+    eeg += (5.0 if slowed else 8.0) * activity(posterior, peak(7.0 if slowed else 10.0, 1.2))
+    eeg += (6.0 if slowed else 1.0) * activity(everywhere, peak(5.5, 2.0))
+    eeg += (0.0 if slowed else 5.0) * activity(everywhere, peak(10.0, 1.5))
     eeg += (0.7 if slowed else 2.5) * activity(everywhere, peak(19.0, 6.0))
     eeg += rng.normal(scale=_SENSOR_NOISE, size=eeg.shape)
     return eeg[[list(_ANGLES).index(site) for site in sites]]

@@ -6,7 +6,7 @@ from edge_ad.cli._output import note
 from edge_ad.cli._screening import json_option, show_epoch, show_result, show_start
 
 _SECONDS = 40
-_SPEED = 20
+_SPEED = 40
 
 
 @click.command("demo")
