@@ -26,12 +26,15 @@ def command(dataset: Path, as_json: bool) -> None:
     from rich.console import Console
     from rich.progress import track
 
-    from edge_ad.training.audit import audit
     from edge_ad.training.datasets import load_dataset
+
+    cohort = load_dataset(dataset, eyes="all", curated=False)
+    # Imported late, so that a bad path is refused without waiting for SciPy's statistics.
+    from edge_ad.training.audit import audit
 
     console = Console(stderr=True)
     report = audit(
-        load_dataset(dataset, eyes="all", curated=False),
+        cohort,
         track=partial(
             track,
             description="Reading",

@@ -48,7 +48,17 @@ class FileSource:
     unit: str | None = None
 
     def read(self) -> Recording:
-        return read_recording(self.path, sfreq=self.sfreq, channels=self.channels, unit=self.unit)
+        try:
+            return read_recording(
+                self.path, sfreq=self.sfreq, channels=self.channels, unit=self.unit
+            )
+        except InputError as error:
+            if option := re.search(r"--(sfreq|channels|unit)\b", str(error)):
+                raise InputError(
+                    f"{error} For a dataset, {option[0]} is the column {option[1]} in a CSV of "
+                    "file, person, group."
+                ) from error
+            raise
 
     def files(self) -> tuple[Path, ...]:
         path, suffix = self.path, self.path.suffix.lower()

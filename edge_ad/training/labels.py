@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 from edge_ad.errors import InputError
 from edge_ad.recordings.text import parse_number
@@ -31,8 +32,14 @@ def is_blank(text: str) -> bool:
     return text.strip().lower() in _BLANK
 
 
+def plain(text: str) -> str:
+    """One spelling for texts that look the same, so that one person cannot become two."""
+    visible = "".join(c for c in text if unicodedata.category(c) != "Cf")
+    return " ".join(unicodedata.normalize("NFKC", visible).split())
+
+
 def _words(text: str) -> str:
-    return " ".join(re.sub(r"[-_]", " ", re.sub("['\u2019.]", "", text.lower())).split())
+    return " ".join(re.sub(r"[-_]", " ", re.sub("['\u2019.]", "", plain(text).lower())).split())
 
 
 def known_group(text: str) -> str | None:
@@ -43,7 +50,7 @@ def known_group(text: str) -> str | None:
 
 def parse_group(text: str) -> str:
     """A group's usual name, or its own in lower case."""
-    return known_group(text) or " ".join(text.lower().split())
+    return known_group(text) or plain(text).lower()
 
 
 def parse_sex(text: str, where: str) -> str | None:
@@ -71,7 +78,7 @@ def parse_quantity(text: str, column: str, highest: float, where: str) -> float 
         return None
     try:
         # BIDS writes ages past the privacy limit as "89+".
-        value = parse_number(text.strip().removesuffix("+"))
+        value = parse_number(plain(text).removesuffix("+"))
     except ValueError:
         value = math.nan
     if not 0 <= value <= highest:

@@ -137,6 +137,8 @@ def _participants(folder: Path) -> dict[str, dict[str, str]]:
                 f"{table} has no group or diagnosis column, only {', '.join(row)}. "
                 "Add one, or list the recordings in a CSV of file, person, group."
             )
+        if not row["participant_id"]:
+            raise InputError(f"{table} has a row without a participant_id. Fill it in.")
         subject = "sub-" + row["participant_id"].lower().removeprefix("sub-")
         row["group"] = row[column]
         if people.setdefault(subject, row) != row:

@@ -26,7 +26,10 @@ def load_table(table: Path, name: str, *, confined: bool = False) -> Dataset:
     """One recording a row. With `confined`, files must lie inside the table's folder."""
     entries: dict[str, Entry] = {}
     notes, missing = [], []
-    for row in read_table(table, _REQUIRED):
+    rows = read_table(table, _REQUIRED)
+    if not rows:
+        raise InputError(f"{table} has no rows under its header. Add one for each recording.")
+    for row in rows:
         where = f"{table}, row of {row['file'] or row['person'] or row['group']!r}"
         for column in _REQUIRED:
             if labels.is_blank(row[column]) and (column == "group" or not row[column]):
@@ -72,7 +75,7 @@ def _entry(row: dict[str, str], path: Path, name: str, where: str) -> Entry:
         unit=None if labels.is_blank(unit) else unit,
     )
     return Entry(
-        person=" ".join(row["person"].split()),
+        person=labels.plain(row["person"]),
         group=labels.parse_group(row["group"]),
         name=name,
         source=source,

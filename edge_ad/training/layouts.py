@@ -108,7 +108,7 @@ def _read_column(path: Path) -> NDArray[np.float64]:
         if not line.strip():
             continue
         try:
-            values.append(parse_number(line.strip().strip('"')))
+            values.append(parse_number(line.strip().rstrip(",;").strip('"')))
         except ValueError:
             raise InputError(
                 f"{path}, line {number}: {line[:40]!r} is not a number. "

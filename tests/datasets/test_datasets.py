@@ -55,6 +55,7 @@ def test_a_table_means_the_same_however_it_was_saved(table, content):
     ("row", "message"),
     [
         ("c.edf,p2,ad,,", "'p2' has group 'control' in b.edf but 'ad' in c.edf"),
+        ("c.edf,Jose\u0301\u200b,control,,", "'José' has group 'ad'"),
         ("c.edf,p2,control,,F", "'p2' has sex 'M'"),
         ("c.edf,P2,control,,", "differ only in letter case"),
         ("a.edf,p3,ad,,", "same recording"),
@@ -108,6 +109,9 @@ def test_a_table_supplies_what_a_file_lacks_and_the_fingerprint_follows(tmp_path
         np.testing.assert_allclose(samples_of(entry), noise(1))
         prints.add(entry.fingerprint())
     assert len(prints) == 2
+    (tmp_path / "labels.csv").write_text("file,person,group,channels\nsub/x.csv,1,ad,O1 O2\n")
+    with pytest.raises(InputError, match="the column sfreq"):
+        load_dataset(tmp_path).entries[0].read()
 
 
 def test_the_fingerprint_ignores_names_labels_and_place(table, tmp_path_factory):
@@ -250,6 +254,7 @@ def test_florida_uncurated_is_as_published(florida):
     ("content", "outcome"),
     [
         ("1,5\r\n-2,25\r\n\r\n".encode("utf-16"), [1.5, -2.25]),
+        (b"1.5,\n2,5;\n", [1.5, 2.5]),
         (b"1.5\nabc\n", "line 2: 'abc' is not a number"),
         (b"1.5\n", "O1.txt has 1 samples but Fp1.txt has 2"),
         (b"", "O1.txt is empty"),
