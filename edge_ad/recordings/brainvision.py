@@ -9,11 +9,13 @@ from edge_ad.recordings.limits import check_channel_count
 from edge_ad.recordings.mne_raw import wrap_raw
 from edge_ad.recordings.options import Options
 from edge_ad.recordings.recording import Recording
+from edge_ad.recordings.sites import site_of
 from edge_ad.recordings.text import read_text
 from edge_ad.recordings.units import microvolts_per
 
 _SETTING = re.compile(r"^(\w+)[ \t]*=(.*)$", re.MULTILINE)
-_UNSUPPORTED = {
+_READABLE_ONLY_AS = {
+    "averaged": "no",
     "datatype": "timedomain",
     "usebigendianorder": "no",
     "dataoffset": "0",
@@ -31,14 +33,14 @@ def read_brainvision(path: Path, options: Options) -> Recording:
     # The first Ch1 is the channel; later sections reuse its key for coordinates.
     for key, value in _SETTING.findall(read_text(path, lenient=True).split("[Comment]")[0]):
         settings.setdefault(key.lower(), value.strip())
-    for key, usual in _UNSUPPORTED.items():
+    for key, usual in _READABLE_ONLY_AS.items():
         if settings.get(key, usual).lower() != usual:
             raise InputError(
                 f"{source} sets {key} to {settings[key][:40]!r}, which cannot be read. "
                 "Export the signal in the BrainVision core format or as EDF."
             )
     with library_reading(source, "BrainVision"):
-        n_channels = int(settings["numberofchannels"])
+        n_channels = int(settings.get("numberofchannels", 0))
         check_channel_count(n_channels, source)
         raw = mne.io.read_raw_brainvision(path, eog=(), verbose="error")
         stated_points = int(settings.get("datapoints", raw.n_times))
@@ -53,7 +55,7 @@ def read_brainvision(path: Path, options: Options) -> Recording:
         ):
             options.notes.append("There is no marker file, so any pauses could not be found.")
         entries = [f"{settings[f'ch{i + 1}']},,,".split(",") for i in range(n_channels)]
-        references = {entry[1].strip() for entry in entries if not entry[0].count("-")}
+        references = {entry[1].strip() for entry in entries if site_of(entry[0])}
         # MNE drops each channel's reference, without which bipolar pairs would pass for sites.
         labels = {
             name: f"{name}-{entry[1].strip()}"

@@ -1,6 +1,7 @@
 """An `mne.io.Raw` as a `Recording`, and the formats that are read through MNE."""
 
 import gzip
+import struct
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -30,6 +31,8 @@ from edge_ad.recordings.units import spread_of
 from firmware_bridge.block import Block
 
 _IMPOSSIBLE_SPREAD_UV = 2e5
+_FIF_TAG = struct.Struct(">iiii")  # kind, type, size, position of the next tag
+_FIF_FILE_ID = 100
 
 
 def read_fif(path: Path, options: Options) -> Recording:
@@ -38,29 +41,49 @@ def read_fif(path: Path, options: Options) -> Recording:
 
     packed = path.suffix.lower() == ".gz"
     with library_reading(options.source, "continuous FIF"):
-        if packed:
-            with gzip.open(path) as file:
-                while file.read(2**20):
-                    check_unpacked_size(file.tell(), options.source)
+        _check_fif_tags(path, options.source, packed=packed)
         # Seeking in a packed file starts over each time, so it is read once.
         raw = mne.io.read_raw_fif(path, allow_maxshield="yes", preload=packed, verbose="error")
         return wrap_raw(raw, options, stored_unit="V")
+
+
+def _check_fif_tags(path: Path, source: str, *, packed: bool) -> None:
+    """Follow the chain of tags, which MNE would follow for ever if it runs in a circle."""
+    position, jumps = 0, set()
+    with gzip.open(path) if packed else path.open("rb") as file:
+        while len(tag := file.read(_FIF_TAG.size)) == _FIF_TAG.size:
+            kind, _, size, following = _FIF_TAG.unpack(tag)
+            known = kind > 0 if position else kind == _FIF_FILE_ID
+            if not known or size < 0 or following in jumps:
+                raise ValueError("its chain of tags is damaged")
+            if following < 0:
+                return
+            if following:
+                jumps.add(following)
+            position = following or position + _FIF_TAG.size + size
+            if packed:
+                check_unpacked_size(position, source)
+            file.seek(position)
 
 
 def read_nihon_kohden(path: Path, options: Options) -> Recording:
     """Open a Nihon Kohden .EEG file."""
     import mne
 
-    if not path.with_suffix(".21E").exists():
-        options.notes.append(
-            f"There is no {path.stem}.21E beside the file, so the factory wiring is assumed."
+    # Without this list MNE assumes the factory's labels, and clinics do swap left and right.
+    labelled = path.with_suffix(".21E").exists()
+    if not labelled and options.channels is None:
+        raise InputError(
+            f"The electrode names of {options.source} are in {path.stem}.21E. Put that file "
+            "beside it, spelt exactly so, or give the sites with --channels."
         )
     with library_reading(options.source, "Nihon Kohden"):
         raw = mne.io.read_raw_nihon(path, verbose="error")
         # MNE types any label with a capital Z as miscellaneous, FZ, CZ and PZ among them.
         sites = {name: "eeg" for name in raw.ch_names if site_of(name)}
         raw.set_channel_types(sites, on_unit_change="ignore", verbose="error")
-        return wrap_raw(raw, options, stored_unit="µV")
+        inputs = {} if labelled else {name: f"input {name}" for name in raw.ch_names}
+        return wrap_raw(raw, options, stored_unit="µV", labels=inputs)
 
 
 def wrap_raw(

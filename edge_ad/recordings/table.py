@@ -42,6 +42,8 @@ def read_sample_table(path: Path, options: Options) -> Recording:
     if sfreq is None or names is None or ("" in columns.units and options.unit is None):
         raise _lacking(columns, options, sfreq=sfreq, names=names)
     scales = options.scales(columns.units, spread=float)
+    if clock and timed and abs(timed / sfreq - 1) > 0.1:
+        clock = None  # the user has overruled it
     scan = Scan(options.source, sfreq, counter, clock, openbci=columns.cyton)
     scan.run(chain([early], timings))
     check_rate(scan, columns, options)

@@ -97,7 +97,8 @@ def _openbci(layout: Layout, preamble: str) -> Columns:
             f"{layout.path} has an OpenBCI header that does not fit its {layout.width} columns. "
             "Use the file as the OpenBCI GUI wrote it."
         )
-    time = min(times, key=lambda column: layout.holds(column, CLOCK_TIME), default=None)
+    named_time = names.index("timestamp") if "timestamp" in names[: layout.width] else None
+    time = min(times, key=lambda column: layout.holds(column, CLOCK_TIME), default=named_time)
     return Columns(
         eeg=eeg,
         labels=None,
@@ -106,7 +107,7 @@ def _openbci(layout: Layout, preamble: str) -> Columns:
         widest=layout.width + 3,
         counter=counter,
         time=time,
-        time_seconds=None if time is None else times[time],
+        time_seconds=None if time is None else times.get(time),
         cyton=len(eeg) in (8, 16) and "synthetic" not in preamble.lower(),
     )
 
@@ -150,7 +151,7 @@ def _named(layout: Layout) -> Columns:
             f"{layout.path} has {len(header)} names over rows of {layout.width} cells. Name every "
             "column, and separate the cells with semicolons if the numbers have decimal commas."
         )
-    times = _time_columns(layout)
+    times = {c: seconds for c, seconds in _time_columns(layout).items() if c < len(header)}
     timed = [c for c, (name, _) in enumerate(header) if _TIME_NAME.fullmatch(name.lower())]
     counters = [c for c, (name, _) in enumerate(header) if _COUNTER_NAME.fullmatch(name.lower())]
     counters = [c for c in counters if layout.holds(c, NUMBER)]

@@ -11,6 +11,7 @@ from pathlib import Path
 from edge_ad.errors import InputError
 from edge_ad.recordings.guard import file_access
 from edge_ad.recordings.limits import MAX_CHANNELS, MAX_LINE_CHARS, MAX_PREAMBLE_LINES
+from edge_ad.recordings.sites import derivation_of
 from edge_ad.recordings.text import NUMBER, declared_separator, encoding_of, split_cells
 from edge_ad.recordings.units import microvolts_per
 
@@ -181,7 +182,9 @@ def _header(preamble: Sequence[str], separator: str, width: int) -> tuple[str, .
         if _counts_columns(cells):
             return ()
         commented = COMMENT.match(line)
-        if len(cells) == width or (not commented and 2 * sum(map(bool, cells)) > width):
+        n_sites = sum(bool(derivation_of(re.split(r"[ _(\[]", cell)[0])) for cell in cells)
+        wide = 2 * sum(map(bool, cells)) > width or n_sites > 1
+        if len(cells) == width or (wide and not commented):
             units += [""] * len(cells)
             return tuple(
                 f"{cell} ({unit})" if unit in ("s", "ms") or microvolts_per(unit) else cell

@@ -14,7 +14,8 @@ from edge_ad.recordings.timing import bursty_period, rough_period, steady_period
 _CYTON_RATES = (125, 250, 500, 1000, 2000, 4000, 8000, 16000)
 _USUAL_RATES = (50, 5000)  # narrower than the factor between two units of time
 _SLOWEST_SIGNAL_SFREQ = 20
-_CLOCK_SLACK_SECONDS = 0.6  # one burst at either end of the file
+_RATE_TOLERANCE = 0.02
+_CLOCK_SLACK_SECONDS = 0.6  # one burst at the end of each unbroken stretch
 _SHORTEST_BURSTY_SECONDS = 4
 
 
@@ -45,7 +46,7 @@ def fit_clock(
     sfreq = 1 / period
     if columns.cyton:
         near = [rate for rate in _CYTON_RATES if math.isclose(rate, sfreq, rel_tol=0.06)]
-        return clock, float(near[0]) if near else None
+        sfreq = near[0] if near else sfreq
     whole = math.isclose(sfreq, round(sfreq), rel_tol=5e-4 if steady else 2e-3)
     return clock, float(round(sfreq)) if whole else round(sfreq, 3)
 
@@ -65,17 +66,16 @@ def _unit_of(period: float, sfreq: float | None) -> float | None:
 
 def choose_rate(columns: Columns, timed: float | None, options: Options) -> float | None:
     """The rate in Hz, or None if the user has to give it."""
-    if columns.sfreq is not None:
-        return options.rate(columns.sfreq)
     if timed is not None and timed < _SLOWEST_SIGNAL_SFREQ:
         raise InputError(
             f"{options.source} has {timed:.2g} rows a second, far too few for EEG. "
             "Record it again with every raw sample saved."
         )
-    if options.sfreq and timed and not math.isclose(options.sfreq, timed, rel_tol=0.02):
-        raise _disputed(options, f"its time stamps show {timed:g} samples a second")
-    if options.sfreq is not None or timed is None:
-        return options.sfreq
+    claimed = options.sfreq if columns.sfreq is None else options.rate(columns.sfreq)
+    if claimed and timed and not math.isclose(claimed, timed, rel_tol=_RATE_TOLERANCE):
+        _dispute(claimed, timed, columns, options)
+    if claimed or timed is None:
+        return claimed
     options.notes.append(f"The rate, {timed:g} Hz, was worked out from the time stamps.")
     return options.rate(timed)
 
@@ -86,27 +86,30 @@ def check_rate(scan: Scan, columns: Columns, options: Options) -> None:
         return
     expected = scan.timed_samples / scan.sfreq
     slack = 1 / scan.sfreq if scan.clock.steady else _CLOCK_SLACK_SECONDS
-    if abs(scan.timed_seconds - expected) <= slack + 0.02 * expected:
+    slack += min(slack * scan.n_clock_gaps, 0.25 * expected)
+    if abs(scan.timed_seconds - expected) <= slack + _RATE_TOLERANCE * expected:
         return
-    timed = f"its time stamps show {scan.timed_samples / scan.timed_seconds:.4g} samples a second"
+    _dispute(scan.sfreq, scan.timed_samples / scan.timed_seconds, columns, options)
+
+
+def _dispute(sfreq: float, timed: float, columns: Columns, options: Options) -> None:
+    """Refuse `sfreq`, unless both the file and the user stand by it."""
+    evidence = f"its time stamps show {timed:.4g} samples a second"
     if columns.sfreq is not None and options.sfreq is not None:
-        options.notes.append(f"The file's rate of {scan.sfreq:g} Hz is used, although {timed}.")
+        note = f"The file's rate of {sfreq:g} Hz is used, although its time stamps disagree."
+        options.notes += [note] if note not in options.notes else []
     elif columns.sfreq is not None:
         raise InputError(
-            f"{options.source} states {scan.sfreq:g} Hz, but {timed}. "
-            f"If the stamps are at fault, confirm the rate with --sfreq {scan.sfreq:g}."
+            f"{options.source} states {sfreq:g} Hz, but {evidence}. "
+            f"If the stamps are at fault, confirm the rate with --sfreq {sfreq:g}."
         )
     elif options.sfreq is not None:
-        raise _disputed(options, timed)
+        raise InputError(
+            f"--sfreq says {sfreq:g} Hz for {options.source}, but {evidence}. "
+            "Leave out --sfreq, or remove the time column if it is wrong."
+        )
     else:
         raise InputError(
-            f"{options.source} starts at {scan.sfreq:g} Hz, but overall {timed}. "
+            f"{options.source} starts at {sfreq:g} Hz, but overall {evidence}. "
             "Split it where the rate changes."
         )
-
-
-def _disputed(options: Options, timed: str) -> InputError:
-    return InputError(
-        f"--sfreq says {options.sfreq:g} Hz for {options.source}, but {timed}. "
-        "Leave out --sfreq, or remove the time column if it is wrong."
-    )

@@ -48,6 +48,7 @@ class Scan:
     openbci: bool
     breaks: list[Break] = field(default_factory=list)
     n_stale: int = 0
+    n_clock_gaps: int = 0
     timed_samples: float = 0.0
     timed_seconds: float = 0.0
 
@@ -74,6 +75,7 @@ class Scan:
             timed = np.isfinite(intervals) & np.isfinite(counted)
             timed[[row - 1 for row in gaps]] = False
             timed[: max(own.start - 1, 0)] = timed[own.stop - 1 :] = False
+            self.n_clock_gaps += sum(row in own for row in gaps)
             self.timed_samples += float(advances[timed].sum())
             self.timed_seconds += float(intervals[timed].sum())
         irregular = {*(np.flatnonzero(counted != 1) + 1).tolist(), *gaps, *restarts}

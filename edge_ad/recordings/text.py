@@ -101,7 +101,7 @@ def read_table(path: str | os.PathLike[str], required: Sequence[str]) -> list[di
     lines = read_text(path).split("\n")
     start, separator = _find_header(lines, {name.lower() for name in required}, str(path))
     reader = csv.reader(
-        io.StringIO("\n".join(lines[start:])),
+        io.StringIO("\n".join([*lines[start:], "\n"])),
         delimiter=separator,
         skipinitialspace=True,
     )
@@ -112,6 +112,10 @@ def read_table(path: str | os.PathLike[str], required: Sequence[str]) -> list[di
         raise InputError(
             f"{path}, line {start + reader.line_num}: {error}. Check its quotation marks."
         ) from None
+    # The empty line added above is swallowed only by a quotation that never ends.
+    if not rows or rows[-1][1]:
+        number = rows[-2][0] + 1 if len(rows) > 1 else start + 1
+        raise InputError(f"{path} has unpaired quotation marks from line {number} on. Pair them.")
     for name in required:
         if header.count(name.lower()) > 1:
             raise InputError(f"{path} has two columns named {name!r}. Remove or rename one.")
