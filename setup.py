@@ -18,5 +18,6 @@ setup(
             optional=True,  # without a compiler, the NumPy version takes over
         )
     ],
+    include_package_data=False,  # the C sources go in the source archive, not the wheel
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -101,7 +101,7 @@ def _as_samples(x: ArrayLike) -> NDArray[np.float64]:
             f"of {samples.dtype} and shape {samples.shape}."
         )
     if isinstance(x, np.ma.MaskedArray):
-        return np.ascontiguousarray(x.astype(np.float64).filled(np.nan))
+        samples = np.where(np.ma.getmaskarray(x), np.nan, samples)
     samples = np.ascontiguousarray(samples, np.float64)
     return samples if samples.flags.aligned else samples.copy()
 

@@ -27,10 +27,14 @@ def build_lcadnet(input_shape: tuple[int, ...], n_classes: int) -> keras.Model:
     x = keras.layers.MaxPooling2D(_POOL, name="pool")(x)
     x = keras.layers.Conv2D(10, _KERNEL, activation="relu", name="conv2")(x)
     x = keras.layers.Flatten(name="flatten")(x)
-    x = keras.layers.Dense(50, activation="relu", name="dense1")(x)
+    return keras.Model(epoch, classifier_head(x, n_classes), name="lcadnet")
+
+
+def classifier_head(features: keras.KerasTensor, n_classes: int) -> keras.KerasTensor:
+    """The dense layers, which the paper also puts on the networks that it compares."""
+    x = keras.layers.Dense(50, activation="relu", name="dense1")(features)
     x = keras.layers.Dense(80, activation="relu", name="dense2")(x)
-    x = keras.layers.Dense(n_classes, activation="softmax", name="classes")(x)
-    return keras.Model(epoch, x, name="lcadnet")
+    return keras.layers.Dense(n_classes, activation="softmax", name="classes")(x)
 
 
 def fold_lcadnet(model: keras.Model) -> keras.Model:

@@ -11,7 +11,7 @@ from scipy.signal import butter, resample_poly, sosfiltfilt, sosfreqz
 from edge_ad.errors import InputError
 from edge_ad.features.butterworth import resonators
 from edge_ad.features.complexogram import PAPER_BANDS, complexogram
-from edge_ad.features.complexogram_numpy import sliding_entropy
+from edge_ad.features.complexogram_numpy import reference, sliding_entropy
 
 NOISE = np.random.default_rng(0).normal(size=(3, 256))
 NOISE.flags.writeable = False
@@ -41,6 +41,11 @@ def real_eeg(data):
 def test_paper_preset_equals_scipy_and_antropy_on_real_eeg(path, real_eeg, sfreq, offset):
     x = resample_poly(real_eeg, sfreq, 500, axis=1)[::3] + offset
     assert agreement(complexogram(x, sfreq), scipy_and_antropy(x, sfreq)) >= 0.995
+
+
+def test_paper_preset_equals_the_reference_on_real_eeg(path, real_eeg):
+    expected = reference(real_eeg[:4], 500, PAPER_BANDS, 32, 1, 3, 1)
+    assert agreement(complexogram(real_eeg[:4], 500), expected) >= 0.995
 
 
 def test_paper_preset_equals_scipy_and_antropy_on_noise(path):

@@ -1,0 +1,56 @@
+"""Watching the real `stream` command read the real simulator. Linux only."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from edge_ad.benchmark.machine import ONE_THREAD
+
+EDGE_AD = [sys.executable, "-m", "edge_ad"]
+
+
+class Reading(NamedTuple):
+    """The `stream` process as it printed an epoch."""
+
+    signal_seconds: float
+    clock_seconds: float
+    cpu_seconds: float
+    resident_mb: float
+
+
+def watch_stream(model: str, seconds: float, speed: float) -> list[Reading]:
+    """Stream `seconds` of synthetic EEG from a Cyton+Daisy that plays at `speed`."""
+    with tempfile.TemporaryDirectory() as folder:
+        port = f"{folder}/board"
+        simulate = [*EDGE_AD, "simulate", "--link", port, "--speed", str(speed)]
+        stream = [*EDGE_AD, "stream", "--port", port, "--model", model, "--duration", str(seconds)]
+        with subprocess.Popen(
+            simulate, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=os.environ | ONE_THREAD
+        ) as board:
+            try:
+                if not (board.stdout and board.stdout.readline()):
+                    sys.exit("The simulator did not start.")
+                return _watch([*stream, "--json"])
+            finally:
+                board.terminate()
+
+
+def _watch(command: list[str]) -> list[Reading]:
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        lines = map(json.loads, process.stdout or ())
+        readings = [_read(process.pid, line["start"]) for line in lines if line["type"] == "epoch"]
+    if process.returncode or len(readings) < 2:
+        sys.exit(f"stream ended with status {process.returncode} after {len(readings)} epochs.")
+    return [reading for reading in readings if reading.resident_mb]  # 0 once it has exited
+
+
+def _read(pid: int, signal_seconds: float) -> Reading:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    user, system, pages = int(fields[11]), int(fields[12]), int(fields[21])
+    cpu = (user + system) / os.sysconf("SC_CLK_TCK")
+    return Reading(signal_seconds, time.monotonic(), cpu, pages * os.sysconf("SC_PAGE_SIZE") / 1e6)

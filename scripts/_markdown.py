@@ -1,0 +1,29 @@
+"""Tables that can be pasted into the docs."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+
+class Claim(NamedTuple):
+    """A target, and what was measured against it."""
+
+    what: str
+    detail: str
+    measured: str
+    target: str
+    met: bool
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print()
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(map(str, row)), "|", flush=True)
+
+
+def report(claims: Iterable[Claim]) -> None:
+    """Print the claims; exit with status 1 if one is not met."""
+    found = list(claims)
+    rows = [[*claim[:-1], "yes" if claim.met else "**no**"] for claim in found]
+    print_table(["What", "Detail", "Measured", "Target", "Met"], rows)
+    sys.exit(not all(claim.met for claim in found))

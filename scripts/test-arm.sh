@@ -1,0 +1,113 @@
+#!/usr/bin/env bash
+# Cross-builds the wheel and runs it on an emulated Cortex-A72, the core of a Raspberry Pi 4, with
+# Debian's arm64 Python and the real aarch64 wheels. This proves results, never speed.
+#
+# Needs Debian; root or sudo only if the emulator or cross-compiler is missing. PYTHON names a host
+# interpreter with edge-ad installed, whose results are the reference. Arguments replace the
+# default choice of tests: `scripts/test-arm.sh tests` runs every device test.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+host=$("${PYTHON:-python3}" -c 'import sys; print(sys.executable)')
+work=$PWD/build/arm
+root=$work/root
+arm=$work/venv/bin/python
+(($#)) || set -- tests/kernel tests/bridge/test_decoders.py -k 'not numpy and not antropy'
+
+step() { printf '\n== %s (at %d s)\n' "$1" "$SECONDS"; }
+
+install_tools() {
+    local tools=(qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross) sudo=()
+    dpkg -s "${tools[@]}" &>/dev/null && return
+    ((EUID == 0)) || sudo=(sudo)
+    "${sudo[@]}" apt-get -qq update
+    "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get -qq install --no-install-recommends "${tools[@]}"
+}
+
+# apt keeps its arm64 state in the work folder, so the machine's own is left as it is.
+unpack_python() {
+    [[ -e $root/complete ]] && return
+    local state=$work/apt package
+    rm -rf "$root"
+    mkdir -p "$state"/{lists,archives}/partial "$root"/{usr/lib,proc}
+    ln -s usr/lib "$root/lib"
+    touch "$state/status"
+    local apt=(apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64
+        -o "Dir::State=$state" -o "Dir::State::status=$state/status" -o "Dir::Cache=$state"
+        -o Debug::NoLocking=true -o "APT::Sandbox::User=$(id -un)")
+    "${apt[@]}" update
+    "${apt[@]}" install --download-only --no-install-recommends python3 libpython3-dev libstdc++6
+    for package in "$state"/archives/*.deb; do
+        dpkg-deb --fsys-tarfile "$package" | tar -x --keep-directory-symlink -C "$root"
+    done
+    # Debian ships no bytecode, and making it under emulation is slow.
+    "$host" -m compileall -qq "$root"/usr/lib/python3.*/ || true
+    # LiteRT picks its kernels from this file, and crashes on the host's.
+    for core in $(seq 0 $(($(nproc --all) - 1))); do
+        printf '%s\t: %s\n' processor "$core" Features 'fp asimd evtstrm crc32 cpuid' \
+            'CPU implementer' 0x41 'CPU architecture' 8 'CPU variant' 0x0 'CPU part' 0xd08 \
+            'CPU revision' 3
+        echo
+    done >"$root/proc/cpuinfo"
+    touch "$root/complete"
+}
+
+# The environment's python is a wrapper that is also its own sys.executable, so subprocesses are
+# emulated too, without binfmt_misc.
+make_environment() {
+    mkdir -p "$work/venv/bin"
+    printf 'home = %s\ninclude-system-site-packages = false\n' "$root/usr/bin" >"$work/venv/pyvenv.cfg"
+    # shellcheck disable=SC2016
+    printf '#!/usr/bin/env bash\nexec %q -cpu cortex-a72 -L %q -0 "$0" %q "$@"\n' \
+        "$(command -v qemu-aarch64)" "$root" "$root/usr/bin/python3" >"$arm"
+    chmod +x "$arm"
+    read -r version glibc < <("$arm" -c 'import os, sysconfig
+print(sysconfig.get_python_version(), os.confstr("CS_GNU_LIBC_VERSION").split(".")[1])')
+    site=$work/venv/lib/python$version/site-packages
+}
+
+build_wheel() {
+    rm -rf "$work/source" "$work/wheel"
+    mkdir "$work/source"
+    tar -c --exclude='*.so' --exclude=__pycache__ pyproject.toml setup.py MANIFEST.in README.md \
+        LICENSE edge_ad firmware_bridge models | tar -x -C "$work/source"
+    CC=aarch64-linux-gnu-gcc LDSHARED='aarch64-linux-gnu-gcc -shared' \
+        CFLAGS="-I'$root/usr/include/python$version' -idirafter '$root/usr/include'" \
+        _PYTHON_HOST_PLATFORM=linux-aarch64 \
+        "$host" -m pip -q wheel --no-deps --wheel-dir "$work/wheel" "$work/source"
+}
+
+install_wheel() {
+    local platforms=(--platform linux_aarch64 --platform manylinux2014_aarch64) minor
+    for minor in $(seq 17 "$glibc"); do
+        platforms+=(--platform "manylinux_2_${minor}_aarch64")
+    done
+    rm -rf "$site"
+    "$host" -m pip -q install --target "$site" --only-binary :all: --python-version "$version" \
+        "${platforms[@]}" "$work"/wheel/*.whl pytest pytest-timeout hypothesis
+}
+
+step "Emulator, cross-compiler and arm64 Python"
+install_tools
+unpack_python
+make_environment
+step "Wheel and its aarch64 dependencies"
+build_wheel
+install_wheel
+
+export OPENBLAS_NUM_THREADS=1
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE
+step "Device tests, and meanwhile the shipped models and the demo against the host"
+# The checkout stays off the path, in subprocesses too, so it is the installed wheel that runs.
+PYTHONSAFEPATH=1 "$arm" -m pytest -q -p no:cacheprovider --assert=plain --timeout=1200 \
+    -m 'not train' "$@" >"$work/tests.log" 2>&1 &
+tests=$!
+trap 'kill "$tests" 2>/dev/null || true' EXIT
+"$host" scripts/same_results.py --demo --save "$work/host.json"
+"$arm" scripts/same_results.py --demo --against "$work/host.json" --expect neon
+status=0
+wait "$tests" || status=$?
+trap - EXIT
+cat "$work/tests.log"
+step "Finished"
+exit "$status"
