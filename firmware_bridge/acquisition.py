@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from firmware_bridge.block import Block
-from firmware_bridge.driver import POLL_SECONDS, Cancelled, Driver, Layout, NotAnswering, Patience
+from firmware_bridge.driver import Cancelled, Driver, Layout, NotAnswering, Patience
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.timing import ClockWatch, RateMeter
 
@@ -257,7 +257,7 @@ def _pause(patience: Patience) -> bool:
     """Wait a little before another attempt; return whether there is time for one."""
     waiting = patience.within(_RETRY_SECONDS)
     while waiting.remains():
-        time.sleep(POLL_SECONDS)
+        time.sleep(_RETRY_SECONDS / 5)
     return patience.remains()
 
 

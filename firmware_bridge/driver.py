@@ -9,7 +9,8 @@ from typing import Protocol
 from firmware_bridge.block import Block
 from firmware_bridge.errors import DeviceError, SettingsError
 
-POLL_SECONDS = 0.1
+# Waking up costs more than decoding does, so samples are passed on only this often.
+POLL_SECONDS = 0.25
 MAX_CHANNELS = 512
 MIN_SFREQ = 10.0
 MAX_SFREQ = 32_000.0

@@ -17,6 +17,7 @@ from firmware_bridge.errors import DeviceError, SettingsError
 # Linux holds 4095 bytes for a terminal and then throttles the device, which may drop samples.
 _KERNEL_BUFFER = 4095
 _COMFORTABLE_BYTES = 3000
+_SHORT_PAUSE = 0.03
 _MAX_READ_BYTES = 2**18
 
 
@@ -33,7 +34,7 @@ class Port:
         self.path = path
         self._serial = _open(path, baud)
         self.virtual = _is_virtual(path)
-        self._pause = POLL_SECONDS / 8
+        self._pause = _SHORT_PAUSE
 
     def read(self) -> bytes:
         """Everything that arrives in `POLL_SECONDS`, fetched in as few wake-ups as is safe."""
@@ -49,14 +50,16 @@ class Port:
                 raise
             data += part
             fill = max(len(part) / _COMFORTABLE_BYTES, 0.8)
-            self._pause = min(max(self._pause / fill, 0.001), POLL_SECONDS)
+            # Silence says nothing about the rate at which bytes will come after it.
+            longest = POLL_SECONDS if part else max(self._pause, _SHORT_PAUSE)
+            self._pause = min(max(self._pause / fill, 0.001), longest)
             if time.monotonic() >= end or len(data) >= _MAX_READ_BYTES:
                 break
         return bytes(data)
 
     def read_soon(self) -> bytes:
-        """The next bytes as soon as there are any, or none after `POLL_SECONDS`."""
-        return self._take(POLL_SECONDS)
+        """The next bytes as soon as there are any, or none after a moment."""
+        return self._take(_SHORT_PAUSE)
 
     def _take(self, timeout: float = 0.0) -> bytes:
         descriptor, data = self._serial.fileno(), b""

@@ -14,7 +14,8 @@ from firmware_bridge.block import Block
 _LATE_SECONDS = 0.35
 _SETTLED_SECONDS = 0.15
 _PATIENCE_SECONDS = 1.5
-_MAX_HELD_READS = 100
+_FENCE_SECONDS = 0.5
+_MAX_HELD_READS = 40
 _RATE_SECONDS = 5.0
 _MIN_RATE_SECONDS = 1.5
 
@@ -39,7 +40,7 @@ class ClockWatch:
         self._span = counter_span
         self._late = 0.7 * counter_span / sfreq if counter_span else _LATE_SECONDS
         self._signal_time = 0.0
-        self._recent: deque[float] = deque(maxlen=8)
+        self._recent: deque[float] = deque(maxlen=4)
         self._held: list[_Read] = []
 
     def feed(self, blocks: list[Block], now: float) -> list[Block]:
@@ -73,19 +74,22 @@ class ClockWatch:
         self._recent.clear()
         self._recent.append(lag)
 
-        # The loss lies somewhere in the reads up to the first that has the new lag. Each of them
-        # is fenced off, and the first fence carries the count.
-        last = next(i for i, read in enumerate(held) if read.lag < lag + _SETTLED_SECONDS)
-        first, *rest = (block for read in held for block in read.blocks)
-        fenced = sum(len(read.blocks) for read in held[: last + 1])
-        missing = None
-        if self._span and first.missing is not None:
-            missing = first.missing + round(deficit / self._span) * self._span
-        return [
-            Block(first.samples, missing),
-            *(Block(block.samples, None) for block in rest[:fenced]),
-            *rest[fenced:],
+        # The loss lies somewhere in the reads up to the first that has the new lag. They are cut
+        # into pieces too short for an epoch, and the first cut carries the count.
+        sure = 1 + next(i for i, read in enumerate(held) if read.lag < lag + _SETTLED_SECONDS)
+        length = round(_FENCE_SECONDS * self._sfreq)
+        blocks = [
+            Block(block.samples[:, start : start + length], None)
+            for read in held[:sure]
+            for block in read.blocks
+            for start in range(0, block.samples.shape[1], length)
         ]
+        after = [block for read in held[sure:] for block in read.blocks]
+        blocks += [Block(block.samples, None) for block in after[:1]] + after[1:]
+        counted = held[0].blocks[0].missing
+        if self._span and counted is not None:
+            blocks[0] = Block(blocks[0].samples, counted + round(deficit / self._span) * self._span)
+        return blocks
 
 
 class RateMeter:

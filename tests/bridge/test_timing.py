@@ -11,15 +11,15 @@ SFREQ = 250
 
 
 def reads(*, speed=1.0, lost=(), stall=None, backlog_rate=np.inf, seconds=12):
-    """(time, blocks) for a host that looks ten times a second. A sample's value is its index."""
+    """(time, blocks) for a host that looks four times a second. A sample's value is its index."""
     index = np.setdiff1d(np.arange(int(seconds * SFREQ * speed)), lost)
     arrival = index / SFREQ / speed
     if stall:
         late = arrival >= stall[0]
         earliest = stall[1] + np.arange(late.sum()) / SFREQ / backlog_rate
         arrival[late] = np.maximum(arrival[late], earliest)
-    tick = np.ceil(arrival * 10 + 1e-6)
-    return [(t / 10, [Block(index[None, tick == t].astype(float))]) for t in np.unique(tick)]
+    tick = np.ceil(arrival * 4 + 1e-6)
+    return [(t / 4, [Block(index[None, tick == t].astype(float))]) for t in np.unique(tick)]
 
 
 def watched(arrivals, span=256):
@@ -50,7 +50,8 @@ def test_late_samples_are_not_lost_samples(case):
 def test_whole_turns_of_the_counter_are_counted_and_fenced_off(turns, stall):
     found = watched(reads(lost=range(1010, 1010 + 256 * turns), stall=stall))
     assert sum(missing or 0 for missing in found.values()) == 256 * turns
-    assert min(found) <= 1010 <= max(found) < min(found) + 2 * SFREQ
+    assert min(found) <= 1010 <= max(found) < 1010 + 2 * SFREQ
+    assert np.diff(list(found)).max() <= SFREQ / 2
 
 
 def test_a_loss_just_before_the_end_is_still_marked():
