@@ -29,7 +29,7 @@ def load_matlab(path: Path, source: str) -> dict[str, Any]:
                 "Save it again with the -v7 option, or export it as EDF."
             )
         order = {b"IM": "<", b"MI": ">"}.get(header[126:])
-        if order is None:
+        if order is None or 0 in header[:4]:  # SciPy takes a zero there for version 4
             raise ValueError("it has no MATLAB 5 header")
         n_unpacked = 0
         while len(tag := file.read(8)) == 8:

@@ -1,6 +1,7 @@
 """An `mne.io.Raw` as a `Recording`, and the formats that are read through MNE."""
 
 import gzip
+import math
 import struct
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -50,11 +51,12 @@ def read_fif(path: Path, options: Options) -> Recording:
 def _check_fif_tags(path: Path, source: str, *, packed: bool) -> None:
     """Follow the chain of tags, which MNE would follow for ever if it runs in a circle."""
     position, jumps = 0, set()
+    longest = math.inf if packed else path.stat().st_size
     with gzip.open(path) if packed else path.open("rb") as file:
         while len(tag := file.read(_FIF_TAG.size)) == _FIF_TAG.size:
             kind, _, size, following = _FIF_TAG.unpack(tag)
             known = kind > 0 if position else kind == _FIF_FILE_ID
-            if not known or size < 0 or following in jumps:
+            if not (known and 0 <= size <= longest) or following in jumps:
                 raise ValueError("its chain of tags is damaged")
             if following < 0:
                 return

@@ -13,7 +13,7 @@ from edge_ad.recordings.breaks import Break, split_at_breaks
 from edge_ad.recordings.options import SKIP, Options
 from edge_ad.recordings.rails import ADS1299_RAILS_UV, converter_rail
 from edge_ad.recordings.recording import Recording
-from edge_ad.recordings.sites import derivation_of
+from edge_ad.recordings.sites import derivations_of
 from edge_ad.recordings.table_columns import Columns, find_columns
 from edge_ad.recordings.table_layout import CLOCK_TIME, Layout, find_layout
 from edge_ad.recordings.table_rate import check_rate, choose_rate, fit_clock
@@ -133,9 +133,10 @@ def _name_columns(
             "If yours differs, give --channels."
         )
     names = options.names(labels or [f"column {column + 1}" for column in columns.eeg])
-    if given is None and any(map(derivation_of, names.values())):
+    sites = dict(zip(names, derivations_of(list(names.values())), strict=True))
+    if given is None and any(sites.values()):
         # Other columns of a plain table may be anything, and must not get the file refused.
-        names = {index: name for index, name in names.items() if derivation_of(name)}
+        names = {index: name for index, name in names.items() if sites[index]}
     kept = replace(
         columns,
         eeg=tuple(columns.eeg[index] for index in names),

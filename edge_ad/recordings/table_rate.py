@@ -66,7 +66,7 @@ def _unit_of(period: float, sfreq: float | None) -> float | None:
 
 def choose_rate(columns: Columns, timed: float | None, options: Options) -> float | None:
     """The rate in Hz, or None if the user has to give it."""
-    if timed is not None and timed < _SLOWEST_SIGNAL_SFREQ:
+    if columns.sfreq is None and timed is not None and timed < _SLOWEST_SIGNAL_SFREQ:
         raise InputError(
             f"{options.source} has {timed:.2g} rows a second, far too few for EEG. "
             "Record it again with every raw sample saved."

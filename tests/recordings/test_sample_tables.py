@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from recordings.builders import noise, openbci_text, read_all, table
 
 from edge_ad.errors import InputError
+from edge_ad.frontend.montage import sites_in
 from edge_ad.recordings.read import read_recording
 
 X = noise(3, 600)
@@ -78,7 +79,9 @@ def test_everything_lacking_is_asked_for_at_once(save, header):
     path = save(table(header, *X, *X[:2]))
     with pytest.raises(InputError, match=r"--sfreq .*--channels .* 5 channels; --unit"):
         read_recording(path)
-    recording, samples, _ = read_all(path, sfreq=128, channels=["O1", "-", "O2", "-", "-"], unit="mV")
+    recording, samples, _ = read_all(
+        path, sfreq=128, channels=["O1", "-", "O2", "-", "-"], unit="mV"
+    )
     assert (recording.sfreq, recording.ch_names) == (128, ("O1", "O2"))
     np.testing.assert_allclose(samples, X[[0, 2]] * 1e3)
 
@@ -89,6 +92,11 @@ def test_unnamed_time_column_is_not_a_channel(save, channels):
     recording, samples, _ = read_all(path, channels=channels, unit="uV")
     assert recording.sfreq == 250
     np.testing.assert_array_equal(samples, X)
+
+
+def test_cap_numbers_over_columns_are_not_taken_for_sites(save):
+    path = save(table(",".join(f"C{number}" for number in range(1, 17)), *BOARD[:, :50]))
+    assert sites_in(read_recording(path, sfreq=250, unit="uV").ch_names) == ()
 
 
 def test_time_in_steps_of_one_does_not_give_a_rate(save):
