@@ -5,6 +5,7 @@ its neighbours. Every decision waits for the bytes it depends on: chunking canno
 """
 
 import operator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -88,18 +89,22 @@ class Framer:
         counter, end = buffer[at + 1], at + size
         if self._in_step and self._well_formed(end):
             return buffer[end + 1] != self._expected
-        nearby = range(at + 1, min(at + (_LOOKAHEAD_PACKETS - 1) * size, len(buffer)))
-        others = [i for i in nearby if buffer[i] == HEADER and self._well_formed(i)]
-        for other in others:
-            # A packet cut short borrows its footer from the next, which then starts inside it.
-            if other < end and self._chain(other) > 1:
-                return False
-            if buffer[other + 1] == counter and self._likeness(other) > self._likeness(at):
-                return False
-        successor = (counter + 1) % COUNTER_PERIOD
-        return counter == self._expected or any(
-            other >= end and buffer[other + 1] == successor for other in others
-        )
+        horizon = at + (_LOOKAHEAD_PACKETS - 1) * size
+        successor = bytes([HEADER, (counter + 1) % COUNTER_PERIOD])
+        if counter != self._expected and not any(self._starting(successor, end, horizon)):
+            return False
+        # A packet cut short borrows its footer from the next, which then starts inside it.
+        if any(self._chain(inner) > 1 for inner in self._starting(_HEADER, at + 1, end)):
+            return False
+        twins = self._starting(buffer[at : at + 2], at + 1, horizon)
+        return all(self._likeness(twin) <= self._likeness(at) for twin in twins)
+
+    def _starting(self, prefix: bytes, start: int, stop: int) -> Iterator[int]:
+        """Where, from `start` to `stop`, a well-formed packet begins with `prefix`."""
+        while (found := self._buffer.find(prefix, start, stop)) >= 0:
+            if self._well_formed(found):
+                yield found
+            start = found + 1
 
     def _likeness(self, at: int) -> int:
         """Bytes shared with the previous packet. Real ones share high bytes; junk does not."""
