@@ -18,6 +18,7 @@ MAINS_HZ = (50.0, 60.0)
 _DRIFT_DEGREE = 2
 _MAINS_DEGREE = 4  # lets the line wander by about 0.1 Hz within 5 s
 _UPPER_TRANSITION_HZ = 4.0
+_ALPHA_HZ = (7.0, 13.0)
 _MUSCLE_HZ = (24.0, 36.0)
 
 
@@ -29,12 +30,13 @@ class Conditioned(NamedTuple):
     signal : ndarray, shape (n_channels, n_times)
     mains_rms : ndarray, shape (n_channels,)
         What was removed at 50 and 60 Hz.
-    muscle : ndarray, shape (n_channels, n_coefficients)
-        Transform coefficients from 24 to 36 Hz; their norm is that band's RMS.
+    alpha, muscle : ndarray, shape (n_channels, n_coefficients)
+        Transform coefficients at 7-13 Hz and 24-36 Hz; their norm is that band's RMS.
     """
 
     signal: NDArray[np.float64]
     mains_rms: NDArray[np.float64]
+    alpha: NDArray[np.float64]
     muscle: NDArray[np.float64]
 
 
@@ -50,6 +52,7 @@ class Conditioner:
         fall = np.clip((high + _UPPER_TRANSITION_HZ - freqs) / _UPPER_TRANSITION_HZ, 0, 1)
         gain = np.sin(np.pi / 2 * rise * fall) ** 2 * np.sqrt(self._n_out / n_times)
         self._gain = gain[: self._n_out]
+        self._alpha = slice(*np.searchsorted(freqs, _ALPHA_HZ))
         self._muscle = slice(*np.searchsorted(freqs, _MUSCLE_HZ))
 
     def __call__(self, samples: NDArray[np.float64]) -> Conditioned:
@@ -61,6 +64,7 @@ class Conditioner:
         return Conditioned(
             signal=idct(passed, n=self._n_out, norm="ortho", overwrite_x=True),
             mains_rms=np.linalg.norm(nuisance[:, _DRIFT_DEGREE + 1 :], axis=1) / root_n,
+            alpha=spectrum[:, self._alpha] / root_n,
             muscle=spectrum[:, self._muscle] / root_n,
         )
 

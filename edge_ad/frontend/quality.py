@@ -83,16 +83,20 @@ def signal_faults(
     live = np.flatnonzero(faults == 0)
     if len(live) == 0:
         return faults
-    signal, muscle = epoch.signal[live], epoch.muscle[live]
+    parts = [part[live] for part in (epoch.signal, epoch.alpha, epoch.muscle)]
     if rereference and len(live) > 2:
         # Unlike the mean, the median does not carry one channel's artefact into the others.
-        signal, muscle = signal - _median(signal), muscle - _median(muscle)
+        parts = [part - _median(part) for part in parts]
+    signal, alpha, muscle = parts
     rms, peak = _rms(signal), np.abs(signal).max(axis=1)
     typical = _median(rms)
+    spiky = peak > max(limits.blink_peak, _BLINK_RATIO * typical)
+    loud = rms > max(limits.blink_peak / 2, _LOUD_RATIO * typical)
+    # Healthy alpha can tower over the other sites, and dropping it would look like disease.
+    mostly_alpha = np.einsum("ij,ij->i", alpha, alpha) > rms**2 / 2
     artefact = (
         (peak > limits.peak)
-        | (peak > max(limits.blink_peak, _BLINK_RATIO * typical))
-        | (rms > max(limits.blink_peak / 2, _LOUD_RATIO * typical))
+        | ((spiky | loud) & ~mostly_alpha)
         | (np.linalg.norm(muscle, axis=1) > limits.muscle_rms)
     )
     faults[live[artefact]] = Fault.ARTEFACT

@@ -1,0 +1,57 @@
+"""Synthetic recordings and cohorts shared by the tests."""
+
+import json
+
+import edfio
+import numpy as np
+from click.testing import CliRunner
+
+from edge_ad.cli import main
+from edge_ad.recordings.recording import Recording
+from edge_ad.recordings.sites import SITES_16
+from firmware_bridge.synthetic import synthetic_eeg
+
+SFREQ = 250
+
+
+def eeg(seconds=30, sfreq=SFREQ, sites=SITES_16, **options):
+    return synthetic_eeg(seconds, sfreq, sites=sites, **options)
+
+
+def recording(samples, sfreq=SFREQ, ch_names=SITES_16):
+    return Recording.from_runs([samples], source="synthetic", sfreq=sfreq, ch_names=ch_names)
+
+
+def sine(hz, n_times, sfreq=SFREQ, phase=0.0):
+    return np.sin(2 * np.pi * hz * np.arange(n_times) / sfreq + phase)
+
+
+def write_edf(path, samples, sfreq=SFREQ, ch_names=SITES_16):
+    signals = [
+        edfio.EdfSignal(row, sfreq, label=name, physical_dimension="uV", physical_range=(-2e3, 2e3))
+        for name, row in zip(ch_names, samples, strict=True)
+    ]
+    edfio.Edf(signals).write(path)
+    return path
+
+
+def write_cohort(folder, groups, seconds=30, first_seed=0):
+    """One EDF for each of `groups`, and their table. AD is slowed, and FTD has extra beta."""
+    rows = ["file,person,group,sex"]
+    for seed, group in enumerate(groups, first_seed):
+        samples = eeg(seconds, 128, slowed=group == "ad", seed=seed)
+        if group == "ftd":
+            samples += eeg(2 * seconds, 64, seed=seed)  # played twice as fast
+        write_edf(folder / f"{seed}.edf", samples, 128)
+        rows.append(f"{seed}.edf,synthetic-{seed},{group},{'FM'[seed // 2 % 2]}")
+    (folder / "labels.csv").write_text("\n".join(rows))
+    return folder / "labels.csv"
+
+
+def edge_ad(*arguments):
+    """Run the command in this process. A traceback fails the test."""
+    return CliRunner().invoke(main, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def records(outcome):
+    return [json.loads(line) for line in outcome.stdout.splitlines()]
