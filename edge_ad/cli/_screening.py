@@ -27,7 +27,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON L
 
 
 def show_start(screening: "Screening") -> None:
-    """Say on standard error what is about to be screened, and what was assumed."""
+    """Say on standard error what is about to be screened, and how."""
     from edge_ad.features.complexogram import kernel_path
 
     model, recording = screening.model, screening.recording
@@ -37,8 +37,6 @@ def show_start(screening: "Screening") -> None:
         slow = "slow NumPy complexograms (install a C compiler, then edge-ad again)"
         parts.append(slow if path == "numpy" else f"C kernel ({path})")
     note(f"{recording.source}: {', '.join(parts)}")
-    for remark in recording.notes:
-        note(f"  {remark}")
 
 
 def show_epoch(epoch: "EpochResult", *, as_json: bool) -> None:

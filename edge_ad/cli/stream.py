@@ -97,6 +97,8 @@ def command(
                 model = named or choose_model(None, live.recording.ch_names)
                 screening = Screening(model, live.recording, min_seconds)
                 show_start(screening)
+                for remark in live.recording.notes:  # now, while the wiring can still be mended
+                    note(f"  {remark}")
                 for epoch in screening.epochs():
                     show_epoch(epoch, as_json=as_json)
                 result = screening.result()
