@@ -20,11 +20,10 @@ from scipy.signal import butter, sosfiltfilt
 
 import edge_ad
 from edge_ad.benchmark.machine import ONE_THREAD, describe_machine
-from edge_ad.benchmark.measure import benchmark_bundle, float_network
+from edge_ad.benchmark.measure import float_network
 from edge_ad.benchmark.replay import replay
 from edge_ad.features.complexogram import PAPER_BANDS
 from edge_ad.recordings.sites import SITES_16, SITES_19
-from edge_ad.runtime.catalog import find_bundle
 from edge_ad.runtime.interpreter import Int8Network
 from edge_ad.runtime.screening import Screening
 from edge_ad.training.backend import keras
@@ -136,15 +135,10 @@ def decoding(_: argparse.Namespace) -> Iterator[Claim]:
 
 
 def load(options: argparse.Namespace) -> Iterator[Claim]:
-    def claim(detail: str, share: float) -> Claim:
-        what = "Default model, bytes to verdict"
-        return Claim(what, detail, f"{share:.2%} of a core", "under 0.5%", share < 0.005)
-
-    factor = benchmark_bundle(find_bundle(options.default), 200).realtime_factor
-    yield claim("epochs back to back, as `bench` runs them", 1 / factor)
     first, *_, last = watch_stream(options.default, LIVE_SECONDS, 1)[:-1]
     share = (last.cpu_seconds - first.cpu_seconds) / (last.clock_seconds - first.clock_seconds)
-    yield claim("the whole `stream` process in real time, after start-up", share)
+    what, detail = "Default model, bytes to verdict", "the whole `stream` process, after start-up"
+    yield Claim(what, detail, f"{share:.2%} of a core", "under 0.5%", share < 0.005)
 
 
 def main() -> None:

@@ -11,7 +11,8 @@ host=$("${PYTHON:-python3}" -c 'import sys; print(sys.executable)')
 work=$PWD/build/arm
 root=$work/root
 arm=$work/venv/bin/python
-(($#)) || set -- tests/kernel tests/bridge/test_decoders.py -k 'not numpy and not antropy'
+(($#)) || set -- tests/kernel tests/bridge/test_decoders.py tests/runtime/test_voting.py \
+    -k 'not numpy and not antropy'
 
 step() { printf '\n== %s (at %d s)\n' "$1" "$SECONDS"; }
 
@@ -84,7 +85,9 @@ install_wheel() {
     done
     rm -rf "$site"
     "$host" -m pip -q install --target "$site" --only-binary :all: --python-version "$version" \
-        "${platforms[@]}" "$work"/wheel/*.whl pytest pytest-timeout hypothesis
+        --no-compile "${platforms[@]}" "$work"/wheel/*.whl pytest pytest-timeout hypothesis
+    # Most of the files are never imported.
+    "$host" -m compileall -qq -j 0 -x '/site-packages/(.*/tests|mne|matplotlib|fontTools|PIL)/' "$site"
 }
 
 step "Emulator, cross-compiler and arm64 Python"
@@ -104,8 +107,8 @@ PYTHONSAFEPATH=1 "$arm" -m pytest -q -p no:cacheprovider --assert=plain --timeou
 tests=$!
 trap 'kill "$tests" 2>/dev/null || true' EXIT
 "$host" scripts/same_results.py --demo --save "$work/host.json"
-"$arm" scripts/same_results.py --demo --against "$work/host.json" --expect neon
 status=0
+"$arm" scripts/same_results.py --demo --against "$work/host.json" --expect neon || status=$?
 wait "$tests" || status=$?
 trap - EXIT
 cat "$work/tests.log"

@@ -11,6 +11,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad._quiet import quiet_stderr
 from edge_ad.benchmark.flops import count_flops
 from edge_ad.benchmark.machine import ONE_THREAD
 from edge_ad.benchmark.papers import MOBILENETV2_FLOPS, lcadnet_flops
@@ -18,6 +19,7 @@ from edge_ad.benchmark.records import Baseline, Benchmark, Timing
 from edge_ad.benchmark.timing import latency
 from edge_ad.errors import InputError
 from edge_ad.runtime.bundle import Bundle, read_bundle
+from edge_ad.runtime.catalog import shipped
 from edge_ad.runtime.interpreter import runtime_module
 from edge_ad.runtime.manifest import Manifest
 
@@ -31,7 +33,7 @@ def benchmark_bundle(path: Path, n_epochs: int) -> Benchmark:
     members = bundle.manifest.members
     return Benchmark(
         **msgspec.structs.asdict(timing),
-        model=bundle.manifest.name,
+        model=path.stem if path in shipped().values() else bundle.manifest.name,
         networks=sum(len(member.networks) for member in members),
         parameters=sum(member.parameters * len(member.networks) for member in members),
         flops=_executed_flops(bundle),
@@ -58,8 +60,9 @@ def float_network(
     graph: bytes,
 ) -> tuple[Callable[[NDArray[np.float32]], NDArray[np.float32]], tuple[int, ...]]:
     """A function that runs a float32 graph on one thread, and the shape of its input."""
-    interpreter = runtime_module().Interpreter(model_content=graph, num_threads=1)
-    interpreter.allocate_tensors()
+    with quiet_stderr():
+        interpreter = runtime_module().Interpreter(model_content=graph, num_threads=1)
+        interpreter.allocate_tensors()
     (source,), (sink,) = interpreter.get_input_details(), interpreter.get_output_details()
 
     def run(batch: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -32,7 +32,8 @@ BASELINE_REMARKS = (
     "five times. Here its 20,480 samples are 128 x 160 pixels in three channels, and the head "
     "follows global average pooling.",
     "FLOPs here are counted after conversion, which merges batch normalisation into the "
-    "convolutions. That removes elementwise work, most of all from EfficientNetB4.",
+    "convolutions; that is about what ResNet50 and EfficientNetB4 lack. LCADNet's 0.0085 is at "
+    "the edge of what rounds to the paper's 0.009.",
 )
 
 # One site's image through Keras's MobileNetV2 at its usual 224 x 224 x 3, with two classes.

@@ -195,4 +195,4 @@ def _show_changes(changes: Sequence["Comparison"]) -> None:
 
 
 def _scaled(flops: int | None, unit: float) -> str:
-    return "-" if flops is None else f"{flops / unit:,.3f}"
+    return "-" if flops is None else f"{flops / unit:,.4f}"

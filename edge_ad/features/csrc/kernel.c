@@ -12,9 +12,9 @@
 enum {
     WIDEST_LANES = 16,
     WIDEST = 4 * WIDEST_LANES, /* bytes */
-    SKEW = SECTIONS - 1,  /* steps by which the last resonator trails the first */
-    HISTORY = SECTIONS,   /* samples that the forward pass's smoothing looks back */
-    FIELD_BITS = 10,      /* a 32-bit tally holds three fields */
+    SKEW = SECTIONS - 1,       /* steps by which the last resonator trails the first */
+    HISTORY = SECTIONS,        /* samples that the forward pass's smoothing looks back */
+    FIELD_BITS = 10,           /* a 32-bit tally holds three fields */
     FIELD_SIZE = 1 << FIELD_BITS,
     HALF_BITS = FIELD_BITS / 2,
     HALF_SIZE = 1 << HALF_BITS,

@@ -115,7 +115,8 @@ TARGET INLINE void OWN(entropy_by_tallies)(const Floats *y, ptrdiff_t n_bands, i
                                            float *restrict out)
 {
     const ptrdiff_t n_windows = job->n_windows;
-    const ptrdiff_t step = job->hop * n_tallies * LANES, span = work->per_window * n_tallies * LANES;
+    const ptrdiff_t step = job->hop * n_tallies * LANES;
+    const ptrdiff_t span = work->per_window * n_tallies * LANES;
     const float *restrict terms = work->field_terms;
     OWN(tally)(y, job->n_times - 2 * job->delay, job->delay, n_tallies, work->tallies);
 #if LANES == 16
