@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 
 def standardised(signal: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Scale `signal` of shape (n_sites, n_times) so that a typical site has an RMS of 1.
+    """Scale each site of `signal`, shape (n_sites, n_times), to an RMS of 1.
 
-    One factor serves the whole head, which keeps how strong each site is beside the others.
+    How strong the sites are beside each other depends on the cap, so a network should not see it.
     """
     rms = np.sqrt(np.einsum("ij,ij->i", signal, signal) / signal.shape[1])
-    return signal / np.float32(max(float(rms.mean()), 1e-12))
+    return np.asarray(signal / np.maximum(rms, 1e-12)[:, None], np.float32)

@@ -66,6 +66,8 @@ class FrontEnd:
         self.epocher = Epocher(recording.sfreq, settings.epoch_seconds)
         self._recording = recording
         self._rails = None if recording.rails is None else np.array(recording.rails)[self._picks]
+        eyes = [index for index, site in enumerate(settings.sites) if site.startswith("Fp")]
+        self._above_eyes = eyes if len(eyes) == 2 else []
         self._condition = Conditioner(settings, recording.sfreq, self.epocher.n_times)
 
     def raw_epochs(self) -> Iterator[RawEpoch]:
@@ -86,6 +88,9 @@ class FrontEnd:
         signal, rejected = conditioned.signal, None
         if np.count_nonzero(faults) > limits.bad_share * len(faults):
             rejected = Fault(1 + int(np.bincount(faults)[1:].argmax())).label
+        elif self._above_eyes and (faults[self._above_eyes] == Fault.ARTEFACT).all():
+            # A blink reaches the other frontal sites too weakly to be seen, but still as slowing.
+            rejected = Fault.ARTEFACT.label
         elif raw.bridged > limits.bridged_share * raw.samples.shape[1]:
             rejected = "packet loss"
         else:

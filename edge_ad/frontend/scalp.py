@@ -49,11 +49,18 @@ def reference_matrix(
 ) -> NDArray[np.float64]:
     """The (n_sites, n_sites) map that re-references an epoch using only its good channels.
 
-    A bad channel is replaced by a blend of its neighbours. Whole-head networks need every row,
-    and the average then stays close to what it would have been with the channel intact.
+    In the average, a blend of its neighbours stands in for a bad channel, which keeps the
+    reference close to what it would have been. Whole-head networks also need its row. That becomes
+    a copy of the opposite site, or else of the nearest, because in a blend alpha partly cancels
+    and the loss would look like disease.
     """
-    is_good = np.array(good)
-    nearness = is_good / (distances(sites) + np.eye(len(sites))) ** 4
+    is_good, identity, apart = np.array(good), np.eye(len(sites)), distances(sites).round(6)
+    points = positions(sites)
+    is_opposite = np.isclose(points[:, None] * (-1, 1, 1), points).all(axis=2)
+    stand_in = np.where(is_good, np.where(is_opposite, 0, apart), np.inf).argmin(axis=1)
+    rows = identity[np.where(is_good, np.arange(len(sites)), stand_in)]
+    if not average:
+        return np.asarray(rows)
+    nearness = is_good / (apart + identity) ** 4
     blend = nearness / nearness.sum(axis=1, keepdims=True)
-    matrix = np.where(is_good[:, None], np.eye(len(sites)), blend)
-    return np.asarray(matrix - matrix.mean(axis=0) if average else matrix)
+    return np.asarray(rows - np.where(is_good[:, None], identity, blend).mean(axis=0))

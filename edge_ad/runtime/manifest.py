@@ -53,7 +53,7 @@ class MemberSpec(Settings, frozen=True, kw_only=True):
 class Thresholds(Settings, frozen=True, kw_only=True):
     """`p_ad` between `control_like` and `ad_like`, or too little signal, is inconclusive."""
 
-    control_like: Probability = 0.35
+    control_like: Probability = 0.4
     ad_like: Probability = 0.65
     min_seconds: Annotated[float, Meta(ge=0, le=1e6)] = 20.0
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.frontend.scalp import positions
+from edge_ad.frontend.scalp import positions, reference_matrix
 from edge_ad.frontend.settings import FrontEndSettings
 
 
@@ -15,7 +15,8 @@ def distort(
     """A conditioned epoch (n_sites, n_times) as another amplifier or a live session might give it.
 
     Published cohorts are cleaned and share one amplifier. This tilts the spectrum, varies each
-    electrode's gain, and adds slow eye movement and muscle noise too weak for the quality gate.
+    electrode's gain, adds slow eye movement and muscle noise too weak for the quality gate, and
+    loses electrodes.
     """
     n_sites, n_times = signal.shape
     freqs = np.fft.rfftfreq(n_times, 1 / frontend.sfreq)
@@ -35,9 +36,20 @@ def distort(
     near_eyes = np.exp(4 * (front - 1))
     varied += np.stack([near_eyes, near_eyes * right], 1) * rng.exponential(0.8, 2) @ noise(2, -1.5)
     varied += rng.exponential(0.12, (n_sites, 1)) * noise(n_sites, 0.5)
-    if frontend.reference == "average":
-        varied -= varied.mean(axis=0)
-    return np.asarray(varied, np.float32)
+    good = tuple(_good_sites(frontend, rng).tolist())
+    referenced = reference_matrix(frontend.sites, good, average=frontend.reference == "average")
+    return np.asarray(referenced @ varied, np.float32)
+
+
+def _good_sites(frontend: FrontEndSettings, rng: np.random.Generator) -> NDArray[np.bool_]:
+    """Often all; else without one site, or without both sides of one, as the gate may allow."""
+    points, n_sites = positions(frontend.sites), len(frontend.sites)
+    lost = points[rng.integers(n_sites)]
+    both_sides = np.isclose(points[:, 1:], lost[1:]).all(axis=1)
+    choices = np.array([np.zeros(n_sites, bool), (points == lost).all(axis=1), both_sides])
+    bad = choices[rng.choice(3, p=(0.4, 0.2, 0.4))]
+    allowed = bad.sum() <= frontend.quality.bad_share * n_sites
+    return np.asarray(~bad if allowed else np.ones(n_sites, bool))
 
 
 def rearrange(

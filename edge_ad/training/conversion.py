@@ -29,7 +29,7 @@ def to_int8(network: Any, representative: NDArray[np.float32], batch_size: int =
         warnings.filterwarnings("ignore", "Statistics for quantized inputs")
         traced = forward.get_concrete_function(tf.TensorSpec(batches.shape[1:]))
         converter = tf.lite.TFLiteConverter.from_concrete_functions(
-            [convert_variables_to_constants_v2(traced)]
+            [convert_variables_to_constants_v2(traced)], tf.Module()
         )
         converter.optimizations = [tf.lite.Optimize.DEFAULT]
         converter.representative_dataset = lambda: ([batch] for batch in batches)

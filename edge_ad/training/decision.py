@@ -97,6 +97,6 @@ def familiar_ranges(
     for name, values in zip(TRAITS, medians.T, strict=True):
         below, above = _MARGINS[name]
         if name == "coupling":  # noise lies at 0, however tight the cohort
-            below = max(below, values.min() / 2)
+            below = max(below, values.min() * 2 / 3)
         ranges[name] = (float(values.min() - below), float(values.max() + above))
     return ranges

@@ -60,6 +60,12 @@ def test_towering_occipital_alpha_is_no_artefact():
     assert not only_epoch(recording(samples)).faults.any()
 
 
+def test_a_blink_over_both_eyes_rejects_the_epoch():
+    samples = eeg(5)
+    samples[:2] = SPOILERS["blink"][1](samples[:2])
+    assert only_epoch(recording(samples)).rejected == "artefact"
+
+
 def test_a_noisy_channel_beside_a_known_rail_is_railed():
     samples = eeg(5)
     samples[0] += 187400

@@ -1,0 +1,34 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import mode
+
+from edge_ad import load_model
+from edge_ad.runtime.interpreter import Int8Network
+from edge_ad.runtime.voting import to_scores, vote
+
+
+def scores_of(p_ad):
+    return to_scores(np.stack([1 - np.array(p_ad), p_ad], axis=-1))
+
+
+@given(st.lists(st.sampled_from([0.0, 0.2, 0.49, 0.51, 0.9, 1.0]), min_size=7, max_size=7))
+def test_the_vote_sides_with_the_majority(p_ad):
+    everyone = np.ones(7, bool)
+    majority = mode(np.array(p_ad).round()).mode
+    assert vote(scores_of(p_ad), everyone, everyone).argmax() == majority
+
+
+def test_only_good_voters_count_unless_none_is_left():
+    scores, voters = scores_of([0.9, 0.9, 0.2, 0.7]), np.array([1, 1, 1, 0], bool)
+    np.testing.assert_array_equal(vote(scores, voters, np.array([0, 0, 1, 1], bool)), scores[2])
+    np.testing.assert_array_equal(vote(scores, voters, ~voters), scores[3])
+
+
+def test_inputs_out_of_range_clip_and_never_wrap():
+    bundle = load_model("spectral").bundle
+    network = Int8Network(bundle.files[bundle.manifest.members[0].networks[0].graph])
+    signs = np.random.default_rng(0).choice(np.float32([-1, 1]), network.input_shape)
+    for size in (7, 9, 13, 1000, 1e30):
+        np.testing.assert_array_equal(network(signs * size), network(signs * 6))
+    assert (network(signs * 6) != network(signs * -6)).any()
