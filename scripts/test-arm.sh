@@ -85,7 +85,7 @@ install_wheel() {
     done
     rm -rf "$site"
     "$host" -m pip -q install --target "$site" --only-binary :all: --python-version "$version" \
-        --no-compile "${platforms[@]}" "$work"/wheel/*.whl pytest pytest-timeout hypothesis
+        --no-compile "${platforms[@]}" "$work"/wheel/*.whl pytest pytest-timeout hypothesis edfio
     # Most of the files are never imported.
     "$host" -m compileall -qq -j 0 -x '/site-packages/(.*/tests|mne|matplotlib|fontTools|PIL)/' "$site"
 }
