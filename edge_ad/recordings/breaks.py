@@ -35,18 +35,23 @@ def sample_at(position: float) -> int:
 
 def marks_break(description: str) -> bool:
     """Whether an annotation marks bad signal or a join, in MNE's words or a vendor's."""
-    text = description.strip().lower()
+    text = _plain(description)
     return text.startswith("bad") or re.split(r"[/_]| boundary", text)[0] in _JOINS
 
 
 def break_from_annotation(description: str, start: float, stop: float) -> Break:
     """The break for an annotation that `marks_break`, from its extent in samples."""
-    text, first = description.strip().lower(), sample_at(start)
+    text, first = _plain(description), sample_at(start)
     if not text.startswith("bad"):
         return Break(first, first)  # a join's duration is that of signal already removed
     last = max(first, sample_at(stop))
     counted = _COUNTED_GAP.fullmatch(text)
     return Break(first, last, int(counted[1]) if counted and first == last else None)
+
+
+def _plain(description: str) -> str:
+    # MNE exports its own annotations to BrainVision as markers of the type Comment.
+    return description.strip().lower().removeprefix("comment/")
 
 
 def split_at_breaks(

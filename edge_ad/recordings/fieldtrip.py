@@ -17,26 +17,35 @@ from edge_ad.recordings.sites import listing, names_other_signal
 from edge_ad.recordings.units import microvolts_per, spread_of
 from firmware_bridge.block import Block
 
+_POSSIBLE_SPREAD_UV = (0.2, 5000.0)
+
 
 def read_fieldtrip(path: Path, options: Options) -> Recording:
     """Open a file that holds one struct with the fields `trial` and `label`."""
     with library_reading(options.source, "FieldTrip"):
         data = _only_struct(load_matlab(path, options.source), options.source)
         labels = _strings(data["label"])
-        trials = _trials(data["trial"], len(labels))
-        sfreq = options.rate(_sfreq(data, options))
-        units = _units(data)
+        trials, timed = _unbroken(_trials(data["trial"], len(labels)), data.get("time", ()))
+        sfreq = options.rate(_sfreq(data, timed, options))
+        # The header is that of the file first imported, and FieldTrip fills in µV as a guess.
+        units = {} if options.unit else _units(data)
     eeg = [row for row, label in enumerate(labels) if not names_other_signal(label)]
     names = options.names([labels[row] for row in eeg])
     rows = np.array([eeg[index] for index in names])
     step = max(1, BLOCK_VALUES // len(labels))
 
-    def unitless_spread() -> float:
-        unitless = [row for row in rows if labels[row] not in units]
-        spreads = [spread_of(_floats(trial[unitless, :step]), sfreq) for trial in trials[:20]]
+    def spread(picks: Sequence[int], scale: NDArray[np.float64] | float = 1.0) -> float:
+        spreads = [spread_of(_floats(trial[picks, :step], scale), sfreq) for trial in trials[:20]]
         return float(np.median(spreads))
 
-    scales = options.scales([units.get(labels[row], "") for row in rows], unitless_spread)
+    unitless = [row for row in rows if labels[row] not in units]
+    scales = options.scales([units.get(labels[row], "") for row in rows], lambda: spread(unitless))
+    size = spread(list(rows), scales[:, np.newaxis]) if units else 0
+    if size and not _POSSIBLE_SPREAD_UV[0] < size < _POSSIBLE_SPREAD_UV[1]:
+        raise InputError(
+            f"By its hdr.chanunit, {options.source} varies by {size:.2g} µV, which is not EEG. "
+            "Give the unit of its trials with --unit uV, mV or V."
+        )
 
     def blocks(picks: Sequence[int]) -> Iterator[Block]:
         for index, trial in enumerate(trials):
@@ -89,12 +98,33 @@ def _trials(stored: Any, n_channels: int) -> list[NDArray[Any]]:
     return trials
 
 
-def _sfreq(data: dict[str, Any], options: Options) -> float:
+def _unbroken(trials: list[NDArray[Any]], times: Any) -> tuple[list[NDArray[Any]], float | None]:
+    """The trials, cut wherever their time axes jump, and the rate that those show."""
+    several = isinstance(times, list | tuple) or times.dtype == object
+    axes = [np.ravel(axis) for axis in (times if several else [times]) if np.size(axis)]
+    if not axes:
+        return trials, None
+    axes *= len(trials) if len(axes) == 1 else 1
+    if list(map(len, axes)) != [trial.shape[1] for trial in trials]:
+        raise ValueError("its time axes are not as long as its trials")
+    steps = [np.diff(axis.astype(np.float64)) for axis in axes]
+    every = np.concatenate(steps)
+    if not (usual := np.median(every)) > 0:
+        raise ValueError("its time axes do not rise")
+
+    def regular(step: NDArray[np.float64]) -> NDArray[np.bool_]:
+        return np.asarray(np.abs(step - usual) < 0.5 * usual)
+
+    runs = [
+        run
+        for trial, step in zip(trials, steps, strict=True)
+        for run in np.split(trial, np.flatnonzero(~regular(step)) + 1, axis=1)
+    ]
+    return runs, float(1 / every[regular(every)].mean())
+
+
+def _sfreq(data: dict[str, Any], timed: float | None, options: Options) -> float:
     """FieldTrip itself goes by the time axis, and `fsample` can be left over from before."""
-    times = data.get("time", np.empty(0))
-    first = times[0] if isinstance(times, list) or times.dtype == object else times
-    first = np.ravel(first).astype(np.float64)
-    timed = (len(first) - 1) / (first[-1] - first[0]) if len(first) > 1 else None
     if np.size(data.get("fsample", ())):
         stated = float(np.ravel(data["fsample"])[0])
         if timed and not np.isclose(stated, timed, rtol=0.01):
@@ -103,7 +133,7 @@ def _sfreq(data: dict[str, Any], options: Options) -> float:
                 "Correct fsample or time, which is in seconds."
             )
         return stated
-    if sfreq := round(float(timed), 4) if timed else options.sfreq:
+    if sfreq := round(timed, 4) if timed else options.sfreq:
         return sfreq
     raise InputError(f"{options.source} states no sampling rate. Give it with --sfreq.")
 

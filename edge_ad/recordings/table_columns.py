@@ -13,7 +13,8 @@ from edge_ad.recordings.units import microvolts_per
 
 _STATED_RATE = re.compile(
     r'(?:\bsampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bsfreq|\bsrate|\bfs)(?: ?[(\[]hz[)\]])?[\s=:;,|"]+'
-    r"([0-9]+(?:[.,][0-9]+)?) ?(khz)?",
+    # A number with a stray byte or a grouping space inside it is not taken in part.
+    r"([0-9]++(?:[.,][0-9]++)?+)(?![^\0-\x7f][0-9]) ?(khz)?",
     re.IGNORECASE,
 )
 _STATED_CHANNELS = re.compile(r"number of channels\s*=\s*([0-9]{1,4})", re.IGNORECASE)

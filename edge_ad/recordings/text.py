@@ -30,6 +30,11 @@ _WIDE_BY_ZERO_BYTES = {
     (True, False, True, False): "utf-16-be",
 }
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+# In Western text an accent or two lean on a plain letter, and do not spell a character of UTF-8.
+_WESTERN = re.compile(
+    r"(?![Â-ß][ŠšŒœŽžŸ])(?:(?<=[A-Za-z])[À-ÿŠšŒœŽžŸ]{1,2}|[À-ÿŠšŒœŽžŸµ]{1,2}(?=[A-Za-z]))"
+    r"(?![^\0-\x7f])|(?<![^\0-\x7f])[°º\xa0\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}]"
+)
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
 
 
@@ -68,6 +73,10 @@ def decode_text(data: bytes, source: str, *, lenient: bool = False) -> str:
 
 def read_text(path: str | os.PathLike[str], *, lenient: bool = False) -> str:
     """Read a small text file whole, as `decode_text` gives it."""
+    return decode_text(_read_bytes(path), str(path), lenient=lenient)
+
+
+def _read_bytes(path: str | os.PathLike[str]) -> bytes:
     with file_access(str(path)), Path(path).open("rb") as file:
         data = file.read(MAX_TEXT_BYTES + 1)
     if len(data) > MAX_TEXT_BYTES:
@@ -75,7 +84,7 @@ def read_text(path: str | os.PathLike[str], *, lenient: bool = False) -> str:
             f"{path} is over {MAX_TEXT_BYTES // 2**20} MiB, the limit for a table, recipe or "
             "header. Check that it is the file you meant."
         )
-    return decode_text(data, str(path), lenient=lenient)
+    return data
 
 
 def parse_number(text: str) -> float:
@@ -98,7 +107,9 @@ def read_table(path: str | os.PathLike[str], required: Sequence[str]) -> list[di
     The header is the first row that has every `required` column, and it settles the separator.
     Anything above it, empty rows and repeats of the header are skipped.
     """
-    lines = read_text(path).split("\n")
+    data = _read_bytes(path)
+    lines = decode_text(data, str(path)).split("\n")
+    guessed = encoding_of(data + b"\n") == "cp1252"
     start, separator = _find_header(lines, {name.lower() for name in required}, str(path))
     reader = csv.reader(
         io.StringIO("\n".join([*lines[start:], "\n"])),
@@ -129,7 +140,15 @@ def read_table(path: str | os.PathLike[str], required: Sequence[str]) -> list[di
                 f"Put quotation marks around any cell that contains {separator!r}."
             )
         cells += [""] * (len(header) - len(cells))
-        table.append({name: cell for name, cell in zip(header, cells, strict=False) if name})
+        row = {name: cell for name, cell in zip(header, cells, strict=False) if name}
+        # Misread, these cells could make two people of one.
+        for cell in (row[name.lower()] for name in required if guessed):
+            if not _WESTERN.sub("", cell).isascii():
+                raise InputError(
+                    f"{path}, line {number} is in an unknown or mixed encoding: it reads "
+                    f"{cell[:40]!r}. Save the file as UTF-8."
+                )
+        table.append(row)
     return table
 
 

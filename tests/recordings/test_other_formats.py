@@ -133,16 +133,46 @@ def test_fieldtrip_trials_are_separate_runs_in_an_inferred_unit(tmp_path, scale)
 def test_fieldtrip_lone_trial_of_one_channel_with_a_time_axis_and_a_unit(tmp_path):
     header = {"label": "O1", "chanunit": "mV"}
     path = write_fieldtrip(
-        tmp_path / "a.mat", [X[:1]], ["O1"], time=np.arange(400) / 128, hdr=header
+        tmp_path / "a.mat", [X[:1] / 1e3], ["O1"], time=np.arange(400) / 128, hdr=header
     )
     recording, samples, _ = read_all(path)
     assert (recording.sfreq, recording.notes) == (128, ())
-    np.testing.assert_allclose(samples, X[:1] * 1e3)
+    np.testing.assert_allclose(samples, X[:1])
+
+
+def test_fieldtrip_samples_cut_out_of_a_trial_are_a_break_and_leave_the_rate_alone(tmp_path):
+    time = np.r_[0:150, 250:500] / 128
+    recording, samples, breaks = read_all(
+        write_fieldtrip(tmp_path / "a.mat", [X], LABELS, time=time)
+    )
+    assert (recording.sfreq, breaks) == (128, {150: None})
+    np.testing.assert_allclose(samples, X)
+
+
+def test_fieldtrip_header_s_unit_is_only_a_guess(tmp_path):
+    header = {"label": np.array(LABELS, object), "chanunit": np.array(["uV"] * 3, object)}
+    path = write_fieldtrip(tmp_path / "a.mat", [X * 1e-6], LABELS, fsample=100, hdr=header)
+    with pytest.raises(InputError, match="--unit"):
+        read_recording(path)
+    np.testing.assert_allclose(read_all(path, unit="V")[1], X)
+
+
+def test_mne_s_annotations_exported_to_brainvision_still_mark_breaks(tmp_path):
+    markers = [
+        "Comment,EDGE boundary,101,0,0",
+        "Comment,BAD_blink,201,50,0",
+        "Comment,rest,301,9,0",
+    ]
+    channels = [f"{label},,1,µV" for label in LABELS]
+    path = write_brainvision(tmp_path / "a.vhdr", X, channels, markers=markers)
+    _, samples, breaks = read_all(path)
+    assert (samples.shape[1], breaks) == (350, {100: None, 200: None})
 
 
 @pytest.mark.parametrize(
     ("trial", "fields", "cause"),
     [
+        (X, {"time": np.arange(399) / 128}, "not as long as its trials"),
         (X, {}, "--sfreq"),
         (X, {"fsample": 256, "time": np.arange(400) / 128}, "time axis runs at 128"),
         (X.T, {"fsample": 100}, "3 channels by time"),

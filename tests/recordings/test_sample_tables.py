@@ -221,3 +221,14 @@ def test_file_written_by_brainflow(tmp_path):
     recording, samples, breaks = read_all(tmp_path / "a.csv")
     assert (recording.sfreq, breaks) == (125, {})
     np.testing.assert_allclose(samples, rows[1:17])
+
+
+@pytest.mark.parametrize(
+    ("rate", "cell", "cause"), [(b"100\xff0", b"15", "--sfreq"), (b"1000", b"1\xff5", "line 53")]
+)
+def test_stray_byte_never_changes_a_number(tmp_path, rate, cell, cause):
+    rows = b"3.5,-2.5\n" * 50
+    text = b"Sample rate = %b\nO1 (uV),O2 (uV)\n%b%b,4\n%b" % (rate, rows, cell, rows)
+    (tmp_path / "a.csv").write_bytes(text)
+    with pytest.raises(InputError, match=cause):
+        read_all(tmp_path / "a.csv")

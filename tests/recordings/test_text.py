@@ -29,6 +29,33 @@ def test_stray_byte_in_utf_8_is_refused_rather_than_garbling_the_rest():
 
 
 @pytest.mark.parametrize(
+    "person",
+    [
+        "张三".encode("gbk"),
+        "王".encode("gbk"),
+        "山田".encode("shift_jis"),
+        "Иван".encode("cp1251"),
+        b"p1\xff",
+        "José".encode(),
+        "Übel".encode(),
+    ],
+)
+def test_person_that_windows_1252_would_garble_is_refused(tmp_path, person):
+    (tmp_path / "t.csv").write_bytes(b"person,note\nJos\xe9,\xe9t\xe9\n" + person + b",\n")
+    with pytest.raises(InputError, match=r"line 3 .* UTF-8"):
+        read_table(tmp_path / "t.csv", ["person"])
+
+
+@pytest.mark.parametrize("person", ["José", "Conceição", "Éloïse Weiß", "Šimek", "n°1"])
+def test_western_name_is_read_whatever_the_title_and_notes_hold(tmp_path, person):
+    other = "脑电记录".encode("gbk")
+    (tmp_path / "t.csv").write_bytes(
+        b"%b\nperson,note\n%b,%b" % (other, person.encode("cp1252"), other)
+    )
+    assert read_table(tmp_path / "t.csv", ["person"])[0]["person"] == person
+
+
+@pytest.mark.parametrize(
     "text",
     [
         *map(with_separator, [",", ";", "\t", "|", " ", ", "]),
