@@ -63,7 +63,7 @@ def build(name: str, data: Path, progress: Progress) -> None:
     fit = Fit(dataset=training, recipe=load_recipe(name), classes=("control", "ad"), seed=0)
     bundle = fit.bundle(progress)
     if faults := parity_faults(bundle.manifest.scores["parity"]):
-        print(f"{name}: int8 strays from float: {' and '.join(faults)}", file=sys.stderr)
+        sys.exit(f"{name}: int8 strays from float: {' and '.join(faults)}")
     model, scores = Model(bundle), dict(bundle.manifest.scores)
     scores["ds004504"] = figures(cross_validate(fit, progress=progress))
     scores["ds004504 leaky"] = figures(

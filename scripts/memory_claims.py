@@ -61,8 +61,11 @@ def run_predict(path: Path, hours: int, model: str) -> tuple[float, float]:
 def write_edf(path: Path, minutes: int) -> None:
     """Repeat one minute. This process must stay small: a child's peak starts from its parent's."""
     rows = zip(synthetic_eeg(60, 256, sites=SITES_19), SITES_19, strict=True)
-    units = {"physical_dimension": "uV", "physical_range": (-1000, 1000)}
-    edf = edfio.Edf([edfio.EdfSignal(row, 256, label=site, **units) for row, site in rows])
+    signals = [
+        edfio.EdfSignal(row, 256, label=site, physical_dimension="uV", physical_range=(-1e3, 1e3))
+        for row, site in rows
+    ]
+    edf = edfio.Edf(signals)
     content = edf.to_bytes()
     header = bytearray(content[: edf.bytes_in_header_record])
     header[EDF_RECORD_COUNT] = f"{edf.num_data_records * minutes:<8}".encode()

@@ -10,13 +10,13 @@ from edge_ad.training.summary import with_interval
 
 _GENERATED = "<!-- Written by `make models`. Edit scripts/model_card.py, not this file. -->"
 _ROWS = {
-    "ds004504": "ds004504, 5 folds by person",
+    "ds004504": "ds004504, 5 folds by person*",
     "ds004504 leaky": "ds004504, split by epoch (**leaky**)",
     "valladolid": "valladolid, never trained on*",
-    "valladolid calibrated": "valladolid, site-calibrated*",
+    "valladolid calibrated": "valladolid, site-calibrated*†",
     "florida": "florida, never trained on*",
     "eegmat": "eegmat, never trained on*",
-    "eegmat calibrated": "eegmat, site-calibrated*",
+    "eegmat calibrated": "eegmat, site-calibrated*†",
 }
 _METRICS = {
     "balanced_accuracy": "Balanced accuracy",
@@ -25,6 +25,9 @@ _METRICS = {
     "specificity": "Specificity",
     "brier": "Brier",
 }
+_CALIBRATED = (
+    "\n\n† Each person is scored after `edge-ad calibrate` on the cohort's other controls."
+)
 _LIMITS = """\
 - It learned from clinic patients with established dementia. It has not been tried on mild
   cognitive impairment, on people without symptoms, or on any other illness or medicine.
@@ -98,8 +101,8 @@ Int8, by person, with 95% intervals. [The method](../docs/accuracy.md) explains 
 
 {scores}
 
-\\* Nothing was fitted on these cohorts, but their scores were in view while the recipes were chosen,
-so they are somewhat optimistic. They are scored with `--min-seconds 0`.
+\\* These scores were in view while the recipes and thresholds were chosen, so they are somewhat
+optimistic.{_CALIBRATED if "eegmat calibrated" in manifest.scores else ""}
 
 ## Verdicts
 

@@ -49,7 +49,7 @@ def race(*contenders: Callable[[], object]) -> list[float]:
     return [1e3 * statistics.median(times) for times in turns]
 
 
-def speed_up(what: str, ours: float, theirs: float, target: float) -> Claim:
+def speed_up(what: str, ours: float, theirs: float, *, target: float) -> Claim:
     ratio, detail = theirs / ours, f"{ours:.3f} ms against {theirs:,.2f} ms"
     return Claim(what, detail, f"{ratio:,.{int(ratio < 10)}f}x", f"{target:g}x", ratio >= target)
 
@@ -75,7 +75,9 @@ def complexogram(_: argparse.Namespace) -> Iterator[Claim]:
     if np.mean(np.abs(edge_ad.complexogram(x, SFREQ) - plain_complexogram(x)) <= 1e-4) < 0.99:
         sys.exit("The two complexograms differ.")
     ours, theirs = race(lambda: edge_ad.complexogram(x, SFREQ), lambda: plain_complexogram(x))
-    yield speed_up("Paper complexogram, 19 x 256, against SciPy + antropy", ours, theirs, 150)
+    yield speed_up(
+        "Paper complexogram, 19 x 256, against SciPy + antropy", ours, theirs, target=150
+    )
 
 
 def lcadnet(_: argparse.Namespace) -> Iterator[Claim]:
@@ -89,7 +91,7 @@ def lcadnet(_: argparse.Namespace) -> Iterator[Claim]:
     folded, stock = (Int8Network(to_int8(m, epochs[:32])) for m in (fold_lcadnet(model), model))
     steps = max(256 * np.abs(folded(x[None]) - stock(x[None])).max() for x in epochs[32:])
     ours, theirs = race(lambda: folded(epochs[:1]), lambda: stock(epochs[:1]))
-    claim = speed_up("Int8 LCADNet, against its stock int8 conversion", ours, theirs, 1.7)
+    claim = speed_up("Int8 LCADNet, against its stock int8 conversion", ours, theirs, target=1.7)
     detail = f"{claim.detail}; outputs at most {steps:.0f}/256 apart"
     yield claim._replace(detail=detail, met=claim.met and steps <= 2)
 
@@ -117,7 +119,7 @@ def epoch(options: argparse.Namespace) -> Iterator[Claim]:
         return bool(np.mean(votes) > 0.5)
 
     what = "Whole epoch of `mobilenetv2`, against the paper's recipe done plainly"
-    yield speed_up(what, *race(ours, plain), 40)
+    yield speed_up(what, *race(ours, plain), target=40)
 
 
 def decoding(_: argparse.Namespace) -> Iterator[Claim]:
@@ -131,7 +133,7 @@ def decoding(_: argparse.Namespace) -> Iterator[Claim]:
 
     (ours,) = race(decode)
     what = "Decoding 32 channels at 512 Hz, against real time"
-    yield speed_up(what, ours, 1e3 * seconds, 200)
+    yield speed_up(what, ours, 1e3 * seconds, target=200)
 
 
 def load(options: argparse.Namespace) -> Iterator[Claim]:

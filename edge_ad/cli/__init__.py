@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from edge_ad.cli._output import Failure
+from edge_ad.cli._output import note
 from edge_ad.errors import InputError
 from firmware_bridge.errors import DeviceError, SettingsError
 
@@ -29,10 +29,9 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except DeviceError as error:
-            raise Failure(str(error), exit_code=3) from error
-        except (InputError, SettingsError) as error:
-            raise Failure(str(error), exit_code=2) from error
+        except (DeviceError, InputError, SettingsError) as error:
+            note(f"Error: {error}")
+            ctx.exit(3 if isinstance(error, DeviceError) else 2)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -6,14 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 import click
 
 
-class Failure(click.ClickException):
-    """Ends a command with one message and an exit status."""
-
-    def __init__(self, message: str, *, exit_code: int) -> None:
-        super().__init__(printable(message))
-        self.exit_code = exit_code
-
-
 def printable(text: str) -> str:
     """Keep control characters in file names and labels from acting on the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)

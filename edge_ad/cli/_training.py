@@ -43,13 +43,10 @@ seed_option = click.option(
 
 
 def open_dataset(path: str) -> "Dataset":
-    """Load a cohort and show what was left out of it."""
-    from edge_ad.training.datasets import load_dataset
+    """Load a cohort, with notes of what was left out of it or assumed."""
+    from edge_ad.training.datasets import load_dataset, with_reading_notes
 
-    dataset = load_dataset(path)
-    for remark in dataset.notes:
-        note(f"{dataset.name}: {remark}")
-    return dataset
+    return with_reading_notes(load_dataset(path))
 
 
 @contextmanager
@@ -85,5 +82,9 @@ def progress_bars() -> Iterator["Progress"]:
             logged, left = time.monotonic(), display.tasks[tasks[name]].time_remaining
             note(f"{name}: {done} of {total}" + (f", about {left:.0f} s left" if left else ""))
 
-    with display:
-        yield report
+    try:
+        with display:
+            yield report
+    except KeyboardInterrupt:
+        note("Interrupted. Repeat the command to carry on.")
+        raise click.exceptions.Exit(130) from None

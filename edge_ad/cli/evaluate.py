@@ -1,9 +1,10 @@
 from pathlib import Path
 from typing import Any, Literal
+from zipfile import is_zipfile
 
 import click
 
-from edge_ad.cli._output import emit, say, table
+from edge_ad.cli._output import emit, note, say, table
 from edge_ad.cli._screening import json_option, min_seconds_option
 from edge_ad.cli._training import (
     groups_option,
@@ -95,7 +96,7 @@ def command(
         summarise,
     )
 
-    is_bundle = model_name.lower().endswith(".edgead")
+    is_bundle = model_name.lower().endswith(".edgead") or is_zipfile(model_name)
     if is_bundle and (sites or groups):
         raise InputError("A bundle's sites and groups are fixed. Give --model a recipe instead.")
     if (is_bundle or test_path) and (split != "person" or folds or scheduler):
@@ -110,12 +111,16 @@ def command(
     with progress_bars() as progress:
         if is_bundle:
             model, cohort = load_model(model_name), open_dataset(test_path or dataset_path)
+            if test_path:
+                note(f"A bundle is already trained, so {dataset_path} is not read.")
             evaluation = score_cohort(model, cohort, min_seconds=min_seconds, progress=progress)
         else:
             recipe, classes = load_recipe(model_name, sites), order_classes(groups)
             fit = Fit(dataset=open_dataset(dataset_path), recipe=recipe, classes=classes, seed=seed)
             if test_path:
                 cohort = open_dataset(test_path)
+                for remark in fit.dataset.notes:
+                    note(remark)
                 model = Model(fit.bundle(progress))
                 evaluation = score_cohort(model, cohort, min_seconds=min_seconds, progress=progress)
             else:

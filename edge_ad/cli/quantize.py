@@ -33,12 +33,11 @@ def command(run: Path, out: Path, force: bool) -> None:
     with progress_bars() as progress:
         bundle = quantize(run, progress)
     parity = bundle.manifest.scores["parity"]
+    areas = f"{parity['auc_float']:.3f} float, {parity['auc_int8']:.3f} int8"
     say(f"Float against int8 on {parity['people']} held-out people, {parity['epochs']} epochs:")
     say(f"  mean probability difference  {parity['probability_difference']:.4f}")
     say(f"  same decision                {parity['same_decision']:.1%}")
-    say(
-        f"  AUC by person                {parity['auc_float']:.3f} float, {parity['auc_int8']:.3f} int8"
-    )
+    say(f"  AUC by person                {areas}")
     if faults := " and ".join(parity_faults(parity)):
         if not force:
             raise InputError(

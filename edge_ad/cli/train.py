@@ -52,17 +52,14 @@ def command(
 
     recipe, classes = load_recipe(recipe_name, sites), order_classes(groups)
     dataset = open_dataset(dataset_path)
-    try:
-        with progress_bars() as progress:
-            run = train(dataset, recipe, out, classes=classes, seed=seed, progress=progress)
-    except KeyboardInterrupt:
-        note("Interrupted. Repeat the command to resume.")
-        raise click.exceptions.Exit(130) from None
+    for remark in dataset.notes:
+        note(remark)
+    with progress_bars() as progress:
+        run = train(dataset, recipe, out, classes=classes, seed=seed, progress=progress)
     assert run.outcome is not None
     counts = Counter(run.training.people.values())
-    say(
-        f"Trained {recipe.name} on {dataset.name}: {', '.join(f'{counts[c]} {c}' for c in classes)}."
-    )
+    people = ", ".join(f"{counts[name]} {name}" for name in classes)
+    say(f"Trained {recipe.name} on {dataset.name}: {people}.")
     for person, group in groups_by_person(dataset).items():
         if group in classes and person not in run.training.people:
             say(f"Left out, having no usable epoch: {person}.")

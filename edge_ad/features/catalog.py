@@ -19,15 +19,18 @@ class _Feature(Settings, frozen=True, tag_field="name"):
     ends_in_time: ClassVar[bool] = True
 
     def compute(
-        self, signal: NDArray[np.float32], frontend: FrontEndSettings
+        self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
     ) -> NDArray[np.float32]:
-        """Map an epoch of shape (n_sites, n_times) to (n_sites, ...)."""
+        """Map an epoch of shape (n_sites, n_times) to (n_sites, ...).
+
+        Rows that are not `good` hold a copy of another site.
+        """
         raise NotImplementedError
 
     def shape(self, frontend: FrontEndSettings) -> tuple[int, ...]:
         """The shape that `compute` returns. Raises ValueError if the settings do not fit."""
         silence = np.zeros((len(frontend.sites), frontend.n_times), np.float32)
-        return self.compute(silence, frontend).shape
+        return self.compute(silence, np.ones(len(silence), bool), frontend).shape
 
     @property
     def name(self) -> str:
@@ -39,9 +42,9 @@ class Raw(_Feature, frozen=True, tag="raw"):
     """(n_sites, n_times): the signal, whatever its gain."""
 
     def compute(
-        self, signal: NDArray[np.float32], frontend: FrontEndSettings
+        self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
     ) -> NDArray[np.float32]:
-        return standardised(signal)
+        return standardised(signal, good)
 
 
 class Complexogram(_Feature, frozen=True, tag="complexogram"):
@@ -54,7 +57,7 @@ class Complexogram(_Feature, frozen=True, tag="complexogram"):
     delay: Count = 1
 
     def compute(
-        self, signal: NDArray[np.float32], frontend: FrontEndSettings
+        self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
     ) -> NDArray[np.float32]:
         return complexogram(
             signal,
@@ -80,7 +83,7 @@ class Spectral(_Feature, frozen=True, tag="spectral"):
     positions: bool = False
 
     def compute(
-        self, signal: NDArray[np.float32], frontend: FrontEndSettings
+        self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
     ) -> NDArray[np.float32]:
         if not self.low < self.high <= frontend.band[1]:
             raise ValueError(f"low and high must rise, up to {frontend.band[1]:g} Hz at most")

@@ -9,8 +9,9 @@ from edge_ad.features.spectral import band_powers
 from edge_ad.frontend.scalp import distances
 from edge_ad.frontend.settings import FrontEndSettings
 
-TRAITS = ("amplitude", "slope", "flatness", "coupling")
+TRAITS = ("amplitude", "slope", "flatness", "coupling", "spikiness", "waxing")
 _LOW_HZ, _HIGH_HZ = 2, 28
+_RHYTHM_WIDTH_HZ = 2.0
 _TINY = 1e-20
 
 
@@ -28,19 +29,37 @@ def traits(
     coupling
         Correlation of each site with its nearest neighbour. The skull blurs real EEG, so this is
         near 0 only for noise, or for electrodes that are not where their labels say.
+    spikiness
+        log10 of the kurtosis of the signal's steps; 0.48 if Gaussian, far more for a square wave
+        or a heartbeat.
+    waxing
+        How much the strongest rhythm's envelope varies, over its mean. Brain rhythms wax and wane;
+        a tone, even in noise, does not.
     """
     clean = signal[good]
     power = band_powers(clean, frontend.sfreq, _LOW_HZ, _HIGH_HZ).astype(np.float64) + _TINY
     third = power.shape[1] // 3
     size = np.sqrt(np.einsum("ij,ij->i", clean, clean, dtype=np.float64)) + _TINY
     nearest = _nearest(frontend.sites, tuple(good.tolist()))
+    steps = np.diff(clean / size[:, None]) ** 2 + _TINY
     by_site = (
         np.log10(size / np.sqrt(clean.shape[1])),
         np.log10(power[:, :third].sum(axis=1) / power[:, -third:].sum(axis=1)),
         np.log10(power).mean(axis=1) - np.log10(power.mean(axis=1)),
         np.einsum("ij,ij->i", clean, clean[nearest]) / (size * size[nearest]),
+        np.log10(np.einsum("ij,ij->i", steps, steps) / steps.sum(axis=1) ** 2 * steps.shape[1]),
     )
-    return np.asarray(np.mean(by_site, axis=1))
+    site, band = np.unravel_index(power.argmax(), power.shape)
+    waxing = _waxing(clean[site], _LOW_HZ + int(band), frontend.sfreq)
+    return np.append(np.mean(by_site, axis=1), waxing)
+
+
+def _waxing(signal: NDArray[np.float32], hz: int, sfreq: float) -> float:
+    offsets = np.fft.rfftfreq(len(signal), 1 / sfreq) - hz
+    rhythm = np.fft.rfft(signal) * np.exp(-((offsets / _RHYTHM_WIDTH_HZ) ** 4))
+    edge = len(signal) // 8  # where wrapping round disturbs it
+    envelope = np.abs(np.fft.ifft(rhythm, len(signal))[edge:-edge])
+    return float(envelope.std() / (envelope.mean() + _TINY))
 
 
 @lru_cache(maxsize=256)

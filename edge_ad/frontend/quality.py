@@ -79,7 +79,7 @@ def signal_faults(
     rms, hum = _rms(epoch.signal[live]), epoch.mains_rms[live]
     # Comparing with the quieter channels keeps working when most of them are bad.
     faults[live[hum > max(limits.hum_rms, _HUM_RATIO * _lower_quartile(hum))]] = Fault.HUMMING
-    faults[live[rms < max(limits.flat_rms, _FLAT_RATIO * _median(rms))]] = Fault.FLAT
+    faults[live[rms < max(limits.flat_rms, _FLAT_RATIO * float(_median(rms)))]] = Fault.FLAT
     live = np.flatnonzero(faults == 0)
     if len(live) == 0:
         return faults
@@ -89,7 +89,7 @@ def signal_faults(
         parts = [part - _median(part) for part in parts]
     signal, alpha, muscle = parts
     rms, peak = _rms(signal), np.abs(signal).max(axis=1)
-    typical = _median(rms)
+    typical = float(_median(rms))
     spiky = peak > max(limits.blink_peak, _BLINK_RATIO * typical)
     loud = rms > max(limits.blink_peak / 2, _LOUD_RATIO * typical)
     # Healthy alpha can tower over the other sites, and dropping it would look like disease.

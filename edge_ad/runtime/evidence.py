@@ -27,6 +27,8 @@ _UNFAMILIAR = {
         "unrelated between neighbouring sites (noise, or wiring that differs from the labels)",
         "nearly identical at neighbouring sites (bridged electrodes, or a test signal)",
     ),
+    "spikiness": ("as smooth as a test tone", "all steps or spikes, as a test signal or an ECG is"),
+    "waxing": ("led by a rhythm as steady as a test tone", "made of lone bursts"),
 }
 _REMEDIES = {
     "non-finite": "samples are missing or not numbers",

@@ -90,7 +90,6 @@ class Provenance(Settings, frozen=True, kw_only=True):
     people: dict[str, str]
     recordings: tuple[str, ...]
     seed: int
-    leaky: bool = False
 
 
 class Manifest(Settings, frozen=True, kw_only=True):

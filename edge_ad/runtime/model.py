@@ -48,9 +48,9 @@ class Member:
                 raise ValueError(f"{files.graph} does not fit its feature, scaling or classes")
             self._networks[files.site].append(_Network(run, scaling))
 
-    def features(self, signal: NDArray[np.float32]) -> NDArray[np.float32]:
-        """Map an epoch (n_sites, n_times) to (n_sites, ...)."""
-        return self.spec.feature.compute(signal, self._frontend)
+    def features(self, epoch: Epoch) -> NDArray[np.float32]:
+        """The networks' input, shape (n_sites, ...)."""
+        return self.spec.feature.compute(epoch.signal, epoch.good, self._frontend)
 
     def infer(self, features: NDArray[np.float32]) -> NDArray[np.float64]:
         """Scores of shape (n_sites, n_classes), or (1, n_classes) for the whole head."""
@@ -136,7 +136,7 @@ class Model:
         """Score one epoch, unless the quality gate rejected it."""
         if epoch.rejected:
             return None
-        outputs = [member.infer(member.features(epoch.signal)) for member in self.members]
+        outputs = [member.infer(member.features(epoch)) for member in self.members]
         return self.combine(epoch, outputs)
 
     def combine(self, epoch: Epoch, outputs: Sequence[NDArray[np.float64]]) -> Judgement:

@@ -5,19 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.quality import Fault
 from edge_ad.frontend.scalp import positions, reference_matrix
 from edge_ad.frontend.settings import FrontEndSettings
 
+_SCATTERED_SHARE = 0.75
 
-def distort(
-    signal: NDArray[np.float32], frontend: FrontEndSettings, rng: np.random.Generator
-) -> NDArray[np.float32]:
-    """A conditioned epoch (n_sites, n_times) as another amplifier or a live session might give it.
+
+def distort(epoch: Epoch, frontend: FrontEndSettings, rng: np.random.Generator) -> Epoch:
+    """`epoch` as another amplifier or a live session might give it.
 
     Published cohorts are cleaned and share one amplifier. This tilts the spectrum, varies each
     electrode's gain, adds slow eye movement and muscle noise too weak for the quality gate, and
     loses electrodes.
     """
+    signal = epoch.signal
     n_sites, n_times = signal.shape
     freqs = np.fft.rfftfreq(n_times, 1 / frontend.sfreq)
     low, high = frontend.band
@@ -38,7 +41,8 @@ def distort(
     varied += rng.exponential(0.12, (n_sites, 1)) * noise(n_sites, 0.5)
     good = tuple(_good_sites(frontend, rng).tolist())
     referenced = reference_matrix(frontend.sites, good, average=frontend.reference == "average")
-    return np.asarray(referenced @ varied, np.float32)
+    faults = np.where(good, epoch.faults, Fault.FLAT).astype(np.int8)
+    return epoch._replace(signal=np.asarray(referenced @ varied, np.float32), faults=faults)
 
 
 def _good_sites(frontend: FrontEndSettings, rng: np.random.Generator) -> NDArray[np.bool_]:
@@ -55,11 +59,19 @@ def _good_sites(frontend: FrontEndSettings, rng: np.random.Generator) -> NDArray
 def rearrange(
     batch: NDArray[np.float32], steps: Sequence[str], rng: np.random.Generator
 ) -> NDArray[np.float32]:
-    """Randomly "shift", "flip" the sign of and "reverse" each example of (n, ..., n_times)."""
+    """Randomly "shift", "flip" the sign of and "reverse" each example of (n, ..., n_times).
+
+    "scatter" shifts and flips the rows of most examples apart. How sites relate in phase depends
+    on the cap and on which electrodes work, and this keeps a network from leaning on it.
+    """
     if not steps:
         return batch
     varied = np.empty_like(batch)
     for index, example in enumerate(batch):
+        if "scatter" in steps and rng.random() < _SCATTERED_SHARE:
+            rows = np.atleast_2d(example)
+            moved = [np.roll(row, rng.integers(len(row))) * rng.choice((-1, 1)) for row in rows]
+            example = np.reshape(moved, example.shape)
         if "shift" in steps:
             example = np.roll(example, rng.integers(example.shape[-1]), axis=-1)
         if "flip" in steps and rng.random() < 0.5:

@@ -12,7 +12,7 @@ from edge_ad.training.entries import Dataset, Entry, file_digest, some
 from edge_ad.training.layout_bids import is_bids, load_bids
 from edge_ad.training.layout_table import TABLE_SUFFIXES, find_table, load_table
 
-__all__ = ["Dataset", "Entry", "load_dataset"]
+__all__ = ["Dataset", "Entry", "load_dataset", "with_reading_notes"]
 
 _MAX_DEPTH = 3
 _PROBE_BYTES = 1 << 16
@@ -54,6 +54,16 @@ def load_dataset(
         kind = "eyes-closed " if eyes == "closed" else ""
         raise InputError(" ".join([f"{path} holds no {kind}recordings to use.", *dataset.notes]))
     return dataset
+
+
+def with_reading_notes(dataset: Dataset) -> Dataset:
+    """Open every recording, and add what the readers had to assume to the dataset's notes."""
+    names = defaultdict(list)
+    for entry in dataset.entries:
+        for note in entry.read().notes:
+            names[note].append(entry.name)
+    notes = tuple(f"{some(files, 3)}: {note}" for note, files in names.items())
+    return replace(dataset, notes=dataset.notes + notes)
 
 
 def _load(path: Path, *, all_eyes: bool, curated: bool) -> Dataset:

@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.special import log_softmax
+from scipy.stats import median_abs_deviation
 
 from edge_ad.features.traits import TRAITS
 from edge_ad.runtime.manifest import AD, CONTROL, Calibration
@@ -21,7 +23,12 @@ _MARGINS = {
     "slope": (0.3, 0.6),
     "flatness": (0.3, 0.3),
     "coupling": (0.1, 0.15),
+    "spikiness": (0.2, 0.4),
+    "waxing": (0.0, 1.0),
 }
+# Noise, or a tone, lies near 0 in these, so the lower margin is a share of the way there.
+_MARGIN_SHARES = {"coupling": 2 / 3, "waxing": 1 / 3}
+_OUTLIER_SDS = 6
 
 
 def by_person(
@@ -82,10 +89,11 @@ def fit_calibration(
         return prior / 2 - weights @ fit
 
     slope, bias = unpack(minimize(cost, np.zeros(scores.shape[1])).x)
-    fitted = {"slope": slope, "bias": tuple(bias.tolist()), "familiar": familiar}
-    controls = calibrated(pooled[truth == CONTROL], Calibration(**fitted, control_log_odds=0))
-    typical = float(np.mean([log_odds(p) for p in controls[:, AD]]))
-    return Calibration(**fitted, control_log_odds=typical)
+    fitted = Calibration(
+        slope=slope, bias=tuple(bias.tolist()), familiar=familiar, control_log_odds=0
+    )
+    controls = calibrated(pooled[truth == CONTROL], fitted)[:, AD]
+    return replace(fitted, control_log_odds=float(np.mean([log_odds(p) for p in controls])))
 
 
 def familiar_ranges(
@@ -95,8 +103,10 @@ def familiar_ranges(
     medians = np.array([np.median(traits[person == each], axis=0) for each in np.unique(person)])
     ranges = {}
     for name, values in zip(TRAITS, medians.T, strict=True):
+        # One recording of noise among the people must not make noise familiar.
+        reach = _OUTLIER_SDS * median_abs_deviation(values, scale="normal")
+        usual = values[np.abs(values - np.median(values)) <= reach]
         below, above = _MARGINS[name]
-        if name == "coupling":  # noise lies at 0, however tight the cohort
-            below = max(below, values.min() * 2 / 3)
-        ranges[name] = (float(values.min() - below), float(values.max() + above))
+        below = max(below, usual.min() * _MARGIN_SHARES.get(name, 0))
+        ranges[name] = (float(usual.min() - below), float(usual.max() + above))
     return ranges

@@ -49,7 +49,7 @@ def cross_validate(
     progress: Progress = silent,
 ) -> Evaluation:
     """Score each person of `fit.dataset` with a model trained without them, unless by "epoch"."""
-    dataset, notes = fit.dataset, []
+    dataset, notes = fit.dataset, list(fit.dataset.notes)
     people = groups_by_person(dataset)
     smallest = require_people(people, fit.classes, 3, "to train, validate and test")
     members = {person: group for person, group in people.items() if group in fit.classes}
@@ -104,12 +104,17 @@ def score_cohort(
     # Another copy of the cohort, at another rate perhaps, has other bytes but the same people.
     if dataset.name == training.dataset or (dataset.credit and dataset.credit == training.credit):
         seen |= {person for person in people if training.people.get(person) == people[person]}
-    leaky, notes = members <= seen, []
+    leaky, notes = members <= seen, list(dataset.notes)
     if leaky:
         notes.append(_LEAKY_PEOPLE)
     elif seen:
         dataset = _only(dataset, people.keys() - seen)
         notes.append(f"People left out because the model was fitted on them: {len(seen)}.")
+    if namesakes := [p for p in members - seen if training.people.get(p) == people[p]]:
+        notes.append(
+            f"{len(namesakes)} of these people have the ID and group of someone the model was "
+            "fitted on. If they are the same people, these figures are LEAKY: leave them out."
+        )
     return Evaluation(
         model=model.name,
         dataset=dataset.name,

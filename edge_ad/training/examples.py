@@ -24,11 +24,11 @@ from edge_ad.training.run import load_arrays, save_arrays
 EpochFilter = Callable[[Entry, int], bool]
 Arrays = dict[str, NDArray[Any]]
 
-_FEATURE_CODE = (
+FEATURE_CODE = (
     "recordings/*.py",
     "frontend/*.py",
     "features/*.py",
-    "features/*.[ch]",
+    "features/csrc/*",
     "training/augmentation.py",
     "training/examples.py",
     "training/layout*.py",
@@ -127,8 +127,8 @@ def _entry_arrays(entry: Entry, recipe: Recipe) -> Arrays:
         rows = np.empty((len(usable()), n_copies, *member.feature.shape(frontend)), np.float32)
         for row, epoch in zip(rows, usable().values(), strict=True):
             for copy in range(n_copies):
-                signal = distort(epoch.signal, frontend, rng) if copy else epoch.signal
-                row[copy] = member.feature.compute(signal, frontend)
+                seen = distort(epoch, frontend, rng) if copy else epoch
+                row[copy] = member.feature.compute(seen.signal, seen.good, frontend)
         return {"features": rows}
 
     arrays = _cached((fingerprint, frontend), describe)
@@ -139,7 +139,7 @@ def _entry_arrays(entry: Entry, recipe: Recipe) -> Arrays:
 
 
 def _cached(key: object, compute: Callable[[], Arrays]) -> Arrays:
-    path = cache_folder() / "features" / f"{digest(key, code_digest(*_FEATURE_CODE))}.npz"
+    path = cache_folder() / "features" / f"{digest(key, code_digest(*FEATURE_CODE))}.npz"
     with suppress(InputError):
         return load_arrays(path)
     arrays = compute()

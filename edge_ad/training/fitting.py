@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +33,7 @@ class Engine:
 
     def __init__(self, learner: Learner, input_shape: tuple[int, ...], n_classes: int) -> None:
         tf, k = tensorflow(), keras()
-        self._build = lambda: learner.build(input_shape, n_classes)
+        self._build = partial(learner.build, input_shape, n_classes)
         self.network = network = self._build()
         self._optimizer = optimizer = k.optimizers.Adam()
         optimizer.build(network.trainable_variables)
@@ -135,7 +135,7 @@ def fit(
         right = engine.predict(held_out, scaling)[np.arange(len(truth)), truth]
         history.append([float(np.mean(losses)), float(-np.log(right + 1e-7).mean())])
         if not np.isfinite(history[-1]).all():
-            raise InputError("Training diverged. Lower the recipe's learning_rate.")
+            raise InputError("Training diverged. Lower learning_rate, and train into a new folder.")
         if settings.patience and _passes_since_best(history) == 0:
             best = engine.network.get_weights()
         state = numbered("state", engine.state()) | numbered("best", best)

@@ -14,6 +14,7 @@ from edge_ad.runtime.bundle import Bundle, read_bundle, write_bundle
 from edge_ad.runtime.model import Model
 from edge_ad.training.cache import cache_folder, code_digest, digest
 from edge_ad.training.datasets import Dataset, Entry
+from edge_ad.training.examples import FEATURE_CODE
 from edge_ad.training.progress import Progress, silent
 from edge_ad.training.quantizing import quantize
 from edge_ad.training.recipe import Recipe
@@ -21,7 +22,7 @@ from edge_ad.training.scoring import PersonScore, score_people
 from edge_ad.training.trainer import train
 
 LEAKY_TEST_SHARE = 0.2
-_CODE = ("recordings/*.py", "frontend/*.py", "features/*.py", "runtime/*.py", "training/*.py")
+_CODE = (*FEATURE_CODE, "runtime/*.py", "training/*.py")
 _CONNECT_SECONDS = 10
 _ENGINES = threading.Lock()  # a Dask worker's threads would otherwise share one network's weights
 

@@ -75,7 +75,7 @@ class MobileNetV2(_Learner, frozen=True, tag="mobilenetv2"):
         for layer in network.layers:
             if isinstance(layer, k.layers.BatchNormalization):
                 layer.momentum = 0.9  # at Keras's 0.999, a short run ends with unsettled statistics
-        return network
+        return k.Model(image, network.output, name="mobilenetv2")
 
 
 Learner = Dense | Lcadnet | MobileNetV2

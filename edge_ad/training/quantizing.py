@@ -33,8 +33,8 @@ MAX_PROBABILITY_DIFFERENCE = 0.02
 MAX_AUC_DIFFERENCE = 0.01
 
 
-def quantize(folder: Path, progress: Progress = silent, *, check: bool = True) -> Bundle:
-    """Convert every network of the run. With `check`, `manifest.scores` holds "parity"."""
+def quantize(folder: Path, progress: Progress = silent) -> Bundle:
+    """Convert every network of the run. `manifest.scores` holds "parity"."""
     run = read_run(folder)
     if run.outcome is None:
         raise InputError(f"{folder} is unfinished. Repeat its `edge-ad train` command to resume.")
@@ -44,10 +44,14 @@ def quantize(folder: Path, progress: Progress = silent, *, check: bool = True) -
         names = _file_names(slot)
         files[names.graph], files[names.scaling] = _convert(run, folder, slot)
     progress("Quantizing", len(networks), len(networks))
-    manifest = _manifest(run, run.outcome, networks)
-    if check:
-        manifest = replace(manifest, scores={"parity": _parity(run, run.outcome, folder, files)})
-    return Bundle(manifest, files)
+    try:
+        manifest = _manifest(run, run.outcome, networks)
+        parity = _parity(run, run.outcome, folder, files)
+    except InputError:
+        raise
+    except (LookupError, ValueError) as error:
+        raise InputError(f"The files in {folder} are not of one run. Train again.") from error
+    return Bundle(replace(manifest, scores={"parity": parity}), files)
 
 
 def parity_faults(parity: dict[str, Any]) -> list[str]:

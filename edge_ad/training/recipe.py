@@ -45,7 +45,7 @@ class FitSettings(Settings, frozen=True, kw_only=True):
     decay_passes: Count = 1
     patience: Count | None = None
     label_smoothing: Annotated[float, Meta(ge=0, lt=1)] = 0.0
-    augment: tuple[Literal["shift", "flip", "reverse"], ...] = ()
+    augment: tuple[Literal["shift", "flip", "reverse", "scatter"], ...] = ()
     distorted_copies: Annotated[int, Meta(ge=0, le=16)] = 0
 
 
@@ -113,8 +113,8 @@ def load_recipe(name_or_path: str, sites: tuple[str, ...] | None = None) -> Reci
 
 def _find(name_or_path: str, beside: Path = Path()) -> Path:
     known = shipped(".toml")
-    if name_or_path in known:
-        return known[name_or_path]
+    if name_or_path.lower() in known:
+        return known[name_or_path.lower()]
     path = beside / name_or_path
     if path.suffix.lower() == ".edgead" or not os.path.isfile(path):  # noqa: PTH113  never raises
         raise InputError(

@@ -1,5 +1,6 @@
 """A run: the folder that `train` fills and `quantize` reads. docs/formats.md describes it."""
 
+import os
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count, takewhile
@@ -39,6 +40,11 @@ class Run(Settings, frozen=True, kw_only=True):
     held_out: tuple[tuple[str, ...], ...]
     outcome: Outcome | None = None
 
+    def __post_init__(self) -> None:
+        counts = {len(self.outcome.voters), len(self.outcome.parameters)} if self.outcome else set()
+        if not self.held_out or counts - {len(self.recipe.members)}:
+            raise ValueError("its rounds or outcome do not fit its recipe")
+
 
 class Slot(NamedTuple):
     """Which of a run's networks: `site` is set where each site has its own."""
@@ -73,7 +79,7 @@ def validation_path(folder: Path, round_: int) -> Path:
 
 def has_run(folder: Path) -> bool:
     """Whether `folder` holds a run, finished or not."""
-    return (folder / _INDEX).is_file()
+    return os.path.isfile(folder / _INDEX)  # noqa: PTH113  never raises
 
 
 def write_run(run: Run, folder: Path) -> None:

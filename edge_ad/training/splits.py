@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
 from edge_ad.training.datasets import Dataset
+from edge_ad.training.labels import parse_group
 
 
 def order_classes(groups: Sequence[str] | None) -> tuple[str, ...]:
     """Control, AD, then any other of `groups`."""
-    names = {group.strip().lower() for group in groups or ("control", "ad")}
+    names = {parse_group(group) for group in groups or ("control", "ad") if group.strip()}
     if not names >= {"control", "ad"}:
         raise InputError(f"The groups must include ad and control; got {', '.join(sorted(names))}.")
     return ("control", "ad", *sorted(names - {"control", "ad"}))
@@ -30,7 +31,7 @@ def require_people(people: Mapping[str, str], classes: Sequence[str], least: int
     if smallest < least:
         found = ", ".join(f"{counts[name]} {name}" for name in dict.fromkeys([*classes, *counts]))
         raise InputError(
-            f"At least {least} people with usable EEG in each of {', '.join(classes)} are needed "
+            f"At least {least} people in each of {', '.join(classes)} are needed "
             f"{why}; there are {found}. Add people, or score an existing .edgead bundle on these "
             "with `edge-ad evaluate`."
         )

@@ -25,7 +25,9 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
     classes, notes = evaluation.classes, list(evaluation.notes)
     people = [each for each in evaluation.scores if each.group in classes]
     if unusable := [each.person for each in people if each.probabilities is None]:
-        notes.append(f"No usable epoch, so scored as an even guess: {', '.join(unusable)}.")
+        notes.append(
+            f"No usable epoch, so scored as an even guess that fell wrong: {', '.join(unusable)}."
+        )
     sites = dict.fromkeys(site for each in people for site in each.by_site)
     by_group = {
         group: Counter(each.verdict for each in evaluation.scores if each.group == group)
@@ -111,8 +113,9 @@ def _cell(value: object) -> object:
 
 
 def _by_person(people: Sequence[PersonScore], classes: Sequence[str]) -> dict[str, Any]:
-    even = [1 / len(classes)] * len(classes)
-    rows = [(each, each.probabilities or even) for each in people]
+    # Tipped away from the truth, so that a useless recording cannot pass for a correct control.
+    even = 1 / len(classes) + 1e-9 * (1 - len(classes) * np.eye(len(classes)))
+    rows = [(e, e.probabilities or even[classes.index(e.group)].tolist()) for e in people]
     return _score(rows, classes, [each.verdict == "inconclusive" for each in people])
 
 

@@ -1,6 +1,5 @@
 """From a dataset and a recipe to a finished run."""
 
-import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -14,7 +13,8 @@ from edge_ad.runtime.voting import calibrated, to_scores, vote
 from edge_ad.training import decision, metrics
 from edge_ad.training.backend import tensorflow
 from edge_ad.training.datasets import Dataset
-from edge_ad.training.examples import EpochFilter, Examples, even_weights, load_examples
+from edge_ad.training.entries import some
+from edge_ad.training.examples import Arrays, EpochFilter, Examples, even_weights, load_examples
 from edge_ad.training.fitting import engine_for, fit, steps_in_pass
 from edge_ad.training.progress import Progress, silent
 from edge_ad.training.recipe import Recipe
@@ -52,7 +52,7 @@ def train(
     """Train into `folder`, carrying on from whatever an earlier call finished there.
 
     With `leaky_epochs`, only those epochs are used and validation draws epochs rather than people,
-    as the papers do. That is for showing the leak, and the run is marked.
+    as the papers do. That is only for showing the leak.
     """
     require_people(groups_by_person(dataset), classes, 2, _WHY_TWO)
     _check_vacant(folder)
@@ -62,7 +62,14 @@ def train(
     examples = load_examples(entries, recipe, classes, progress, leaky_epochs)
     people, first, index = np.unique(examples.person, return_index=True, return_inverse=True)
     groups = {str(p): classes[c] for p, c in zip(people, examples.label[first], strict=True)}
-    n_folds = min(recipe.validation_folds, require_people(groups, classes, 2, _WHY_TWO))
+    smallest = int(np.bincount(examples.label[first], minlength=len(classes)).min())
+    if smallest < 2:
+        unusable = sorted({entry.person for entry in entries} - groups.keys())
+        raise InputError(
+            f"Too few people are left {_WHY_TWO}, as these have no usable epoch: {some(unusable)}. "
+            "`edge-ad predict` on their recordings gives the cause."
+        )
+    n_folds = min(recipe.validation_folds, smallest)
     if leaky_epochs is None:
         fold = deal(examples.label[first], n_folds, seed)[index]
     else:
@@ -76,14 +83,13 @@ def train(
             people=groups,
             recordings=tuple(entry.fingerprint() for entry in entries),
             seed=seed,
-            leaky=leaky_epochs is not None,
         ),
         held_out=tuple(
             tuple(np.unique(examples.person[fold == round_]).tolist())
             for round_ in range(min(recipe.rounds, n_folds))
         ),
     )
-    if has_run(folder) and replace(read_run(folder), outcome=None) != run:
+    if any(folder.glob("*.npz")) and replace(read_run(folder), outcome=None) != run:
         raise InputError(
             f"{folder} holds a run of another recipe, dataset or seed. Choose a new --out, or "
             "repeat that run's command to resume it."
@@ -96,9 +102,15 @@ def train(
 
 
 def _check_vacant(folder: Path) -> None:
-    if has_run(folder) or not os.path.exists(folder):  # noqa: PTH110  never raises
+    try:
+        occupied = any(not path.name.startswith(".") for path in folder.iterdir())
+    except FileNotFoundError:
         return
-    if not folder.is_dir() or any(not p.name.startswith(".") for p in folder.iterdir()):
+    except OSError as error:
+        raise InputError(
+            f"Cannot use {folder}: {error.strerror}. Choose another folder."
+        ) from error
+    if occupied and not has_run(folder):
         raise InputError(f"{folder} exists and is not a run. Choose a new or empty folder.")
 
 
@@ -163,7 +175,7 @@ def _train_network(
     held_out = examples.features[slot.member][fold == slot.round, 0]
     inputs = held_out if slot.site is None else held_out[:, site]
     outputs = engine.predict(inputs.reshape(-1, *shape), scaling)
-    arrays = {
+    arrays: Arrays = {
         "scaling": scaling,
         "representative": training.representative(_CALIBRATION_EXAMPLES[member.scope], rng),
         "history": history,

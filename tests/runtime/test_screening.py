@@ -15,13 +15,18 @@ N = 7500
 RNG = np.random.default_rng(0)
 WHITE = RNG.normal(size=(16, N))
 PINK = np.fft.irfft(np.fft.rfft(WHITE) / np.sqrt(np.arange(1, N // 2 + 2)))
+SQUARE = 1875 * np.sign(sine(0.98, N, phase=0.1))
+HEARTBEAT = np.exp(-(((np.arange(N) % 210 - 100) / 4) ** 2))
 NOT_EEG = {
     "white noise": 15 * WHITE,
     "pink noise": 15 * PINK / PINK.std(),
     "one tone": 20 * sine(10, N) + WHITE,
     "a tone on each channel": np.array([20 * sine(6, N, phase=p) for p in RNG.uniform(0, 6, 16)]),
     "a tone with a scalp field": np.linspace(5, 60, 16)[:, None] * sine(6, N) + 0.3 * WHITE,
-    "square wave": 1875 * np.sign(sine(1, N, phase=0.1)) + WHITE,
+    "square wave": SQUARE + WHITE,
+    "square wave, one board 1% lower": np.repeat([[1], [0.99]], 8, 0) * SQUARE + WHITE / 2,
+    "heartbeat": np.linspace(-60, 60, 16)[:, None] * HEARTBEAT + WHITE / 2,
+    "a tone in noise": np.linspace(-30, 30, 16)[:, None] * sine(6, N) + 8 * WHITE,
     "volts": eeg() * 1e-6,
     "a twentieth": eeg() / 20,
     "gain 1 read as 24": eeg() * 24,

@@ -9,7 +9,7 @@ from edge_ad.runtime.voting import log_odds
 def through_odd_amplifier(seed, slowed=False):
     """One that loses alpha, and so makes everyone look slowed."""
     freqs = np.fft.rfftfreq(5000, 1 / 250)
-    gain = 1 / (1 + (freqs / 7) ** 4) + 0.15
+    gain = 1 - 0.7 * np.exp(-(((freqs - 10) / 3) ** 2))
     return np.fft.irfft(np.fft.rfft(eeg(20, seed=seed, slowed=slowed)) * gain)
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import mode
 
 from edge_ad.features.traits import TRAITS
-from edge_ad.training.decision import choose_voters, fit_calibration
+from edge_ad.training.decision import choose_voters, familiar_ranges, fit_calibration
 from edge_ad.training.examples import Examples, even_weights
 from edge_ad.training.sampling import Sampler
 from edge_ad.training.splits import deal
@@ -54,6 +54,12 @@ def test_voters_are_those_of_algorithm_1_done_by_the_book(seed):
     best = max(reversed(by_size), key=by_size.get)
     voters = choose_voters(np.eye(2)[decided], np.ones((300, 9), bool), truth, np.ones(300), 3)
     assert set(np.flatnonzero(voters)) == set(ranked[:best])
+
+
+def test_one_recording_of_noise_does_not_make_noise_familiar():
+    traits = np.random.default_rng(0).uniform(0.5, 0.6, (8, len(TRAITS)))
+    traits[0] = -0.05
+    assert familiar_ranges(traits, np.array(list("abcdefgh")))["coupling"][0] > 0.1
 
 
 def test_calibration_recovers_known_log_odds():

@@ -103,6 +103,24 @@ def test_a_bundle_knows_its_training_people_under_new_names(cohort, bundle, tmp_
     assert (summary["leaky"], summary["people"]["n"]) == (False, 3)
 
 
+def test_new_recordings_under_the_training_ids_get_a_warning(bundle, tmp_path):
+    again = write_cohort(tmp_path, ["ad", "control"] * 2, seconds=25)
+    assert "4 of these people have the ID" in evaluate(again, bundle)[-1]["notes"][-1]
+
+
+def test_a_useless_recording_is_never_a_correct_answer(bundle, tmp_path):
+    short = write_cohort(tmp_path, ["ad", "control"] * 2, seconds=3, first_seed=100)
+    people = evaluate(short, bundle)[-1]["people"]
+    assert (people["sensitivity"], people["specificity"], people["inconclusive"]) == (0, 0, 1)
+
+
+def test_what_a_reader_assumed_is_shown(bundle, tmp_path):
+    other = write_cohort(tmp_path, ["ad", "control"], first_seed=100)
+    file = tmp_path / "100.edf"
+    file.write_bytes(file.read_bytes().replace(b"uV      ", b" " * 8))
+    assert "inferred" in " ".join(evaluate(other, bundle)[-1]["notes"])
+
+
 def test_a_name_stays_text_in_the_csv_and_the_labels_are_never_replaced(bundle, tmp_path):
     other = write_cohort(tmp_path, ["ad", "control"], first_seed=100)
     other.write_text(other.read_text().replace("synthetic-100", "=1+1"))

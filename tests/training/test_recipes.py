@@ -14,7 +14,7 @@ def test_each_shipped_bundle_was_made_from_todays_recipe(name):
     assert [(m.feature, m.learner.name, m.scope, m.weight) for m in recipe.members] == [
         (m.feature, m.learner, m.scope, m.weight) for m in manifest.members
     ]
-    assert (manifest.training.dataset, manifest.training.leaky) == ("ds004504", False)
+    assert manifest.training.dataset == "ds004504"
 
 
 def test_the_paper_recipe_has_the_paper_preset():
