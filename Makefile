@@ -1,0 +1,41 @@
+# Every target sets up what it needs. `demo` uses a device install, with no TensorFlow, in .venv;
+# the others use a full one in .venv-dev.
+PYTHON ?= python3
+DEVICE := .venv/bin
+DEV := .venv-dev/bin
+BUILD_INPUTS := pyproject.toml setup.py constraints.txt $(wildcard edge_ad/features/csrc/*)
+
+.PHONY: demo test lint test-asan test-arm test-tflite-runtime speed models
+
+demo: .venv/ready
+	$(DEVICE)/edge-ad demo
+
+test: .venv-dev/ready
+	$(DEV)/pytest -q -n 2 --dist loadfile
+
+lint: .venv-dev/ready
+	$(DEV)/ruff check
+	$(DEV)/ruff format --check
+	$(DEV)/mypy
+	$(DEV)/lint-imports
+
+test-asan test-arm test-tflite-runtime: .venv-dev/ready
+	PYTHON=$(DEV)/python scripts/$@.sh
+
+speed: .venv-dev/ready
+	$(DEV)/python scripts/speed_targets.py
+	$(DEV)/python scripts/memory_claims.py
+
+models: .venv-dev/ready
+	$(DEV)/python scripts/build_models.py "$(or $(EDGE_AD_DATA),$(error set EDGE_AD_DATA to the folder of the cohorts))"
+
+# Not pinned: a Pi takes whichever versions have wheels for it.
+.venv/ready: $(BUILD_INPUTS)
+	$(PYTHON) -m venv .venv
+	$(DEVICE)/pip install -q -e .
+	touch $@
+
+.venv-dev/ready: $(BUILD_INPUTS)
+	$(PYTHON) -m venv .venv-dev
+	$(DEV)/pip install -q -c constraints.txt -e '.[dev]'
+	touch $@
