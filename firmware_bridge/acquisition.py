@@ -1,4 +1,4 @@
-"""Reading a source on a thread of its own, so that nothing downstream can make it wait."""
+"""Reading a source on a thread of its own, so that nothing downstream makes a board wait."""
 
 import math
 import queue
@@ -17,6 +17,7 @@ RECONNECT_SECONDS = 10.0
 MAX_QUEUED_BYTES = 16 * 2**20
 
 _RETRY_SECONDS = 0.5
+_NAP_SECONDS = 0.1
 # Leftovers of a board's previous stream, half a second of them, can precede the new one.
 _OPENING_SECONDS = 1.0
 _BLOCK_OVERHEAD_BYTES = 256
@@ -205,8 +206,13 @@ class Acquisition:
             )
         self._queue.put(f"{finding}. Unless it is a replay, frequencies are off by as much.")
 
+    def _is_full(self) -> bool:
+        return self._bytes_put - self._bytes_taken > MAX_QUEUED_BYTES
+
     def _deliver(self, blocks: list[Block]) -> None:
-        full = self._bytes_put - self._bytes_taken > MAX_QUEUED_BYTES
+        while self.layout.waits and self._is_full() and not self._stopping():
+            time.sleep(_NAP_SECONDS)
+        full = self._is_full() and not self.layout.waits
         batch = []
         for samples, missing in blocks:
             if self._wanted <= 0:
@@ -257,7 +263,7 @@ def _pause(patience: Patience) -> bool:
     """Wait a little before another attempt; return whether there is time for one."""
     waiting = patience.within(_RETRY_SECONDS)
     while waiting.remains():
-        time.sleep(_RETRY_SECONDS / 5)
+        time.sleep(_NAP_SECONDS)
     return patience.remains()
 
 

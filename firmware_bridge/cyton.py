@@ -37,16 +37,9 @@ def rail(gain: int = DEFAULT_GAIN) -> float:
 
 
 class CytonDecoder:
-    """Turns bytes into µV: 8 channels at 250 Hz, or with `daisy` 16 at 125 Hz.
-
-    Attributes
-    ----------
-    lost_packets : int
-        Packets that the counter shows to be missing.
-    """
+    """Turns bytes into µV: 8 channels at 250 Hz, or with `daisy` 16 at 125 Hz."""
 
     def __init__(self, *, daisy: bool, gain: int = DEFAULT_GAIN) -> None:
-        self.lost_packets = 0
         self._daisy = daisy
         self._scale = rail(gain) / FULL_SCALE
         self._framer = Framer(PACKET_SIZE, _FOOTERS)
@@ -99,7 +92,6 @@ class CytonDecoder:
             )
             repeated = lost == COUNTER_PERIOD - 1
             if not restarted and not repeated:
-                self.lost_packets += lost
                 return self._next_packet + lost
         self._next_packet = self._next_sample = None
         # The first conversion can be all zeros, and with a Daisy it is averaged into packet 1.

@@ -56,6 +56,8 @@ class Layout:
         The converter's full scale in µV, if known.
     counter_span : int or None
         Samples in one turn of the packet counter, a loss of which the counter cannot show.
+    waits : bool
+        Whether the sender waits for a slow reader, as a program on a pseudo-terminal does.
     """
 
     name: str
@@ -65,6 +67,7 @@ class Layout:
     rail: float | None = None
     counter_span: int | None = None
     notes: tuple[str, ...] = ()
+    waits: bool = False
 
     def __post_init__(self) -> None:
         check_size(len(self.labels), self.sfreq)

@@ -22,6 +22,7 @@ N_CHANNELS = 32
 GAINS = (1, 2, 4, 8)
 DEFAULT_GAIN = 8
 
+# The size varies with the firmware.
 _SIZES = range(3 * N_CHANNELS + 3, 129)
 _SURVEY_BYTES = 2048
 
@@ -32,16 +33,9 @@ def rail(gain: int = DEFAULT_GAIN) -> float:
 
 
 class FreeEegDecoder:
-    """Turns bytes into µV: 32 channels at 512 Hz. Packet size varies with firmware and is measured.
-
-    Attributes
-    ----------
-    lost_packets : int
-        Packets that the counter shows to be missing.
-    """
+    """Turns bytes into µV: 32 channels at 512 Hz. The packet size is measured."""
 
     def __init__(self, *, gain: int = DEFAULT_GAIN) -> None:
-        self.lost_packets = 0
         self._scale = rail(gain) / FULL_SCALE
         self._survey = b""
         self._size = 0
@@ -65,7 +59,6 @@ class FreeEegDecoder:
         for counter, packets in self._framer.feed(data, final=final):
             lost = 0 if self._expected is None else (counter - self._expected) % COUNTER_PERIOD
             repeated = lost == COUNTER_PERIOD - 1
-            self.lost_packets += 0 if repeated else lost
             self._expected = counter + len(packets) // self._size
             samples = read_values(packets, self._size, N_CHANNELS, self._scale)
             blocks.append(Block(samples, None if repeated else lost))

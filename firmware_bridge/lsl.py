@@ -23,7 +23,8 @@ from firmware_bridge.errors import DeviceError, SettingsError
 
 _RESOLVE_SECONDS = 1.0
 _OPEN_SECONDS = 3.0
-_BUFFERED_SECONDS = 30
+# What does not fit is dropped, and a replay may send minutes of signal at once.
+_BUFFERED_SAMPLES = 2**20
 _PULL_SAMPLES = 4096
 _JITTER_SECONDS = 0.6
 
@@ -32,7 +33,8 @@ class StampGaps:
     """Finds losses in time stamps.
 
     Stamps from a device's own clock show every lost sample. Stamps given on arrival wander, which
-    shows as steps that are too short; from then on only a long jump counts.
+    shows as steps that are too short or no whole number of samples; from then on only a long jump
+    counts.
     """
 
     def __init__(self, sfreq: float) -> None:
@@ -45,7 +47,8 @@ class StampGaps:
         before = stamps[0] - 1 / self._sfreq if self._last is None else self._last
         self._last = float(stamps[-1])
         excess = np.nan_to_num(np.diff(stamps, prepend=before) * self._sfreq - 1)
-        self._wandering |= bool(excess.min() < -0.25)
+        small = excess[excess <= _JITTER_SECONDS * self._sfreq]
+        self._wandering |= bool((np.abs(small - np.maximum(small.round(), 0)) > 0.25).any())
         if self._wandering:
             return dict.fromkeys(np.flatnonzero(excess > _JITTER_SECONDS * self._sfreq).tolist())
         return {
@@ -74,7 +77,7 @@ class LslDriver:
         try:
             # Recovery would hide a vanished sender and join the two stretches without a word.
             self._inlet = self._lsl.StreamInlet(
-                found, max_buffered=_BUFFERED_SECONDS, recover=False
+                found, max_buffered=int(_BUFFERED_SAMPLES / found.sfreq), recover=False
             )
             self._inlet.open_stream(timeout=_OPEN_SECONDS)
             info = self._inlet.get_sinfo(timeout=_OPEN_SECONDS)

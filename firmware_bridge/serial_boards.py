@@ -3,6 +3,7 @@
 import contextlib
 import re
 import time
+from dataclasses import replace
 from typing import Generic, TypeVar
 
 from firmware_bridge import cyton, freeeeg, text
@@ -92,6 +93,7 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
             labels,
             cyton.rail(self._gain),
             COUNTER_PERIOD // per_sample,
+            waits=self._port.virtual,
         )
 
     def close(self) -> None:
@@ -197,7 +199,7 @@ class FreeEegDriver(_SerialDriver[freeeeg.FreeEegDecoder]):
     def connect(self, patience: Patience) -> Layout:
         self._open()
         self._decoder = freeeeg.FreeEegDecoder(gain=self._gain)
-        return self._layout
+        return replace(self._layout, waits=self._port.virtual)
 
 
 class TextDriver(_SerialDriver[text.TextDecoder]):
@@ -211,7 +213,7 @@ class TextDriver(_SerialDriver[text.TextDecoder]):
     def connect(self, patience: Patience) -> Layout:
         self._open()
         self._decoder = text.TextDecoder(len(self._layout.labels), scale=self._scale)
-        return self._layout
+        return replace(self._layout, waits=self._port.virtual)
 
     def explain_silence(self) -> str:
         if self._undecoded <= 1000:

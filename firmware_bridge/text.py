@@ -21,16 +21,13 @@ class TextDecoder:
 
     Attributes
     ----------
-    lost_packets : int
-        Lines that did not fit, after the first that did.
     last_refused : bytes
-        The start of the latest such line.
+        The start of the latest line that did not fit.
     simulated : bool
         Whether the simulator's mark was seen.
     """
 
     def __init__(self, n_channels: int, *, scale: float = 1.0) -> None:
-        self.lost_packets = 0
         self.last_refused = b""
         self.simulated = False
         self._n_channels = n_channels
@@ -83,7 +80,6 @@ class TextDecoder:
         self.last_refused = line[:200]
         if not self._started:
             return
-        self.lost_packets += 1
         if len(line) > MAX_LINE_BYTES:
             self._missing = None
         elif self._missing is not None:

@@ -18,6 +18,7 @@ _FENCE_SECONDS = 0.5
 _MAX_HELD_READS = 40
 _RATE_SECONDS = 5.0
 _MIN_RATE_SECONDS = 1.5
+_MOST_LOSSES = 2
 
 
 class _Read(NamedTuple):
@@ -111,11 +112,17 @@ class RateMeter:
         if len(self._reads) < 4 or self._reads[-1][0] - self._reads[0][0] < _MIN_RATE_SECONDS:
             return None
         times, counts = np.array(self._reads).T
-        # A median over all pairs of reads ignores stalls, the backlog after them and a loss or two.
         earlier, later = np.triu_indices(len(times), 1)
-        elapsed = times[later] - times[earlier]
+        elapsed, gained = times[later] - times[earlier], counts[later] - counts[earlier]
+        # A median over pairs of reads ignores stalls. Far pairs also even out a sender's bursts,
+        # but only near ones ignore a loss. Hiccups that keep coming are bursts, not losses.
         near = (elapsed > 0) & ((elapsed < 1.0) | (later - earlier <= 2))
-        return float(np.median((counts[later] - counts[earlier])[near] / elapsed[near]))
+        far = elapsed >= elapsed.max() / 2
+        near_rate, far_rate = (float(np.median(gained[p] / elapsed[p])) for p in (near, far))
+        hiccups = np.count_nonzero(np.diff(times - counts / near_rate) > _SETTLED_SECONDS)
+        if 0 < hiccups <= _MOST_LOSSES:
+            return min(near_rate, far_rate, key=lambda rate: abs(rate - self._sfreq))
+        return far_rate
 
 
 def _length(blocks: list[Block]) -> int:

@@ -23,8 +23,8 @@ NAME = "Ann's EEG"
 
 
 @contextmanager
-def outlet(labels=None, units=None, *, scale=1.0, sfreq=250, last=False):
-    """Sends 1000 samples of a ramp, less three, to the first inlet. With `last` it then quits."""
+def outlet(labels=None, units=None, *, scale=1.0, sfreq=250, n_times=1000, last=False):
+    """Sends a ramp, less three samples, to the first inlet. With `last` it then quits."""
     done, ready = threading.Event(), threading.Event()
 
     def send():
@@ -37,8 +37,8 @@ def outlet(labels=None, units=None, *, scale=1.0, sfreq=250, last=False):
         ready.set()
         while not sender.has_consumers and not done.wait(0.05):
             pass
-        kept = np.r_[0:400, 403:1000]
-        samples = np.ascontiguousarray(ramp(3, 1000).T[kept] * scale, np.float32)
+        kept = np.r_[0:400, 403:n_times]
+        samples = np.ascontiguousarray(ramp(3, n_times).T[kept] * scale, np.float32)
         sender.push_chunk(samples, lsl.local_clock() + kept / 250)
         time.sleep(2) if last else done.wait()
 
@@ -58,6 +58,13 @@ def test_labels_units_and_a_loss():
     assert live.recording.ch_names == ("O1", "O2")
     assert gaps(blocks) == {400: 3}
     np.testing.assert_allclose(joined(blocks), ramp(3, 753)[1:, np.r_[0:400, 403:753]], atol=0.01)
+
+
+def test_minutes_of_signal_sent_at_once_all_arrive():
+    with outlet(["Cz", "O1", "O2"], n_times=60_000):
+        _, blocks = read_all(Settings(lsl=NAME), 200)
+    assert gaps(blocks) == {400: 3}
+    assert joined(blocks)[0, [0, -1]].tolist() == [1, 50_003]
 
 
 def test_a_bare_stream_needs_its_sites():

@@ -69,7 +69,7 @@ def test_a_recording_gives_the_stream_s_result_and_can_be_played_again(tmp_path)
 
 
 def test_a_lost_board_gives_the_result_so_far_and_status_3(monkeypatch):
-    monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 2.0)
+    monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 1.5)
     with daisy("vanish@30") as port:
         status, (*_, result) = run("stream", "--port", port)
     assert (status, result["type"]) == (3, "result")
@@ -96,7 +96,9 @@ def test_a_signal_ends_the_wait_with_a_result_even_if_optional_libraries_are_bro
         "class Broken:\n"
         "    def find_spec(self, name, *_):\n"
         "        if name.startswith(('brainflow', 'mne_lsl')): raise OSError('wrong ELF class')\n"
-        "sys.meta_path.insert(0, Broken())"
+        "sys.meta_path.insert(0, Broken())\n"
+        "from firmware_bridge import acquisition\n"
+        "acquisition.SILENCE_SECONDS = 1.0"
     )
     with (
         daisy(fault) as port,

@@ -97,7 +97,6 @@ def test_the_counter_counts_lost_packets(start, count):
     decoder = CytonDecoder(daisy=False)
     packets = numbered(n for n in range(600) if not start <= n < start + count)
     assert gaps(decode(decoder, b"".join(packets))) == {start: count}
-    assert decoder.lost_packets == count
 
 
 @pytest.mark.parametrize("before", [100, 253, 256])
@@ -159,7 +158,6 @@ def test_a_text_line_that_does_not_fit_is_a_lost_sample():
     blocks = decode(decoder, b"\na,b\n1,2\n# note\n3,4\n5\n6,7\n8,91,2\n3,4\n1_0,2\n5,6\n")
     assert joined(blocks)[0].tolist() == [1000, 3000, 6000, 3000, 5000]
     assert gaps(blocks) == {2: 1, 3: 2, 4: 1}
-    assert decoder.lost_packets == 3
 
 
 def test_an_endless_line_is_a_break_and_is_not_kept():

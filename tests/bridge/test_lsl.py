@@ -29,4 +29,4 @@ def test_real_outlets_inside_a_loopback_only_network():
         text=True,
         check=False,
     )
-    assert "4 passed" in run.stdout, run.stdout + run.stderr
+    assert "5 passed" in run.stdout, run.stdout + run.stderr

@@ -57,6 +57,11 @@ def test_a_board_s_counts_are_stored_unchanged(tmp_path):
     np.testing.assert_array_equal(edfio.read_bdf(path).signals[0].digital, counts[0])
 
 
+def test_a_freeeeg32_s_rails_are_known_again_at_a_lower_gain(tmp_path):
+    path = record(tmp_path / "a.bdf", with_gaps(), rail=625_000)
+    np.testing.assert_allclose(read_recording(path).rails, [(-625_000, 625_000)] * 2)
+
+
 def test_format_1_is_still_written_and_read(tmp_path):
     written, stored = bytearray(record(tmp_path / "a.bdf", with_gaps()).read_bytes()), FIXTURE
     written[DATE_FIELDS] = stored.read_bytes()[DATE_FIELDS]

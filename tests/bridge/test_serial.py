@@ -12,7 +12,7 @@ import serial
 from bridge.rig import gaps, joined, ramp, read_all, settings_for, simulated
 
 from edge_ad.recordings.live import open_live
-from firmware_bridge import acquisition, firmware, port, timing
+from firmware_bridge import acquisition, firmware, port, serial_boards, timing
 from firmware_bridge.cyton import USUAL_WIRING
 from firmware_bridge.driver import Cancelled, Settings
 from firmware_bridge.errors import DeviceError, SettingsError
@@ -55,6 +55,15 @@ def test_harmless_faults_leave_exactly_the_samples_played(board, faults):
     assert not live.remarks()
 
 
+def test_a_replay_waits_for_a_slow_consumer(monkeypatch):
+    monkeypatch.setattr(acquisition, "MAX_QUEUED_BYTES", 1)
+    with simulated("cyton") as path, open_live(Settings(port=path), duration=20) as live:
+        time.sleep(1)
+        blocks = list(live.recording.blocks(range(8)))
+    np.testing.assert_allclose(joined(blocks), ramp(8, 5000), atol=0.05)
+    assert not live.remarks()
+
+
 def test_marker_bytes_in_the_data_leave_the_frame_alone():
     with simulated("cyton", "markers") as path:
         _, blocks = read_all(Settings(port=path), 3)
@@ -94,7 +103,9 @@ def test_gain_and_wiring_are_applied_and_shown():
         ("freeeeg32", {}, "no Cyton"),
     ],
 )
-def test_the_wrong_board_is_refused(actual, settings, message):
+def test_the_wrong_board_is_refused(actual, settings, message, monkeypatch):
+    if actual == "freeeeg32":
+        monkeypatch.setattr(serial_boards, "_STOP_SECONDS", 0.25)
     with simulated(actual, speed=1) as path, pytest.raises(SettingsError, match=message):
         read_all(Settings(port=path, **settings), 1)
 

@@ -71,6 +71,31 @@ def test_the_rate_is_measured_through_a_stall(speed):
     assert meter.rate() == pytest.approx(speed * SFREQ, rel=0.01)
 
 
+@pytest.mark.parametrize("burst", [0.2, 0.3, 0.45, 0.55, 1.4])
+@pytest.mark.parametrize("speed", [0.8, 1, 1.25])
+def test_bursts_do_not_pass_for_a_wrong_rate_or_hide_one(burst, speed):
+    meter, sent = RateMeter(SFREQ), 0
+    for now in np.arange(1, 40) * 0.251:
+        n_times = int(now // burst * burst * SFREQ * speed) - sent
+        sent += n_times
+        if n_times and meter.feed([Block(np.zeros((1, n_times)))], now):
+            break
+    assert (abs(meter.rate() / SFREQ - 1) < 0.04) == (speed == 1)
+    assert (abs(meter.rate() / SFREQ - 1) > 0.1) == (speed != 1)
+
+
+@pytest.mark.parametrize("lost", [range(600, 675), range(500, 756), np.r_[300:400, 800:900]])
+def test_a_hidden_loss_does_not_pass_for_a_wrong_rate(lost):
+    meter = RateMeter(SFREQ)
+    assert any(meter.feed(blocks, now) for now, blocks in reads(lost=lost))
+    assert meter.rate() == pytest.approx(SFREQ, rel=0.01)
+
+
+def test_chunks_stamped_a_little_late_each_time_have_lost_nothing():
+    lateness = np.repeat(np.cumsum([0, 1.4, 7.6, 0.9]), 25)
+    assert StampGaps(SFREQ).find((np.arange(100) + lateness) / SFREQ) == {}
+
+
 def test_exact_time_stamps_show_each_lost_sample():
     finder = StampGaps(SFREQ)
     assert finder.find(np.r_[0:10, 12:20] / SFREQ) == {10: 2}
