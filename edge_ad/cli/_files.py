@@ -1,15 +1,24 @@
-"""Options for files that do not state their own rate, sites or unit."""
+"""Options about files that several commands share."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 import click
 
 _Command = TypeVar("_Command", bound=Callable[..., object])
 
+bundle_out_option = click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    required=True,
+    metavar="F.edgead",
+    help="The bundle to write.",
+)
+
 
 def file_options(command: _Command) -> _Command:
-    """Add --sfreq, --channels and --unit."""
+    """Add --sfreq, --channels and --unit, for files that do not state them."""
     options = (
         click.option("--sfreq", type=float, metavar="HZ", help="The rate, if a file lacks it."),
         click.option(

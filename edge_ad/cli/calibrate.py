@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from edge_ad.cli._files import file_options
+from edge_ad.cli._files import bundle_out_option, file_options
 from edge_ad.cli._output import note, say
 from edge_ad.cli._screening import min_seconds_option, model_option
 from edge_ad.errors import InputError
@@ -11,13 +11,7 @@ from edge_ad.errors import InputError
 @click.command("calibrate")
 @click.argument("files", nargs=-1, required=True, metavar="CONTROL_RECORDING...")
 @model_option
-@click.option(
-    "--out",
-    type=click.Path(dir_okay=False, path_type=Path),
-    required=True,
-    metavar="F.edgead",
-    help="The bundle to write.",
-)
+@bundle_out_option
 @min_seconds_option
 @file_options
 def command(

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+from edge_ad.cli._files import bundle_out_option
 from edge_ad.cli._output import say
 from edge_ad.cli._training import progress_bars
 from edge_ad.errors import InputError
@@ -9,13 +10,7 @@ from edge_ad.errors import InputError
 
 @click.command("quantize")
 @click.argument("run", type=click.Path(path_type=Path))
-@click.option(
-    "--out",
-    type=click.Path(dir_okay=False, path_type=Path),
-    required=True,
-    metavar="F.edgead",
-    help="The bundle to write.",
-)
+@bundle_out_option
 @click.option("--force", is_flag=True, help="Write the bundle even if int8 strays from float.")
 def command(run: Path, out: Path, force: bool) -> None:
     """Turn a run into a full-integer int8 bundle.
