@@ -4,6 +4,8 @@ PYTHON ?= python3
 DEVICE := .venv/bin
 DEV := .venv-dev/bin
 BUILD_INPUTS := pyproject.toml setup.py constraints.txt $(wildcard edge_ad/features/csrc/*)
+# Compiling all of TensorFlow at install takes minutes; what is imported is cached on first use.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint test-asan test-arm test-tflite-runtime speed models
 
@@ -37,5 +39,5 @@ models: .venv-dev/ready
 
 .venv-dev/ready: $(BUILD_INPUTS)
 	$(PYTHON) -m venv .venv-dev
-	$(DEV)/pip install -q -c constraints.txt -e '.[dev]'
+	$(DEV)/pip install -q --no-compile -c constraints.txt -e '.[dev]'
 	touch $@
