@@ -115,6 +115,11 @@ def score_cohort(
             f"{len(namesakes)} of these people have the ID and group of someone the model was "
             "fitted on. If they are the same people, these figures are LEAKY: leave them out."
         )
+    if site := model.manifest.site_calibration:
+        notes.append(
+            f"This bundle was calibrated on {site.recordings} healthy recordings. If they are of "
+            "people scored here, these figures are LEAKY: leave them out."
+        )
     return Evaluation(
         model=model.name,
         dataset=dataset.name,

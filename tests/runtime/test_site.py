@@ -43,6 +43,13 @@ def test_calibrating_again_replaces_the_shift(healthy, tmp_path):
     assert second == pytest.approx(first)
 
 
+def test_evaluating_a_calibrated_bundle_warns_of_its_own_people(healthy, tmp_path):
+    edge_ad("calibrate", *healthy[:3], "--out", tmp_path / "site.edgead")
+    (tmp_path / "labels.csv").write_text(f"file,person,group\n{healthy[0]},a,control\n")
+    outcome = edge_ad("evaluate", tmp_path / "labels.csv", "--model", tmp_path / "site.edgead")
+    assert "calibrated on 3 healthy recordings" in outcome.stdout
+
+
 def test_noise_and_copies_do_not_count_as_people(healthy, tmp_path):
     noise = write_edf(tmp_path / "n.edf", np.random.default_rng(0).normal(0, 15, (16, 5000)))
     outcome = edge_ad("calibrate", *healthy[:2], healthy[0], noise, "--out", tmp_path / "x.edgead")
