@@ -28,6 +28,9 @@ speed: .venv-dev/ready
 	$(DEV)/python scripts/speed_targets.py
 	$(DEV)/python scripts/memory_claims.py
 
+# TensorFlow's rounding depends on its thread count, and training magnifies the difference.
+models: export TF_NUM_INTRAOP_THREADS = 1
+models: export TF_NUM_INTEROP_THREADS = 1
 models: .venv-dev/ready
 	$(DEV)/python scripts/build_models.py "$(or $(EDGE_AD_DATA),$(error set EDGE_AD_DATA to the folder of the cohorts))"
 
