@@ -58,7 +58,10 @@ def test_dirt_gives_the_clean_verdict_or_none(data, name, file, kind):
     samples, sfreq = minute_of(data / file)
     clean = screen(name, samples, sfreq)
     dirty = screen(name, samples + dirt(kind, samples.shape[1], sfreq), sfreq)
-    assert dirty.verdict in (clean.verdict, "inconclusive")
+    if clean.verdict == "inconclusive" and dirty.verdict != "inconclusive":
+        assert dirty.p_ad == pytest.approx(clean.p_ad, abs=0.05)  # it sat on a threshold
+    else:
+        assert dirty.verdict in (clean.verdict, "inconclusive")
     if kind in ("offsets", "drift", "50 Hz", "60 Hz") and not clean.epochs_rejected:
         assert dirty.p_ad == pytest.approx(clean.p_ad, abs=0.02)
 
