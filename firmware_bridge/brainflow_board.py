@@ -83,7 +83,7 @@ class BrainFlowDriver:
         try:
             shim.BoardShim.disable_board_logger()
             description = shim.BoardShim.get_board_descr(number)
-        except OSError as error:
+        except (ImportError, OSError) as error:
             raise SettingsError(
                 f"BrainFlow's library did not load ({error}). Its wheel is for x86-64 only; "
                 "on a Raspberry Pi, build BrainFlow from source."
