@@ -133,14 +133,14 @@ def command(
                     scheduler=scheduler,
                     progress=progress,
                 )
+    if csv_path:  # first, since a closed pipe ends the command
+        write_atomically(csv_path, people_csv(evaluation))
     if as_json:
         for record in person_records(evaluation):
             emit({"type": "person", **record})
         emit(summarise(evaluation))
     else:
         _show(summarise(evaluation))
-    if csv_path:
-        write_atomically(csv_path, people_csv(evaluation))
 
 
 def _show(summary: dict[str, Any]) -> None:
