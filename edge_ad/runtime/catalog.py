@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
 from edge_ad.errors import InputError
 from edge_ad.frontend.montage import sites_in
@@ -13,16 +14,16 @@ DEFAULT = "default"
 DEFAULT_8 = "default-8"
 
 
-def models_folder() -> Path:
-    """Where recipes and shipped bundles are: inside the package, or beside it in a checkout."""
+def data_folder(name: Literal["models", "calibration"]) -> Path:
+    """Where shipped files are: inside the package, or beside it in a checkout."""
     package = Path(__file__).parents[1]
-    installed = package / "_models"
-    return installed if installed.is_dir() else package.parent / "models"
+    installed = package / f"_{name}"
+    return installed if installed.is_dir() else package.parent / name
 
 
 def shipped(suffix: str = SUFFIX) -> dict[str, Path]:
     """The shipped bundles, or other shipped files, by name."""
-    return dict(sorted((path.stem, path) for path in models_folder().glob(f"*{suffix}")))
+    return dict(sorted((path.stem, path) for path in data_folder("models").glob(f"*{suffix}")))
 
 
 def find_bundle(name_or_path: str | os.PathLike[str]) -> Path:

@@ -77,6 +77,7 @@ class Model:
     def __init__(self, bundle: Bundle, source: str = "The bundle") -> None:
         self.bundle = bundle
         self.manifest: Manifest = bundle.manifest
+        self.notes: tuple[str, ...] = ()
         runtime_module()  # its absence is no fault of the bundle
         try:
             self.members = [Member(spec, bundle) for spec in self.manifest.members]

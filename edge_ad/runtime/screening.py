@@ -1,6 +1,6 @@
 """One recording, live or on disk, through one model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -54,6 +54,7 @@ class Screening:
         self.recording = recording
         self.frontend = FrontEnd(model.manifest.frontend, recording)
         self.evidence = Evidence(model.manifest, min_seconds)
+        self.observers: list[Callable[[Epoch, EpochResult], None]] = []
 
     def epochs(self) -> Iterator[EpochResult]:
         """Read the recording through, once, yielding each epoch as it completes."""
@@ -79,7 +80,7 @@ class Screening:
                 chosen = self.evidence.probabilities(judgement.site_scores).argmax(axis=1).tolist()
                 pairs = zip(faults, chosen, strict=True)
                 votes = {site: classes[choice] for (site, fault), choice in pairs if not fault}
-        return EpochResult(
+        outcome = EpochResult(
             index=index,
             start=epoch.start,
             p_ad=p_ad,
@@ -87,10 +88,13 @@ class Screening:
             votes=votes,
             channels_left_out={site: Fault(fault).label for site, fault in faults if fault},
         )
+        for observer in self.observers:
+            observer(epoch, outcome)
+        return outcome
 
     def result(self) -> Result:
         """The verdict on the epochs read so far."""
-        epocher, notes = self.frontend.epocher, list(self.recording.notes)
+        epocher, notes = self.frontend.epocher, [*self.recording.notes, *self.model.notes]
         if epocher.bridged:
             notes.append(f"Lost samples bridged by interpolation: {epocher.bridged}.")
         if epocher.breaks:
