@@ -1,0 +1,42 @@
+"""Deciding, before any work is done, whether a page may be written to a path."""
+
+import os
+import stat
+import tempfile
+from pathlib import Path
+
+from edge_ad.errors import InputError
+
+_SUFFIXES = (".html", ".htm")
+_HTML_STARTS = (b"<!doctype html", b"<html")
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a path that cannot be written, or that holds anything but an HTML page.
+
+    Nothing is left behind, and missing folders are made only when the page is written.
+    """
+    if path.suffix.lower() not in _SUFFIXES:
+        # Also what stops `--report *.edf`, or the name that --record or --csv is about to take.
+        raise InputError(f"A report is an HTML page, so {path} must end in .html. Rename it.")
+    try:
+        if _holds_something_else(path):
+            raise InputError(f"{path} exists and is not an HTML page. Choose another name.")
+        folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Choose a writable place."
+        ) from error
+
+
+def _holds_something_else(path: Path) -> bool:
+    try:
+        if not stat.S_ISREG(path.stat().st_mode):
+            return True
+    except FileNotFoundError:
+        return False
+    with path.open("rb") as file:
+        start = file.read(1024)
+    text = start.removeprefix(b"\xef\xbb\xbf").lstrip().lower()
+    return bool(start) and not text.startswith(_HTML_STARTS)
