@@ -1,0 +1,37 @@
+"""Filling a template and writing it as one self-contained page."""
+
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from edge_ad._atomic import write_atomically
+from edge_ad.reports.destination import check_destination
+
+
+def visible(text: str) -> str:
+    """`text` with control characters and a file name's undecodable bytes spelt out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def write_page(path: Path, template: str, **values: object) -> None:
+    """Write all of the page or nothing. `template` extends base.html; every value stays text."""
+    environment = Environment(
+        loader=PackageLoader("edge_ad.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_as_text,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    html = environment.get_template(template).render(
+        version=version("edge-ad"), written=f"{datetime.now():%Y-%m-%d %H:%M}", **values
+    )
+    check_destination(path)  # again, since the work may have taken hours
+    write_atomically(path, html.encode(errors="backslashreplace"))
+
+
+def _as_text(value: object) -> object:
+    return visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
