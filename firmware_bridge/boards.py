@@ -5,9 +5,9 @@ from types import ModuleType
 
 from firmware_bridge import cyton, freeeeg, text
 from firmware_bridge.brainflow_board import BrainFlowDriver, board_id
-from firmware_bridge.driver import UNUSED, Driver, Layout, Settings, microvolts_per
+from firmware_bridge.driver import UNUSED, Driver, Layout, Settings
 from firmware_bridge.errors import SettingsError
-from firmware_bridge.lsl import LslDriver
+from firmware_bridge.lsl import LslDriver, unit_scale
 from firmware_bridge.serial_boards import CytonDriver, FreeEegDriver, TextDriver
 
 _HAS_DAISY = {"auto": None, "cyton": False, "cyton-daisy": True}
@@ -26,7 +26,7 @@ def choose_driver(settings: Settings, load: Callable[[str, str], ModuleType]) ->
     board, channels = settings.board.lower(), settings.channels
     if channels is not None and ("" in channels or set(channels) <= {UNUSED}):
         raise SettingsError(f"--channels needs the site of each input, {UNUSED} for an unused one.")
-    scale = microvolts_per(settings.unit or "uV")
+    scale = unit_scale(settings.unit or "uV")
     if scale is None:
         raise SettingsError(f"Unknown --unit {settings.unit!r}. Give uV, mV or V.")
 

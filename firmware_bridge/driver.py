@@ -16,13 +16,6 @@ MIN_SFREQ = 10.0
 MAX_SFREQ = 32_000.0
 UNUSED = "-"
 
-_MICROVOLTS = {
-    **dict.fromkeys(("uv", "µv", "μv", "microvolt", "-6"), 1.0),
-    **dict.fromkeys(("nv", "nanovolt", "-9"), 1e-3),
-    **dict.fromkeys(("mv", "millivolt", "-3"), 1e3),
-    **dict.fromkeys(("v", "volt", "0"), 1e6),
-}
-
 
 @dataclass(frozen=True)
 class Settings:
@@ -135,11 +128,6 @@ def check_size(n_channels: int, sfreq: float) -> None:
             f"A live source needs a regular rate of {MIN_SFREQ:g} to {MAX_SFREQ:g} Hz, "
             f"not {sfreq:g} Hz."
         )
-
-
-def microvolts_per(unit: str) -> float | None:
-    """The µV in one `unit`, which may be a power of ten as in LSL. None if it is no voltage."""
-    return _MICROVOLTS.get(unit.strip().lower().removesuffix("s"))
 
 
 def wire(given: tuple[str, ...], n_inputs: int, board: str) -> tuple[str, ...]:

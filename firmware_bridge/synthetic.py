@@ -6,15 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_bridge.cyton import USUAL_WIRING
+from firmware_bridge.scalp import ANGLES
 
-# Degrees from the vertex, and clockwise from the nose.
-_ANGLES = {
-    "Fp1": (90, -18), "Fp2": (90, 18), "F7": (90, -54), "F8": (90, 54),
-    "T3": (90, -90), "T4": (90, 90), "T5": (90, -126), "T6": (90, 126),
-    "O1": (90, -162), "O2": (90, 162), "F3": (60, -39), "F4": (60, 39),
-    "C3": (45, -90), "C4": (45, 90), "P3": (60, -141), "P4": (60, 141),
-    "Fz": (45, 0), "Cz": (0, 0), "Pz": (45, 180),
-}  # fmt: skip
 _N_BACKGROUND = 40
 _N_RHYTHM = 8
 _SENSOR_NOISE = 0.5
@@ -36,7 +29,7 @@ def synthetic_eeg(
     rng = np.random.default_rng(seed)
     n_times = round(seconds * sfreq)
     freqs = np.fft.rfftfreq(n_times, 1 / sfreq)
-    electrodes = _directions(*np.array(list(_ANGLES.values()), float).T)
+    electrodes = _directions(*np.array(list(ANGLES.values()), float).T)
 
     def activity(places: NDArray[np.float64], power: NDArray[np.float64]) -> NDArray[np.float64]:
         """Sources of this spectrum at the electrodes, with 1 µV rms after average reference."""
@@ -65,7 +58,7 @@ def synthetic_eeg(
     eeg += (0.0 if slowed else 5.0) * activity(everywhere, peak(10.0, 1.5))
     eeg += (0.7 if slowed else 2.5) * activity(everywhere, peak(19.0, 6.0))
     eeg += rng.normal(scale=_SENSOR_NOISE, size=eeg.shape)
-    return eeg[[list(_ANGLES).index(site) for site in sites]]
+    return eeg[[list(ANGLES).index(site) for site in sites]]
 
 
 def _directions(polar: NDArray[np.floating], azimuth: NDArray[np.floating]) -> NDArray[np.float64]:

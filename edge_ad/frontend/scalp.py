@@ -6,29 +6,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-# Degrees down from the vertex and round from the nose, clockwise seen from above.
-_ANGLES = {
-    "Cz": (0, 0),
-    "Fz": (45, 0),
-    "Pz": (45, 180),
-    **{
-        site: (down, side * around)
-        for left, right, down, around in (
-            ("Fp1", "Fp2", 90, 18),
-            ("F7", "F8", 90, 54),
-            ("T3", "T4", 90, 90),
-            ("T5", "T6", 90, 126),
-            ("O1", "O2", 90, 162),
-            ("F3", "F4", 60, 40),
-            ("C3", "C4", 45, 90),
-            ("P3", "P4", 60, 140),
-        )
-        for site, side in ((left, -1), (right, 1))
-    },
-}
+from firmware_bridge.scalp import ANGLES
+
 _POINTS = {
     site: (np.sin(down) * np.sin(around), np.sin(down) * np.cos(around), np.cos(down))
-    for site, (down, around) in zip(_ANGLES, np.radians(list(_ANGLES.values())), strict=True)
+    for site, (down, around) in zip(ANGLES, np.radians(list(ANGLES.values())), strict=True)
 }
 
 

@@ -1,28 +1,14 @@
 """Units of voltage, as headers spell them and as amplitudes betray them."""
 
-import unicodedata
-
 import numpy as np
 from numpy.typing import NDArray
 
-_MICROVOLTS = {
-    **dict.fromkeys(("nv", "nanov"), 1e-3),
-    **dict.fromkeys(("uv", "μv", "microv", "mikrov", "muv", "mcv", "mkv", "мкв"), 1.0),
-    **dict.fromkeys(("mv", "milliv", "мв"), 1e3),
-    "v": 1e6,
-}
-# The micro sign of UTF-8, Shift JIS, GBK and DOS, and Russian, when read as Latin-1.
-_MISREAD_MICROVOLTS = ("ÂµV", "Î¼V", "\x83ÊV", "ƒÊV", "¦ÌV", "æV", "ìêÂ", "?V", "\ufffdV")
+from firmware_bridge.units import microvolts_per
+
+__all__ = ["infer_unit", "microvolts_per", "spread_of"]
+
 # The range spans less than the factor between two units, so at most one unit fits.
 _EEG_SPREAD_UV = (1.5, 500.0)
-
-
-def microvolts_per(unit: str) -> float | None:
-    """Microvolts in one `unit`, in any letter case, or None if it is no unit of voltage."""
-    if unit.strip() in _MISREAD_MICROVOLTS:
-        return 1.0
-    name = unicodedata.normalize("NFKC", unit).casefold().replace(" ", "")
-    return _MICROVOLTS.get(name.removesuffix("s").removesuffix("olt") if "volt" in name else name)
 
 
 def spread_of(samples: NDArray[np.float64], sfreq: float) -> float:
