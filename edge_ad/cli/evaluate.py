@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from typing import Any, Literal
 from zipfile import is_zipfile
@@ -5,6 +6,7 @@ from zipfile import is_zipfile
 import click
 
 from edge_ad.cli._output import emit, note, say, table
+from edge_ad.cli._report import report_option
 from edge_ad.cli._screening import json_option, min_seconds_option
 from edge_ad.cli._training import (
     groups_option,
@@ -14,6 +16,7 @@ from edge_ad.cli._training import (
     sites_option,
 )
 from edge_ad.errors import InputError
+from edge_ad.reports.destination import check_destination
 
 _METRICS = (
     *("accuracy", "balanced_accuracy", "sensitivity", "specificity", "precision"),
@@ -57,6 +60,7 @@ _SPLITS = {
     metavar="F",
     help="Write each person's result.",
 )
+@report_option
 @json_option
 def command(
     dataset_path: str,
@@ -71,6 +75,7 @@ def command(
     jobs: int,
     scheduler: str | None,
     csv_path: Path | None,
+    report_path: Path | None,
     as_json: bool,
 ) -> None:
     """Score an int8 model on people it was not trained on.
@@ -80,7 +85,7 @@ def command(
     \b
     Example:
       edge-ad evaluate ds004504 --model spectral
-      edge-ad evaluate my-cohort.csv --model models/default.edgead
+      edge-ad evaluate my-cohort.csv --model models/default.edgead --report my-cohort.html
     """
     from edge_ad._atomic import write_atomically
     from edge_ad.runtime.catalog import load_model
@@ -93,6 +98,7 @@ def command(
         check_csv_destination,
         people_csv,
         person_records,
+        plotted_people,
         summarise,
     )
 
@@ -108,6 +114,10 @@ def command(
         raise InputError(f"--folds does not apply to --split {split}. Leave one of them out.")
     if csv_path:
         check_csv_destination(csv_path)
+    if report_path:
+        check_destination(report_path)
+        if csv_path and os.path.realpath(csv_path) == os.path.realpath(report_path):
+            raise InputError(f"--csv and --report both name {csv_path}. Give each its own file.")
     with progress_bars() as progress:
         if is_bundle:
             model, cohort = load_model(model_name), open_dataset(test_path or dataset_path)
@@ -135,19 +145,25 @@ def command(
                 )
     if csv_path:  # first, since a closed pipe ends the command
         write_atomically(csv_path, people_csv(evaluation))
+    summary = summarise(evaluation)
+    method = _SPLITS[summary["split"]].format(**summary)
+    if report_path:
+        from edge_ad.reports.evaluation import write_evaluation
+
+        write_evaluation(report_path, summary, plotted_people(evaluation), method)
+        note(f"Report: {report_path}")
     if as_json:
         for record in person_records(evaluation):
             emit({"type": "person", **record})
-        emit(summarise(evaluation))
+        emit(summary)
     else:
-        _show(summarise(evaluation))
+        _show(summary, method)
 
 
-def _show(summary: dict[str, Any]) -> None:
+def _show(summary: dict[str, Any], method: str) -> None:
     from edge_ad.training.summary import VERDICTS, with_interval
 
-    how = _SPLITS[summary["split"]].format(**summary)
-    say(f"{summary['model']} (int8) on {summary['dataset']}, {how}")
+    say(f"{summary['model']} (int8) on {summary['dataset']}, {method}")
     for remark in summary["notes"]:
         say(remark)
     people, epochs, classes = summary["people"], summary["epochs"], summary["classes"]

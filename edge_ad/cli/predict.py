@@ -1,9 +1,11 @@
 from functools import cache
+from pathlib import Path
 
 import click
 
 from edge_ad.cli._files import file_options
 from edge_ad.cli._output import emit, note
+from edge_ad.cli._report import RecordingReport, report_option
 from edge_ad.cli._screening import (
     json_option,
     min_seconds_option,
@@ -25,6 +27,7 @@ from edge_ad.errors import InputError
     default=None,
     help="Print each epoch too.  [default: yes, but no with --json]",
 )
+@report_option
 @json_option
 def command(
     files: tuple[str, ...],
@@ -34,6 +37,7 @@ def command(
     channels: list[str] | None,
     unit: str | None,
     epochs: bool | None,
+    report_path: Path | None,
     as_json: bool,
 ) -> None:
     """Screen recordings on disk.
@@ -43,11 +47,13 @@ def command(
     \b
     Example:
       edge-ad predict rest.edf
+      edge-ad predict rest.edf --report rest.html
     """
     from edge_ad.recordings.read import read_recording
     from edge_ad.runtime.catalog import choose_model, load_model
     from edge_ad.runtime.screening import Screening
 
+    report = RecordingReport(report_path)
     named = None if model_name is None else load_model(model_name)
     choose = cache(choose_model)
     failed = False
@@ -55,16 +61,21 @@ def command(
         try:
             recording = read_recording(file, sfreq=sfreq, channels=channels, unit=unit)
             screening = Screening(named or choose(None, recording.ch_names), recording, min_seconds)
+            report.watch(screening)
             show_start(screening)
             for epoch in screening.epochs():
                 if not as_json if epochs is None else epochs:
                     show_epoch(epoch, as_json=as_json)
-            show_result(screening.result(), as_json=as_json)
+            result = screening.result()
+            report.add(result)
+            show_result(result, as_json=as_json)
         except InputError as error:
             failed = True
+            report.add_error(file, error)
             if as_json:
                 emit({"type": "error", "source": file, "message": str(error)})
             else:
                 note(f"Error: {error}" if file in str(error) else f"Error: {file}: {error}")
+    report.write()
     if failed:
         raise click.exceptions.Exit(2)

@@ -51,7 +51,7 @@ def draw_field(
     """Blend the values of one site or more, leaving scalp far from them all blank."""
     head, points = _draw_head(axes), flat_positions(list(values))
     line = np.linspace(-_HEAD, _HEAD, 72)
-    apart = np.linalg.norm(np.dstack(np.meshgrid(line, line))[:, :, None] - points, axis=2)
+    apart = np.linalg.norm(np.dstack(np.meshgrid(line, line))[:, :, None] - points, axis=3)
     # A weighted mean, unlike a spline, shows no value beyond those measured.
     weights = (apart**2 + 0.06) ** -3
     field = weights @ list(values.values()) / weights.sum(axis=2)

@@ -1,4 +1,4 @@
-"""An evaluation as figures: one JSON record, or a CSV of people."""
+"""An evaluation as figures: one JSON record, a CSV of people, or what a page plots."""
 
 import csv
 import io
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from edge_ad.errors import InputError
+from edge_ad.reports.person import Person
 from edge_ad.runtime.evidence import Verdict
 from edge_ad.runtime.manifest import AD
 from edge_ad.training.evaluation import Evaluation
@@ -79,13 +80,27 @@ def person_records(evaluation: Evaluation) -> list[dict[str, Any]]:
     ]
 
 
+def plotted_people(evaluation: Evaluation) -> list[Person]:
+    """Everyone with the probabilities that `summarise` scores, so that curves and figures agree."""
+    classes = evaluation.classes
+    return [
+        Person(
+            each.group,
+            _probabilities(each, classes),
+            usable=each.probabilities is not None,
+            p_ad_by_site={site: row[AD] for site, row in each.by_site.items()},
+        )
+        for each in evaluation.scores
+    ]
+
+
 def people_csv(evaluation: Evaluation) -> bytes:
     """`person_records` as a CSV that spreadsheets open as text and numbers, never as formulas."""
     records, text = person_records(evaluation), io.StringIO()
     writer = csv.writer(text)
     writer.writerow(records[0])
     writer.writerows([_cell(value) for value in record.values()] for record in records)
-    return text.getvalue().encode(errors="replace")
+    return text.getvalue().encode(errors="backslashreplace")
 
 
 def check_csv_destination(path: Path) -> None:
@@ -112,10 +127,14 @@ def _cell(value: object) -> object:
     return f"'{value}" if is_formula else value
 
 
-def _by_person(people: Sequence[PersonScore], classes: Sequence[str]) -> dict[str, Any]:
+def _probabilities(person: PersonScore, classes: Sequence[str]) -> list[float]:
     # Tipped away from the truth, so that a useless recording cannot pass for a correct control.
-    even = 1 / len(classes) + 1e-9 * (1 - len(classes) * np.eye(len(classes)))
-    rows = [(e, e.probabilities or even[classes.index(e.group)].tolist()) for e in people]
+    n = len(classes)
+    return person.probabilities or [1 / n + 1e-9 * (1 - n * (c == person.group)) for c in classes]
+
+
+def _by_person(people: Sequence[PersonScore], classes: Sequence[str]) -> dict[str, Any]:
+    rows = [(each, _probabilities(each, classes)) for each in people]
     return _score(rows, classes, [each.verdict == "inconclusive" for each in people])
 
 

@@ -1,0 +1,32 @@
+"""The page of an evaluation."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from edge_ad.recordings.sites import SITES_19
+from edge_ad.reports import evaluation_figures as figures
+from edge_ad.reports.page import write_page
+from edge_ad.reports.person import Person
+from edge_ad.reports.redaction import redact_note
+
+
+def write_evaluation(
+    path: Path, summary: Mapping[str, Any], people: Sequence[Person], method: str
+) -> None:
+    """Write the page of `summary`, the `evaluation` record, whose split `method` puts in words."""
+    classes, notes = summary["classes"], [redact_note(note) for note in summary["notes"]]
+    sites = [site for site in SITES_19 if site in summary["by_channel"]]
+    write_page(
+        path,
+        "evaluation.html",
+        summary=summary,
+        method=method,
+        warnings=[note for note in notes if "LEAKY" in note],
+        notes=[note for note in notes if "LEAKY" not in note],
+        sites=sites,
+        roc=figures.roc(people, classes),
+        reliability=figures.reliability(people, classes),
+        by_group=figures.by_group(people, classes),
+        by_site=figures.by_site(people, classes, sites),
+    )

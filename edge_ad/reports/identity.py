@@ -1,0 +1,43 @@
+"""Which model gave a result, from the general fields of its manifest."""
+
+import hashlib
+from collections import Counter
+from contextlib import suppress
+from typing import NamedTuple
+
+import msgspec
+
+from edge_ad.runtime.manifest import Manifest
+
+_Counts = dict[str, int]
+
+
+class _Test(msgspec.Struct):
+    verdicts: dict[str, _Counts]
+
+
+class Identity(NamedTuple):
+    """A model, the people of each group that it was fitted on, and its verdicts in past tests."""
+
+    manifest: Manifest
+    fingerprint: str
+    people: _Counts
+    tests: list[tuple[str, Counter[str]]]
+
+
+def identify(manifest: Manifest) -> Identity:
+    """Describe a model. The fingerprint is that of its weights, so calibration leaves it as it is."""
+    weights = "".join(checksum for _, checksum in sorted(manifest.checksums.items()))
+    tests = []
+    for name, scores in manifest.scores.items():
+        # The other tests would flatter the model, or are of a differently calibrated one.
+        if not name.endswith(("leaky", "calibrated")):
+            with suppress(msgspec.ValidationError):  # scores may hold anything
+                groups = msgspec.convert(scores, _Test).verdicts
+                tests += [(f"{name}: {group}", Counter(row)) for group, row in groups.items()]
+    return Identity(
+        manifest,
+        hashlib.sha256(weights.encode()).hexdigest()[:16],
+        dict(Counter(manifest.training.people.values())),
+        tests,
+    )
