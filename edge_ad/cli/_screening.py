@@ -28,6 +28,11 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON L
 
 def show_start(screening: "Screening") -> None:
     """Say on standard error what is about to be screened, and how."""
+    note(describe(screening))
+
+
+def describe(screening: "Screening") -> str:
+    """The source, its rate and the model, in one line."""
     from edge_ad.features.complexogram import kernel_path
 
     model, recording = screening.model, screening.recording
@@ -36,7 +41,7 @@ def show_start(screening: "Screening") -> None:
         path = kernel_path()
         slow = "slow NumPy complexograms (install a C compiler, then edge-ad again)"
         parts.append(slow if path == "numpy" else f"C kernel ({path})")
-    note(f"{recording.source}: {', '.join(parts)}")
+    return f"{recording.source}: {', '.join(parts)}"
 
 
 def show_epoch(epoch: "EpochResult", *, as_json: bool) -> None:

@@ -1,26 +1,33 @@
 """`edge-ad stream`."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from edge_ad.cli._interrupt import stop_requests
-from edge_ad.cli._output import emit, note
-from edge_ad.cli._screening import (
-    json_option,
-    min_seconds_option,
-    model_option,
-    show_epoch,
-    show_result,
-    show_start,
-)
+from edge_ad.cli._live import open_view
+from edge_ad.cli._output import emit
+from edge_ad.cli._report import RecordingReport, report_option
+from edge_ad.cli._screening import json_option, min_seconds_option, model_option
 from edge_ad.errors import InputError
 from firmware_bridge.errors import DeviceError, SettingsError
 
+if TYPE_CHECKING:
+    from edge_ad.runtime.evidence import Result
+
+# Someone whose probability lies at a threshold never settles.
+_CONFIDENT_SECONDS = 300
+
 
 @click.command("stream")
-@click.option("--port", metavar="PATH", help="The serial port, or a BrainFlow board's address.")
+@click.option(
+    "--port",
+    metavar="PATH",
+    help="The serial port, or a BrainFlow board's address.  [default: the one board plugged in]",
+)
 @click.option(
     "--board",
     default="auto",
@@ -45,9 +52,16 @@ from firmware_bridge.errors import DeviceError, SettingsError
 @min_seconds_option
 @click.option("--duration", type=float, metavar="S", help="Stop after S seconds of signal.")
 @click.option(
+    "--until-confident",
+    is_flag=True,
+    help=f"Stop once the verdict is settled, or else at --duration ({_CONFIDENT_SECONDS} s "
+    "unless given).",
+)
+@click.option(
     "--record", type=click.Path(path_type=Path), metavar="F.bdf", help="Keep the raw samples."
 )
 @click.option("--force", is_flag=True, help="Let --record replace a file.")
+@report_option
 @json_option
 def command(
     port: str | None,
@@ -61,64 +75,91 @@ def command(
     model_name: str | None,
     min_seconds: float | None,
     duration: float | None,
+    until_confident: bool,
     record: Path | None,
     force: bool,
+    report_path: Path | None,
     as_json: bool,
 ) -> None:
     """Screen live EEG from a board.
 
-    Prints each epoch, then the pooled result at --duration or Ctrl-C. A lost board is waited for
-    for 10 s; after that the result so far is printed and the exit status is 3.
+    Shows one steady screen on a terminal, and prints each epoch otherwise. The pooled result
+    follows at --duration or Ctrl-C. A lost board is waited for for 10 s; after that the result so
+    far is printed and the exit status is 3. With one board plugged in, --port can be left out.
 
     \b
-    Example:
+    Examples:
+      edge-ad stream --until-confident --report rest.html
       edge-ad stream --port /dev/ttyUSB0 --duration 120 --record rest.bdf
     """
     source = port or (board if lsl is None else f"lsl:{lsl}")
+    if until_confident and duration is None:
+        duration = _CONFIDENT_SECONDS
     with stop_requests() as stopped:
         from edge_ad.recordings.live import open_live
         from edge_ad.runtime.catalog import choose_model, load_model
+        from edge_ad.runtime.confidence import Confidence
         from edge_ad.runtime.screening import Screening
         from firmware_bridge.driver import Cancelled, NotAnswering, Settings
 
         wiring = None if channels is None else tuple(name.strip() for name in channels.split(","))
         settings = Settings(board, port, lsl, wiring, gain, sfreq, unit, baud)
-        screening = None
+        told = None
         try:
+            _check_apart(record, report_path)
+            report = RecordingReport(report_path)
             named = None if model_name is None else load_model(model_name)
-            with open_live(
-                settings,
-                duration=duration,
-                record=record,
-                overwrite=force,
-                cancelled=stopped,
-                notify=note,
-            ) as live:
-                model = named or choose_model(None, live.recording.ch_names)
-                screening = Screening(model, live.recording, min_seconds)
-                show_start(screening)
-                for remark in live.recording.notes:  # now, while the wiring can still be mended
-                    note(f"  {remark}")
-                for epoch in screening.epochs():
-                    show_epoch(epoch, as_json=as_json)
-                result = screening.result()
-                show_result(replace(result, notes=result.notes + live.remarks()), as_json=as_json)
-        except Cancelled:
-            _show_no_signal(source, model_name, "stopped before the board answered", as_json)
-        except NotAnswering:
-            _show_no_signal(source, model_name, "the board did not answer", as_json)
-            raise
+            with open_view(report, as_json=as_json, duration=duration) as view:
+                try:
+                    with open_live(
+                        settings,
+                        duration=duration,
+                        record=record,
+                        overwrite=force,
+                        cancelled=stopped,
+                        notify=view.notify,
+                    ) as live:
+                        source = live.recording.source
+                        model = named or choose_model(None, live.recording.ch_names)
+                        screening = Screening(model, live.recording, min_seconds)
+                        confidence = Confidence(screening) if until_confident else None
+                        view.start(screening, live)
+                        view.remind(live.recording.notes)  # while the wiring can still be mended
+                        for epoch in screening.epochs():
+                            view.epoch(epoch)
+                            if confidence and not confidence.obstacle():
+                                break
+                        live.close()
+                        result, told = screening.result(), live.failure
+                        settled = (confidence.summary(),) if confidence else ()
+                        view.finish(replace(result, notes=result.notes + settled + live.remarks()))
+                except Cancelled:
+                    view.finish(_no_signal(source, model_name, "stopped before the board answered"))
+                except NotAnswering as error:
+                    told = error
+                    view.finish(_no_signal(source, model_name, "the board did not answer"))
+                    raise
         except (DeviceError, InputError, SettingsError) as error:
-            if as_json and (screening is None or error is not live.failure):
+            if as_json and error is not told:
                 emit({"type": "error", "source": source, "message": str(error)})
             raise
 
 
-def _show_no_signal(source: str, model_name: str | None, reason: str, as_json: bool) -> None:
+def _check_apart(record: Path | None, report: Path | None) -> None:
+    if record is None or report is None:
+        return
+    both_exist = all(map(os.path.exists, (record, report)))
+    if os.path.realpath(record) == os.path.realpath(report) or (
+        both_exist and record.samefile(report)
+    ):
+        raise InputError(f"--record and --report are the same file, {report}. Give each its own.")
+
+
+def _no_signal(source: str, model_name: str | None, reason: str) -> "Result":
     from edge_ad.runtime.catalog import DEFAULT
     from edge_ad.runtime.evidence import Result
 
-    result = Result(
+    return Result(
         source=source,
         model=model_name or DEFAULT,
         verdict="inconclusive",
@@ -131,4 +172,3 @@ def _show_no_signal(source: str, model_name: str | None, reason: str, as_json: b
         channel_p_ad={},
         notes=(),
     )
-    show_result(result, as_json=as_json)

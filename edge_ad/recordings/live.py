@@ -1,5 +1,6 @@
 """A live board presented as a `Recording`."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,6 +24,10 @@ class Live:
         Its used inputs. The blocks end quietly when the board is lost, so that there is a result.
     failure : DeviceError, InputError or None
         The loss of the board, or else of the file being recorded.
+    heard : float
+        When, on `time.monotonic`, the latest block was handed on, or else the board answered.
+    seconds : float
+        Signal handed on so far.
     """
 
     def __init__(
@@ -34,6 +39,8 @@ class Live:
     ) -> None:
         layout = acquisition.layout
         self.failure: DeviceError | InputError | None = None
+        self.heard = time.monotonic()
+        self.seconds = 0.0
         self._acquisition = acquisition
         self._notify = notify
         self._used = [i for i, label in enumerate(layout.labels) if label != UNUSED]
@@ -55,8 +62,8 @@ class Live:
             record, sfreq=layout.sfreq, ch_names=names, rail=layout.rail, overwrite=overwrite
         )
 
-    def remarks(self) -> tuple[str, ...]:
-        """What went wrong on the way: samples lost, and the `failure`."""
+    def lost(self) -> str:
+        """The samples lost so far, in words; empty if none."""
         losses, parts = self._acquisition.losses, []
         if losses.gaps:
             parts.append(f"{losses.samples} sample(s) in {losses.gaps} gap(s)")
@@ -64,13 +71,19 @@ class Live:
             parts.append(f"{losses.breaks} break(s) of unknown length")
         if losses.overflow:
             parts.append(f"{losses.overflow} samples because scoring fell behind")
-        remarks = [f"Lost: {'; '.join(parts)}."] if parts else []
+        return "; ".join(parts)
+
+    def remarks(self) -> tuple[str, ...]:
+        """What went wrong on the way: samples lost, and the `failure`."""
+        remarks = [f"Lost: {lost}."] if (lost := self.lost()) else []
         return (*remarks, str(self.failure)) if self.failure else tuple(remarks)
 
     def _blocks(self, picks: Sequence[int]) -> Iterator[Block]:
         rows = [self._used[pick] for pick in picks]
         try:
             for samples, missing in self._acquisition.blocks():
+                self.heard = time.monotonic()
+                self.seconds += samples.shape[1] / self.recording.sfreq
                 if self._recorder:
                     try:
                         self._recorder.write(Block(samples[self._used], missing))

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.recordings.live import open_live
+from edge_ad.recordings.live import Live, open_live
 from edge_ad.recordings.recording import Recording
 from firmware_bridge.block import Block
 from firmware_bridge.driver import Settings
@@ -36,19 +36,22 @@ def synthetic_signal(
 
 
 @contextmanager
-def synthetic_board(seconds: float, *, slowed: bool, speed: float) -> Iterator[Recording]:
+def synthetic_board(
+    seconds: float, *, slowed: bool, speed: float, cancelled: Callable[[], bool]
+) -> Iterator[Live]:
     """Synthetic EEG as the serial driver reads it from a simulated Cyton+Daisy."""
     firmware = make_firmware("cyton-daisy")
     signal = synthetic_signal(firmware.sites, firmware.sfreq, slowed=slowed, seconds=seconds + 1)
     with (
         Simulator(firmware, signal, speed=speed).in_background() as port,
-        open_live(Settings(port=port), duration=seconds) as live,
+        open_live(Settings(port=port), duration=seconds, cancelled=cancelled) as live,
     ):
-        yield replace(
+        live.recording = replace(
             live.recording,
             source=synthetic_label(slowed=slowed),
             notes=("The signal is synthetic: nobody's brain, and no evidence of accuracy.",),
         )
+        yield live
 
 
 def recorded_signal(recording: Recording, picks: Sequence[int], sfreq: float) -> Signal:

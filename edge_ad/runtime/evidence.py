@@ -95,9 +95,10 @@ class Evidence:
         if min_seconds is not None and not 0 <= min_seconds < math.inf:
             raise InputError(f"The least clean signal must be 0 s or more, not {min_seconds}.")
         self._manifest = manifest
-        self._min_seconds = manifest.thresholds.min_seconds if min_seconds is None else min_seconds
+        self.min_seconds = manifest.thresholds.min_seconds if min_seconds is None else min_seconds
         n_sites, n_classes = len(manifest.frontend.sites), len(manifest.classes)
         self.used = 0
+        self.latest_scores: NDArray[np.float64] | None = None
         self._rejected: Counter[str] = Counter()
         self._scores = np.zeros(n_classes)
         self._site_scores = np.zeros((n_sites, n_classes))
@@ -109,6 +110,7 @@ class Evidence:
     def add(self, epoch: Epoch, judgement: Judgement | None) -> None:
         """Count `epoch`; a rejected one has no judgement."""
         self._faults[np.arange(len(epoch.faults)), epoch.faults] += 1
+        self.latest_scores = None if judgement is None else judgement.scores
         if judgement is None:
             self._rejected[str(epoch.rejected)] += 1
             return
@@ -143,9 +145,9 @@ class Evidence:
         seconds, rejected = self.used * epoch_seconds, self._rejected.total()
         if not self.used and not rejected:
             problems.append(f"no unbroken {epoch_seconds:g} s of signal: record for longer")
-        elif seconds < self._min_seconds:
+        elif seconds < self.min_seconds:
             problems.append(
-                f"only {seconds:g} s of clean signal, where {self._min_seconds:g} s are needed"
+                f"only {seconds:g} s of clean signal, where {self.min_seconds:g} s are needed"
             )
         if rejected and (problems or not self.used):
             cause = self._rejected.most_common(1)[0][0]
@@ -153,11 +155,17 @@ class Evidence:
                 f"{rejected} of {rejected + self.used} epochs were rejected, "
                 f"mostly as {cause}: {_REMEDIES[cause]}"
             )
-        if self._unfamiliar > _UNFAMILIAR_SHARE * self.used:
-            usual = np.argwhere(2 * self._outside >= self._outside.max())
-            ways = " and ".join(_UNFAMILIAR[TRAITS[trait]][side] for trait, side in usual)
-            problems.append(f"the signal is unlike the EEG that the model was trained on: {ways}")
+        if unfamiliar := self.unfamiliar():
+            problems.append(unfamiliar)
         return problems
+
+    def unfamiliar(self) -> str | None:
+        """How the usable epochs differ from EEG, if too many of them do."""
+        if self._unfamiliar <= _UNFAMILIAR_SHARE * self.used:
+            return None
+        usual = np.argwhere(2 * self._outside >= self._outside.max())
+        ways = " and ".join(_UNFAMILIAR[TRAITS[trait]][side] for trait, side in usual)
+        return f"the signal is unlike the EEG that the model was trained on: {ways}"
 
     def result(self, source: str, notes: tuple[str, ...] = ()) -> Result:
         """The verdict on everything added so far."""
