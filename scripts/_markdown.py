@@ -4,6 +4,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from edge_ad.reports.markdown import markdown_table
+
 
 class Claim(NamedTuple):
     """A target, and what was measured against it."""
@@ -16,9 +18,7 @@ class Claim(NamedTuple):
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print()
-    for row in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(map(str, row)), "|", flush=True)
+    print(f"\n{markdown_table(header, rows)}", flush=True)
 
 
 def report(claims: Iterable[Claim]) -> None:

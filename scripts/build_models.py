@@ -14,6 +14,7 @@ from model_card import model_card, parity_page
 from msgspec.structs import replace
 
 from edge_ad.cli._training import progress_bars
+from edge_ad.frontend.montage import sites_in
 from edge_ad.runtime.bundle import SUFFIX, read_bundle, write_bundle
 from edge_ad.runtime.manifest import AD, Manifest
 from edge_ad.runtime.model import Model
@@ -29,7 +30,7 @@ from edge_ad.training.scoring import score_people
 from edge_ad.training.summary import summarise
 
 ROOT = Path(__file__).parents[1]
-SHIPPED = ("default", "default-8", "spectral", "lcadnet", "mobilenetv2")
+SHIPPED = ("default", "default-8", "spectral", "lcadnet", "mobilenetv2", "pbp", "qeeg")
 OUTSIDE = ("valladolid", "florida", "eegmat")
 # Florida's recordings last 8 s, and three Valladolid people have 15 s or less.
 MIN_SECONDS = 0
@@ -71,6 +72,8 @@ def build(name: str, data: Path, progress: Progress) -> None:
     )
     for folder in OUTSIDE:
         cohort = load_dataset(data / folder)
+        if not set(model.sites) <= set(sites_in(cohort.entries[0].read().ch_names)):
+            continue
         plain = score_cohort(model, cohort, min_seconds=MIN_SECONDS, progress=progress)
         scores[folder] = figures(plain)
         if name.startswith("default") and folder != "florida":

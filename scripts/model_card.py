@@ -1,9 +1,10 @@
 """The generated pages: a card for each shipped model, and the table of int8 parity."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
+from edge_ad.reports.markdown import markdown_table
 from edge_ad.runtime.manifest import Manifest
 from edge_ad.training.quantizing import parity_faults
 from edge_ad.training.summary import with_interval
@@ -40,11 +41,6 @@ _LIMITS = """\
   be false alarms."""
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = (header, ["---"] * len(header), *rows)
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
-
-
 def _verdicts(scores: dict[str, Any], group: str) -> str:
     counts = scores["verdicts"].get(group)
     return " / ".join(map(str, counts.values())) if counts else "-"
@@ -61,7 +57,7 @@ def model_card(manifest: Manifest) -> str:
         + (f" Voters: {' '.join(member.voters)}." if member.voters else "")
         for member in manifest.members
     )
-    scores = _table(
+    scores = markdown_table(
         ["Test", "People", *_METRICS.values(), "Epoch accuracy"],
         (
             [
@@ -73,7 +69,7 @@ def model_card(manifest: Manifest) -> str:
             for label, row in rows.items()
         ),
     )
-    verdicts = _table(
+    verdicts = markdown_table(
         ["Test", "AD", "Controls", "Inconclusive"],
         (
             [label, _verdicts(row, "ad"), _verdicts(row, "control"), f"{row['inconclusive']:.0%}"]
@@ -135,7 +131,7 @@ def parity_page(built: Iterable[tuple[Manifest, int]]) -> str:
             ]
         )
     header = ["Model", "Size", "People", "Mean difference in p_ad", "Same decision"]
-    table = _table([*header, "AUC, float / int8", "Within limits"], rows)
+    table = markdown_table([*header, "AUC, float / int8", "Within limits"], rows)
     return f"""\
 {_GENERATED}
 # Float against int8

@@ -18,7 +18,7 @@ from edge_ad.benchmark.papers import MOBILENETV2_FLOPS, lcadnet_flops
 from edge_ad.benchmark.records import Baseline, Benchmark, Timing
 from edge_ad.benchmark.timing import latency
 from edge_ad.errors import InputError
-from edge_ad.runtime.bundle import Bundle, read_bundle
+from edge_ad.runtime.bundle import Bundle, read_bundle, unpack_array
 from edge_ad.runtime.catalog import shipped
 from edge_ad.runtime.interpreter import runtime_module
 from edge_ad.runtime.manifest import Manifest
@@ -88,12 +88,14 @@ def _time_in_fresh_process(path: Path, n_epochs: int) -> Timing:
 
 
 def _executed_flops(bundle: Bundle) -> int | None:
-    # Every graph runs once an epoch: a shared network takes the sites as one batch.
-    counts = [
-        count_flops(bundle.files[network.graph])
-        for member in bundle.manifest.members
-        for network in member.networks
-    ]
+    counts: list[int | None] = []
+    for member in bundle.manifest.members:
+        n_queries = len(bundle.manifest.frontend.sites) if member.scope == "shared" else 1
+        for graph in (network.graph for network in member.networks):
+            if isinstance(graph, str):  # it runs once: a shared one takes the sites as one batch
+                counts.append(count_flops(bundle.files[graph]))
+            else:  # a multiplication and an addition for each stored value
+                counts.append(2 * n_queries * unpack_array(bundle.files[graph.rows], "i1").size)
     return None if None in counts else sum(filter(None, counts))
 
 

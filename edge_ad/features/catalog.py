@@ -6,17 +6,23 @@ import numpy as np
 from msgspec import Meta
 from numpy.typing import NDArray
 
+from edge_ad.features import qeeg
 from edge_ad.features.complexogram import PAPER_BANDS, complexogram
+from edge_ad.features.norms import Norms, Person
+from edge_ad.features.pbp import pbp_features
 from edge_ad.features.raw import standardised
 from edge_ad.features.spectral import log_relative_spectrum
 from edge_ad.frontend.scalp import positions
 from edge_ad.frontend.settings import FrontEndSettings, Settings
+from edge_ad.recordings.sites import SITES_19
 
 Count = Annotated[int, Meta(ge=1, le=4096)]
 
 
 class _Feature(Settings, frozen=True, tag_field="name"):
     ends_in_time: ClassVar[bool] = True
+    uses_norms: ClassVar[bool] = False
+    cached_as: ClassVar[type[np.number]] = np.float32  # must hold every value exactly
 
     def compute(
         self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
@@ -31,6 +37,16 @@ class _Feature(Settings, frozen=True, tag_field="name"):
         """The shape that `compute` returns. Raises ValueError if the settings do not fit."""
         silence = np.zeros((len(frontend.sites), frontend.n_times), np.float32)
         return self.compute(silence, np.ones(len(silence), bool), frontend).shape
+
+    def against(
+        self, norms: Norms, values: NDArray[np.float32], person: Person
+    ) -> NDArray[np.float32]:
+        """For a feature that `uses_norms`: the learner's input, from what `compute` gave."""
+        raise NotImplementedError
+
+    def input_shape(self, frontend: FrontEndSettings) -> tuple[int, ...]:
+        """The shape that the learner is given for the whole head."""
+        return self.shape(frontend)
 
     @property
     def name(self) -> str:
@@ -95,4 +111,46 @@ class Spectral(_Feature, frozen=True, tag="spectral"):
         return np.hstack([spectrum, places])
 
 
-Feature = Raw | Complexogram | Spectral
+class Pbp(_Feature, frozen=True, tag="pbp"):
+    """(n_sites, 8512): the primate brain pattern's counts in the signal and 18 wavelet bands."""
+
+    ends_in_time: ClassVar[bool] = False
+    cached_as: ClassVar[type[np.number]] = np.uint16
+
+    def compute(
+        self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
+    ) -> NDArray[np.float32]:
+        return pbp_features(signal)
+
+
+class Qeeg(_Feature, frozen=True, tag="qeeg"):
+    """(19, 176) of log relative power, which norms turn into an `image` of `size` x `size`."""
+
+    ends_in_time: ClassVar[bool] = False
+    uses_norms: ClassVar[bool] = True
+    image: qeeg.ImageKind = "weight-map"
+    size: Annotated[int, Meta(ge=16, le=352)] = 64
+
+    def compute(
+        self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
+    ) -> NDArray[np.float32]:
+        if missing := [site for site in SITES_19 if site not in frontend.sites]:
+            raise ValueError(f"qeeg needs all 19 sites, and lacks {', '.join(missing)}")
+        if frontend.band[0] > qeeg.LOW_HZ or frontend.band[1] < qeeg.HIGH_HZ:
+            raise ValueError(f"qeeg needs a band from {qeeg.LOW_HZ} to {qeeg.HIGH_HZ} Hz")
+        if frontend.epoch_seconds < qeeg.WINDOW_SECONDS:
+            raise ValueError(f"qeeg needs epochs of {qeeg.WINDOW_SECONDS} s or more")
+        return qeeg.log_relative_power(signal, frontend.sfreq)
+
+    def against(
+        self, norms: Norms, values: NDArray[np.float32], person: Person
+    ) -> NDArray[np.float32]:
+        matrix = qeeg.feature_matrix(norms.z_scores(values, person), norms.frontend.sites)
+        return qeeg.feature_image(matrix, self.image, self.size)
+
+    def input_shape(self, frontend: FrontEndSettings) -> tuple[int, ...]:
+        self.shape(frontend)  # which checks the settings
+        return (self.size, self.size)
+
+
+Feature = Raw | Complexogram | Spectral | Pbp | Qeeg

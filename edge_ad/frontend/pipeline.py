@@ -56,7 +56,7 @@ class FrontEnd:
 
     def __init__(self, settings: FrontEndSettings, recording: Recording) -> None:
         self._picks = match_sites(recording.ch_names, settings.sites)
-        needed = _RATE_PER_TOP_HZ * settings.band[1]
+        needed = settings.min_sfreq or _RATE_PER_TOP_HZ * settings.band[1]
         if recording.sfreq < needed:
             raise InputError(
                 f"The sampling rate, {recording.sfreq:g} Hz, is too low: this model reads up to "

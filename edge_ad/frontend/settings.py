@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 from edge_ad.recordings.sites import SITES_16, SITES_19
 
@@ -26,7 +27,10 @@ class QualityLimits(Settings, frozen=True, kw_only=True):
 
 
 class FrontEndSettings(Settings, frozen=True, kw_only=True):
-    """How a recording becomes epochs of shape (n_sites, n_times)."""
+    """How a recording becomes epochs of shape (n_sites, n_times).
+
+    `min_sfreq` is the lowest rate that a recording may have, if not 2.5 times the top of `band`.
+    """
 
     sites: tuple[str, ...] = SITES_16
     epoch_seconds: Annotated[float, Meta(ge=1, le=30)] = 5.0
@@ -34,6 +38,7 @@ class FrontEndSettings(Settings, frozen=True, kw_only=True):
     band: tuple[Positive, Positive] = (1.0, 30.0)
     reference: Literal["average", "recorded"] = "average"
     quality: QualityLimits = QualityLimits()
+    min_sfreq: Positive | None = None
 
     def __post_init__(self) -> None:
         unknown = set(self.sites) - set(SITES_19)
@@ -41,6 +46,8 @@ class FrontEndSettings(Settings, frozen=True, kw_only=True):
             raise ValueError(f"sites must be different ones out of {', '.join(SITES_19)}")
         if not self.band[0] < self.band[1] < self.sfreq / 2:
             raise ValueError(f"band must rise and end below {self.sfreq / 2:g} Hz, half of sfreq")
+        if self.min_sfreq is not None and self.min_sfreq <= 2 * self.band[1]:
+            raise ValueError(f"min_sfreq must be over {2 * self.band[1]:g} Hz, twice band's top")
         if self.reference == "average" and len(self.sites) < 2:
             raise ValueError('one site has no average to refer to; set reference = "recorded"')
 
@@ -48,3 +55,7 @@ class FrontEndSettings(Settings, frozen=True, kw_only=True):
     def n_times(self) -> int:
         """Samples in a conditioned epoch."""
         return round(self.epoch_seconds * self.sfreq)
+
+    def conditions_like(self, other: "FrontEndSettings") -> bool:
+        """Whether both make the same signal of an epoch that both accept."""
+        return self == replace(other, quality=self.quality, min_sfreq=self.min_sfreq)

@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -56,7 +56,9 @@ def check_destination(path: Path) -> None:
 def write_bundle(bundle: Bundle, path: Path) -> None:
     """Write all of `bundle` or nothing. Equal bundles give equal bytes."""
     checksums = {name: _checksum(content) for name, content in sorted(bundle.files.items())}
-    manifest = msgspec.structs.replace(bundle.manifest, checksums=checksums)
+    manifest = msgspec.structs.replace(
+        bundle.manifest, format_version=FORMAT_VERSION, checksums=checksums
+    )
     contents = {_MANIFEST: msgspec.json.format(msgspec.json.encode(manifest)), **bundle.files}
     with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, content in contents.items():
@@ -89,25 +91,25 @@ def damaged(source: str, cause: object) -> InputError:
     )
 
 
-def pack_array(array: NDArray[np.float32]) -> bytes:
+def pack_array(array: NDArray[Any], dtype: str = "<f4") -> bytes:
     """The `.npy` form of `array`."""
     buffer = io.BytesIO()
-    np.save(buffer, np.ascontiguousarray(array, "<f4"))
+    np.save(buffer, np.ascontiguousarray(array, dtype))
     return buffer.getvalue()
 
 
-def unpack_array(content: bytes) -> NDArray[np.float32]:
+def unpack_array(content: bytes, dtype: str = "<f4") -> NDArray[Any]:
     """Undo `pack_array`, never allocating on the header's word alone."""
     buffer = io.BytesIO(content)
     try:
         np.lib.format.read_magic(buffer)
-        shape, by_column, dtype = np.lib.format.read_array_header_1_0(buffer)
+        shape, by_column, stated = np.lib.format.read_array_header_1_0(buffer)
     except (SyntaxError, TypeError, tokenize.TokenError) as error:
         raise ValueError("an array's header is unreadable") from error
     data = buffer.read()
-    if by_column or dtype != "<f4" or len(data) != 4 * math.prod(shape):
-        raise ValueError("an array is not float32 of the size it states")
-    return np.frombuffer(data, "<f4").reshape(shape)
+    if by_column or stated != dtype or len(data) != stated.itemsize * math.prod(shape):
+        raise ValueError(f"an array is not {np.dtype(dtype).name} of the size it states")
+    return np.frombuffer(data, dtype).reshape(shape)
 
 
 def _read_archive(archive: zipfile.ZipFile, path: Path) -> Bundle:
@@ -129,7 +131,7 @@ def _read_archive(archive: zipfile.ZipFile, path: Path) -> Bundle:
     manifest = msgspec.json.decode(text, type=Manifest)
     files = {}
     for member in manifest.members:
-        for name in (name for each in member.networks for name in (each.graph, each.scaling)):
+        for name in member.names():
             files[name] = _read_member(archive, name, MAX_BYTES)
             if _checksum(files[name]) != manifest.checksums.get(name):
                 raise ValueError(f"{name} does not match its checksum")

@@ -8,7 +8,7 @@ from edge_ad.features.catalog import Feature
 from edge_ad.features.traits import TRAITS
 from edge_ad.frontend.settings import FrontEndSettings, Positive, Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CONTROL, AD = 0, 1  # their places in every list of classes
 
 Probability = Annotated[float, Meta(ge=0, le=1)]
@@ -16,15 +16,30 @@ Bounded = Annotated[float, Meta(ge=-1e6, le=1e6)]
 Scope = Literal["head", "shared", "per-site"]
 
 
-class NetworkFiles(Settings, frozen=True, kw_only=True):
-    """One int8 graph and the array, (2, ...) of centre and spread, that standardises its input.
+class NeighbourFiles(Settings, frozen=True, kw_only=True):
+    """A `k`-nearest-neighbour classifier: int8 `rows` and `labels`, and the features' `columns`."""
 
-    `site` is set where the network serves that site alone.
+    rows: str
+    labels: str
+    columns: str
+    k: Annotated[int, Meta(ge=1)]
+
+
+class NetworkFiles(Settings, frozen=True, kw_only=True):
+    """One int8 classifier and the array, (2, ...) of centre and spread, that scales its input.
+
+    `graph` is a TFLite file, or neighbours. `site` is set where it serves that site alone.
     """
 
-    graph: str
+    graph: str | NeighbourFiles
     scaling: str
     site: str | None = None
+
+    def names(self) -> tuple[str, ...]:
+        """Its files."""
+        if isinstance(self.graph, str):
+            return (self.graph, self.scaling)
+        return (self.graph.rows, self.graph.labels, self.graph.columns, self.scaling)
 
 
 class MemberSpec(Settings, frozen=True, kw_only=True):
@@ -38,7 +53,9 @@ class MemberSpec(Settings, frozen=True, kw_only=True):
     networks
         Those that serve the same input are averaged.
     parameters
-        Of one network as it was trained.
+        Of one network as it was trained; their mean, if they differ.
+    norms
+        The file of norms, if the feature uses them.
     """
 
     feature: Feature
@@ -48,6 +65,16 @@ class MemberSpec(Settings, frozen=True, kw_only=True):
     networks: Annotated[tuple[NetworkFiles, ...], Meta(min_length=1, max_length=400)]
     voters: tuple[str, ...]
     parameters: int
+    norms: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.feature.uses_norms != (self.norms is not None):
+            raise ValueError(f"the norms do not fit the feature {self.feature.name}")
+
+    def names(self) -> list[str]:
+        """Its files."""
+        names = [name for network in self.networks for name in network.names()]
+        return [*names, self.norms] if self.norms else names
 
 
 class Thresholds(Settings, frozen=True, kw_only=True):

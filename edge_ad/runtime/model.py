@@ -1,71 +1,23 @@
 """A bundle made ready to judge epochs."""
 
+import copy
 import os
-from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
+from edge_ad.features.norms import Person
 from edge_ad.features.traits import TRAITS, traits
 from edge_ad.frontend.pipeline import Epoch
-from edge_ad.runtime.bundle import Bundle, damaged, unpack_array
+from edge_ad.runtime.bundle import Bundle, damaged
 from edge_ad.runtime.evidence import Judgement, Result
-from edge_ad.runtime.interpreter import Int8Network, runtime_module, standardise
-from edge_ad.runtime.manifest import Manifest, MemberSpec
+from edge_ad.runtime.interpreter import runtime_module
+from edge_ad.runtime.manifest import Manifest
+from edge_ad.runtime.member import Member
 from edge_ad.runtime.screening import Screening
-from edge_ad.runtime.voting import to_scores, vote
-
-
-class _Network(NamedTuple):
-    run: Int8Network
-    scaling: NDArray[np.float32]
-
-
-class Member:
-    """One feature's networks. `features`, `infer` and `vote` are the stages of an epoch."""
-
-    def __init__(self, spec: MemberSpec, bundle: Bundle) -> None:
-        self.spec = spec
-        self._frontend = bundle.manifest.frontend
-        sites = self._frontend.sites
-        self._voters = np.isin(sites, spec.voters)
-        self._networks: dict[str | None, list[_Network]] = defaultdict(list)
-        shape = spec.feature.shape(self._frontend)
-        batch = {"head": (1, *shape), "shared": shape, "per-site": (1, *shape[1:])}[spec.scope]
-        for files in spec.networks:
-            run = Int8Network(bundle.files[files.graph])
-            scaling = unpack_array(bundle.files[files.scaling])
-            if (
-                run.input_shape != (*batch, 1)
-                or run.output_shape != (batch[0], len(bundle.manifest.classes))
-                or scaling.shape[:1] != (2,)
-                or np.broadcast_shapes(scaling.shape[1:], batch) != batch
-                or not (np.isfinite(scaling).all() and (scaling[1] > 0).all())
-            ):
-                raise ValueError(f"{files.graph} does not fit its feature, scaling or classes")
-            self._networks[files.site].append(_Network(run, scaling))
-
-    def features(self, epoch: Epoch) -> NDArray[np.float32]:
-        """The networks' input, shape (n_sites, ...)."""
-        return self.spec.feature.compute(epoch.signal, epoch.good, self._frontend)
-
-    def infer(self, features: NDArray[np.float32]) -> NDArray[np.float64]:
-        """Scores of shape (n_sites, n_classes), or (1, n_classes) for the whole head."""
-        if self.spec.scope == "per-site":
-            pairs = zip(self._frontend.sites, features, strict=True)
-            return np.concatenate([self._run(site, row[None]) for site, row in pairs])
-        return self._run(None, features[None] if self.spec.scope == "head" else features)
-
-    def vote(self, scores: NDArray[np.float64], good: NDArray[np.bool_]) -> NDArray[np.float64]:
-        """Reduce what `infer` gave to shape (n_classes,)."""
-        return scores[0] if self.spec.scope == "head" else vote(scores, self._voters, good)
-
-    def _run(self, site: str | None, batch: NDArray[np.float32]) -> NDArray[np.float64]:
-        outputs = [each.run(standardise(batch, each.scaling)) for each in self._networks[site]]
-        return np.asarray(to_scores(np.stack(outputs)).mean(axis=0))
 
 
 class Model:
@@ -77,7 +29,7 @@ class Model:
     def __init__(self, bundle: Bundle, source: str = "The bundle") -> None:
         self.bundle = bundle
         self.manifest: Manifest = bundle.manifest
-        self.notes: tuple[str, ...] = ()
+        self.person = Person()
         runtime_module()  # its absence is no fault of the bundle
         try:
             self.members = [Member(spec, bundle) for spec in self.manifest.members]
@@ -97,6 +49,20 @@ class Model:
         """The 10-20 sites that a recording must have."""
         return self.manifest.frontend.sites
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the person's age and sex were used."""
+        notes = [note for m in self.members if m.norms for note in m.norms.notes(self.person)]
+        if not notes and self.person != Person():
+            notes.append(f"The model {self.name} takes no account of age or sex.")
+        return tuple(dict.fromkeys(notes))
+
+    def for_person(self, person: Person) -> "Model":
+        """This model, comparing with the norms for `person`'s age and sex."""
+        model = copy.copy(self)
+        model.person = person
+        return model
+
     def predict(
         self,
         raw: Any,
@@ -105,6 +71,8 @@ class Model:
         sfreq: float | None = None,
         channels: Sequence[str] | None = None,
         unit: str | None = None,
+        age: float | None = None,
+        sex: str | None = None,
     ) -> Result:
         """Screen one resting, eyes-closed recording.
 
@@ -115,6 +83,8 @@ class Model:
             Less clean signal than this is inconclusive. The model has its own default.
         sfreq, channels, unit : optional
             The rate in Hz, the site of each EEG column and the unit, for a file that lacks them.
+        age, sex : optional
+            Years, and "F" or "M", for a model with norms.
 
         Raises
         ------
@@ -131,13 +101,15 @@ class Model:
             raise InputError("A Raw states its own rate, channels and unit; leave those out.")
         else:
             recording = recording_from_raw(raw)
-        return Screening(self, recording, min_seconds=min_seconds).run()
+        return Screening(
+            self.for_person(Person(age, sex)), recording, min_seconds=min_seconds
+        ).run()
 
     def judge(self, epoch: Epoch) -> Judgement | None:
         """Score one epoch, unless the quality gate rejected it."""
         if epoch.rejected:
             return None
-        outputs = [member.infer(member.features(epoch)) for member in self.members]
+        outputs = [member.infer(member.features(epoch, self.person)) for member in self.members]
         return self.combine(epoch, outputs)
 
     def combine(self, epoch: Epoch, outputs: Sequence[NDArray[np.float64]]) -> Judgement:

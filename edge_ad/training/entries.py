@@ -8,6 +8,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Protocol
 
 from edge_ad.errors import InputError
+from edge_ad.features.norms import Person
 from edge_ad.recordings.guard import library_reading
 from edge_ad.recordings.matlab import load_matlab
 from edge_ad.recordings.read import read_recording
@@ -124,6 +125,11 @@ class Entry:
     age: float | None = None
     mmse: float | None = None
     eyes: str = "closed"
+
+    @property
+    def about(self) -> Person:
+        """Age and sex, as norms take them."""
+        return Person(self.age, self.sex)
 
     def read(self) -> Recording:
         """Open the recording."""

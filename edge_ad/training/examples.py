@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
+from edge_ad.features.norms import Person
 from edge_ad.features.traits import TRAITS, traits
 from edge_ad.frontend.pipeline import Epoch, FrontEnd
 from edge_ad.frontend.settings import FrontEndSettings
@@ -47,6 +48,8 @@ class Examples:
     traits : ndarray, shape (n_epochs, n_traits)
     person : ndarray of str, shape (n_epochs,)
     label : ndarray of int, shape (n_epochs,)
+    about : list, of length n_epochs
+        The person's age and sex.
     """
 
     features: list[NDArray[np.float32]]
@@ -54,6 +57,7 @@ class Examples:
     traits: NDArray[np.float64]
     person: NDArray[np.str_]
     label: NDArray[np.intp]
+    about: list[Person]
 
 
 def even_weights(person: NDArray[np.str_], label: NDArray[np.intp]) -> NDArray[np.float64]:
@@ -100,6 +104,7 @@ def load_examples(
         traits=joined("traits"),
         person=np.repeat([entry.person for entry in entries], counts),
         label=np.repeat([classes.index(entry.group) for entry in entries], counts),
+        about=[e.about for e, count in zip(entries, counts, strict=True) for _ in range(count)],
     )
 
 
@@ -124,7 +129,8 @@ def _entry_arrays(entry: Entry, recipe: Recipe) -> Arrays:
         # Seeded by the recording alone, so that every run and fold can share the result.
         rng = np.random.default_rng(int(fingerprint[:16], 16))
         n_copies = 1 + member.fit.distorted_copies
-        rows = np.empty((len(usable()), n_copies, *member.feature.shape(frontend)), np.float32)
+        shape = (len(usable()), n_copies, *member.feature.shape(frontend))
+        rows: NDArray[Any] = np.empty(shape, member.feature.cached_as)
         for row, epoch in zip(rows, usable().values(), strict=True):
             for copy in range(n_copies):
                 seen = distort(epoch, frontend, rng) if copy else epoch

@@ -13,7 +13,7 @@ from edge_ad.errors import InputError
 from edge_ad.runtime.interpreter import standardise
 from edge_ad.training.augmentation import rearrange
 from edge_ad.training.backend import keras, tensorflow
-from edge_ad.training.learners import Learner
+from edge_ad.training.learners import Network
 from edge_ad.training.recipe import FitSettings
 from edge_ad.training.run import load_arrays, numbered, save_arrays, unnumbered
 from edge_ad.training.sampling import Sampler
@@ -31,7 +31,7 @@ class Engine:
     Tracing MobileNetV2 takes longer than a small fold's training.
     """
 
-    def __init__(self, learner: Learner, input_shape: tuple[int, ...], n_classes: int) -> None:
+    def __init__(self, learner: Network, input_shape: tuple[int, ...], n_classes: int) -> None:
         tf, k = tensorflow(), keras()
         self._build = partial(learner.build, input_shape, n_classes)
         self.network = network = self._build()
@@ -83,7 +83,7 @@ class Engine:
 
 
 @lru_cache(maxsize=8)
-def engine_for(learner: Learner, example_shape: tuple[int, ...], n_classes: int) -> Engine:
+def engine_for(learner: Network, example_shape: tuple[int, ...], n_classes: int) -> Engine:
     """The process's one engine of this architecture."""
     return Engine(learner, (*example_shape, 1), n_classes)
 

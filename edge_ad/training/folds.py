@@ -138,4 +138,4 @@ def _workers(jobs: int, scheduler: str | None) -> Iterator[None]:
 
 
 def _identify(entries: Sequence[Entry]) -> list[tuple[str, ...]]:
-    return sorted((e.person, e.group, e.sex or "", e.name, e.fingerprint()) for e in entries)
+    return sorted((e.person, e.group, repr(e.about), e.name, e.fingerprint()) for e in entries)

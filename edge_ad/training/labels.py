@@ -7,7 +7,6 @@ import unicodedata
 from edge_ad.errors import InputError
 from edge_ad.recordings.text import parse_number
 
-MAX_AGE = 130
 MAX_MMSE = 30
 
 _BLANK = {"", "n/a", "na", "nan", "-", "?", "unknown", "null", "#n/a"}

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from edge_ad.errors import InputError
+from edge_ad.features.norms import MAX_AGE
 from edge_ad.recordings.text import read_table, read_text
 from edge_ad.training import labels
 from edge_ad.training.entries import Dataset, Entry, FileSource, some
@@ -70,7 +71,7 @@ def load_bids(folder: Path, name: str) -> Dataset:
             name=stored.relative_to(folder).as_posix(),
             source=FileSource(stored),
             sex=labels.parse_sex(sexes.get(sex, sex), where),
-            age=labels.parse_quantity(row.get("age", ""), "age", labels.MAX_AGE, where),
+            age=labels.parse_quantity(row.get("age", ""), "age", MAX_AGE, where),
             mmse=labels.parse_quantity(row.get("mmse", ""), "mmse", labels.MAX_MMSE, where),
             eyes="open" if eyes == "open" else "closed",
         )

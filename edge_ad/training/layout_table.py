@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from edge_ad.errors import InputError
+from edge_ad.features.norms import MAX_AGE
 from edge_ad.recordings.limits import MAX_SFREQ
 from edge_ad.recordings.text import read_table
 from edge_ad.training import labels
@@ -80,7 +81,7 @@ def _entry(row: dict[str, str], path: Path, name: str, where: str) -> Entry:
         name=name,
         source=source,
         sex=labels.parse_sex(row.get("sex") or row.get("gender", ""), where),
-        age=labels.parse_quantity(row.get("age", ""), "age", labels.MAX_AGE, where),
+        age=labels.parse_quantity(row.get("age", ""), "age", MAX_AGE, where),
         mmse=labels.parse_quantity(row.get("mmse", ""), "mmse", labels.MAX_MMSE, where),
         eyes=labels.parse_eyes(row.get("eyes", ""), where),
     )

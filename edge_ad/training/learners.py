@@ -1,4 +1,4 @@
-"""The networks that a recipe can name. To add one, subclass `_Learner` and list it in `Learner`."""
+"""The learners that a recipe can name. To add one, subclass `Network` and list it in `Learner`."""
 
 from typing import Annotated, Any, ClassVar
 
@@ -7,9 +7,21 @@ from msgspec import Meta
 from edge_ad.frontend.settings import Settings
 from edge_ad.training.backend import keras
 
+Width = Annotated[float, Meta(ge=0.1, le=2)]
+Count = Annotated[int, Meta(ge=1, le=10**4)]
+
 
 class _Learner(Settings, frozen=True, tag_field="name"):
     needs_image: ClassVar[bool] = True
+
+    @property
+    def name(self) -> str:
+        """What a recipe calls this learner."""
+        return str(self.__struct_config__.tag)
+
+
+class Network(_Learner, frozen=True):
+    """A learner that Keras trains."""
 
     def build(self, input_shape: tuple[int, ...], n_classes: int) -> Any:
         """A Keras model from `input_shape`, whose last axis is 1, to a softmax."""
@@ -19,13 +31,8 @@ class _Learner(Settings, frozen=True, tag_field="name"):
         """A model that computes the same as `network`, arranged for int8 inference."""
         return network
 
-    @property
-    def name(self) -> str:
-        """What a recipe calls this learner."""
-        return str(self.__struct_config__.tag)
 
-
-class Dense(_Learner, frozen=True, tag="dense"):
+class Dense(Network, frozen=True, tag="dense"):
     """Fully connected layers under an L2 penalty; with none hidden, logistic regression."""
 
     needs_image: ClassVar[bool] = False
@@ -42,7 +49,7 @@ class Dense(_Learner, frozen=True, tag="dense"):
         return k.Sequential([k.Input(input_shape), k.layers.Flatten(), *layers, last])
 
 
-class Lcadnet(_Learner, frozen=True, tag="lcadnet"):
+class Lcadnet(Network, frozen=True, tag="lcadnet"):
     """Table 3 of the LCADNet paper."""
 
     def build(self, input_shape: tuple[int, ...], n_classes: int) -> Any:
@@ -57,10 +64,10 @@ class Lcadnet(_Learner, frozen=True, tag="lcadnet"):
         return fold_lcadnet(network)
 
 
-class MobileNetV2(_Learner, frozen=True, tag="mobilenetv2"):
+class MobileNetV2(Network, frozen=True, tag="mobilenetv2"):
     """Keras's MobileNetV2 from random weights, with `width` as its width multiplier."""
 
-    width: Annotated[float, Meta(ge=0.1, le=2)] = 1.0
+    width: Width = 1.0
 
     def build(self, input_shape: tuple[int, ...], n_classes: int) -> Any:
         k = keras()
@@ -78,4 +85,44 @@ class MobileNetV2(_Learner, frozen=True, tag="mobilenetv2"):
         return k.Model(image, network.output, name="mobilenetv2")
 
 
-Learner = Dense | Lcadnet | MobileNetV2
+class _ImageNetwork(Network, frozen=True):
+    """One of the QEEG paper's networks, with `width` times its filters."""
+
+    width: Width = 1.0
+
+    def build(self, input_shape: tuple[int, ...], n_classes: int) -> Any:
+        keras()
+        from edge_ad.training.image_networks import BUILDERS
+
+        return BUILDERS[self.name](input_shape, n_classes, self.width)
+
+
+class ResNet18(_ImageNetwork, frozen=True, tag="resnet18"):
+    """ResNet-18."""
+
+
+class AlexNet(_ImageNetwork, frozen=True, tag="alexnet"):
+    """AlexNet."""
+
+
+class Vgg16(_ImageNetwork, frozen=True, tag="vgg16"):
+    """VGG-16."""
+
+
+class Knn(_Learner, frozen=True, tag="knn"):
+    """The `k` nearest of at most `examples` training examples, weighted by 1 / distance².
+
+    Iterative NCA chooses which features count: from `features[0]` to `features[1]` of them.
+    """
+
+    needs_image: ClassVar[bool] = False
+    k: Count = 10
+    features: tuple[Count, Count] = (100, 1000)
+    examples: Annotated[int, Meta(ge=20, le=5000)] = 600
+
+    def __post_init__(self) -> None:
+        if self.features[0] > self.features[1]:
+            raise ValueError("features must give the least number first")
+
+
+Learner = Dense | Lcadnet | MobileNetV2 | ResNet18 | AlexNet | Vgg16 | Knn

@@ -9,13 +9,15 @@ from msgspec.structs import replace
 from edge_ad.errors import InputError
 from edge_ad.runtime.bundle import Bundle, pack_array
 from edge_ad.runtime.interpreter import standardise
-from edge_ad.runtime.manifest import AD, Manifest, MemberSpec, NetworkFiles
+from edge_ad.runtime.manifest import AD, Manifest, MemberSpec, NeighbourFiles, NetworkFiles
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.voting import calibrated
 from edge_ad.training.conversion import to_int8
 from edge_ad.training.decision import by_person
 from edge_ad.training.fitting import engine_for
+from edge_ad.training.learners import Knn
 from edge_ad.training.metrics import auc
+from edge_ad.training.neighbours import int8_neighbours
 from edge_ad.training.progress import Progress, silent
 from edge_ad.training.run import (
     Outcome,
@@ -23,6 +25,7 @@ from edge_ad.training.run import (
     Slot,
     load_arrays,
     network_path,
+    norms_name,
     read_run,
     slots,
     unnumbered,
@@ -38,18 +41,19 @@ def quantize(folder: Path, progress: Progress = silent) -> Bundle:
     run = read_run(folder)
     if run.outcome is None:
         raise InputError(f"{folder} is unfinished. Repeat its `edge-ad train` command to resume.")
-    files, networks = {}, list(slots(run))
+    files: dict[str, bytes] = {}
+    networks = list(slots(run))
     for done, slot in enumerate(networks):
         progress("Quantizing", done, len(networks))
-        names = _file_names(slot)
-        files[names.graph], files[names.scaling] = _convert(run, folder, slot)
+        files |= _convert(run, folder, slot)
     progress("Quantizing", len(networks), len(networks))
     try:
         manifest = _manifest(run, run.outcome, networks)
+        files |= {m.norms: (folder / m.norms).read_bytes() for m in manifest.members if m.norms}
         parity = _parity(run, run.outcome, folder, files)
     except InputError:
         raise
-    except (LookupError, ValueError) as error:
+    except (LookupError, OSError, ValueError) as error:
         raise InputError(f"The files in {folder} are not of one run. Train again.") from error
     return Bundle(replace(manifest, scores={"parity": parity}), files)
 
@@ -67,24 +71,34 @@ def parity_faults(parity: dict[str, Any]) -> list[str]:
     return faults
 
 
-def _file_names(slot: Slot) -> NetworkFiles:
-    return NetworkFiles(graph=f"{slot.name}.tflite", scaling=f"{slot.name}.npy", site=slot.site)
+def _file_names(run: Run, slot: Slot) -> NetworkFiles:
+    learner = run.recipe.members[slot.member].learner
+    graph: str | NeighbourFiles = f"{slot.name}.tflite"
+    if isinstance(learner, Knn):
+        names = {part: f"{slot.name}-{part}.npy" for part in ("rows", "labels", "columns")}
+        graph = NeighbourFiles(**names, k=learner.k)
+    return NetworkFiles(graph=graph, scaling=f"{slot.name}.npy", site=slot.site)
 
 
-def _convert(run: Run, folder: Path, slot: Slot) -> tuple[bytes, bytes]:
+def _convert(run: Run, folder: Path, slot: Slot) -> dict[str, bytes]:
     member, frontend = run.recipe.members[slot.member], run.recipe.frontend
     path = network_path(folder, slot)
-    stored = load_arrays(path)
-    network = engine_for(member.learner, member.example_shape(frontend), len(run.classes)).network
+    stored, names = load_arrays(path), _file_names(run, slot)
+    shape = member.example_shape(frontend)
     try:
+        if isinstance(member.learner, Knn):
+            return int8_neighbours(stored, names)
+        network = engine_for(member.learner, shape, len(run.classes)).network
         network.set_weights(unnumbered("weight", stored))
         inputs = standardise(stored["representative"], stored["scaling"])
+    except InputError:
+        raise
     except (KeyError, ValueError) as error:
         raise InputError(f"{path} does not fit the run's recipe. Train again.") from error
     # A shared network takes all sites in one call, which reads its weights once for all of them.
     batch_size = len(frontend.sites) if member.scope == "shared" else 1
     graph = to_int8(member.learner.for_device(network), inputs, batch_size)
-    return graph, pack_array(stored["scaling"])
+    return dict(zip(names.names(), (graph, pack_array(stored["scaling"])), strict=True))
 
 
 def _manifest(run: Run, outcome: Outcome, networks: list[Slot]) -> Manifest:
@@ -94,9 +108,10 @@ def _manifest(run: Run, outcome: Outcome, networks: list[Slot]) -> Manifest:
             learner=member.learner.name,
             scope=member.scope,
             weight=member.weight,
-            networks=tuple(_file_names(slot) for slot in networks if slot.member == index),
+            networks=tuple(_file_names(run, slot) for slot in networks if slot.member == index),
             voters=outcome.voters[index],
             parameters=outcome.parameters[index],
+            norms=norms_name(index) if member.feature.uses_norms else None,
         )
         for index, member in enumerate(run.recipe.members)
     )

@@ -16,7 +16,7 @@ from edge_ad.frontend.settings import FrontEndSettings, Positive, Settings
 from edge_ad.recordings.text import read_text
 from edge_ad.runtime.catalog import shipped
 from edge_ad.runtime.manifest import Scope, Thresholds
-from edge_ad.training.learners import Learner
+from edge_ad.training.learners import Knn, Learner
 
 Count = Annotated[int, Meta(ge=1, le=10**8)]
 _FREE_TEXT = ("description", "base", "sites")
@@ -61,7 +61,7 @@ class MemberRecipe(Settings, frozen=True, kw_only=True):
 
     def example_shape(self, frontend: FrontEndSettings) -> tuple[int, ...]:
         """What one of this member's networks takes, less the channel axis."""
-        shape = self.feature.shape(frontend)
+        shape = self.feature.input_shape(frontend)
         return shape if self.scope == "head" else shape[1:]
 
 
@@ -84,6 +84,11 @@ class Recipe(Settings, frozen=True, kw_only=True):
         if self.rounds > self.validation_folds:
             raise ValueError("rounds cannot exceed validation_folds")
         for member in self.members:
+            if member.feature.uses_norms and (member.scope != "head" or self.rounds > 1):
+                # Norms leave out the validation people, of whom each round has its own.
+                raise ValueError(f'{member.feature.name} needs scope = "head" and rounds = 1')
+            if isinstance(member.learner, Knn) and member.fit != FitSettings():
+                raise ValueError("knn is not trained in passes, so it takes no fit settings")
             if member.learner.needs_image and len(member.example_shape(self.frontend)) != 2:
                 raise ValueError(
                     f"{member.learner.name} needs an image, which {member.feature.name} does not "

@@ -17,7 +17,7 @@ from edge_ad.frontend.settings import Settings
 from edge_ad.runtime.manifest import Calibration, Provenance
 from edge_ad.training.recipe import Recipe
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _INDEX = "run.json"
 
 
@@ -72,6 +72,11 @@ def network_path(folder: Path, slot: Slot) -> Path:
     return folder / f"{slot.name}.npz"
 
 
+def norms_name(member: int) -> str:
+    """The file of a member's norms, in a run and in a bundle."""
+    return f"member{member}-norms.json"
+
+
 def validation_path(folder: Path, round_: int) -> Path:
     """A round's held-out features and float scores, against which int8 is checked."""
     return folder / f"validation-round{round_}.npz"
@@ -98,7 +103,7 @@ def read_run(folder: Path) -> Run:
                 f"{folder} has run format {version}, newer than this edge-ad reads (up to "
                 f"{FORMAT_VERSION}). Upgrade edge-ad."
             )
-        return msgspec.convert(content, Run)
+        return msgspec.convert(content | {"format_version": FORMAT_VERSION}, Run)
     except (OSError, TypeError, msgspec.MsgspecError) as error:
         raise InputError(
             f"{folder / _INDEX} is damaged ({error}). Train again into a new folder."

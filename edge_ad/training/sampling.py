@@ -39,7 +39,8 @@ class Sampler:
                 "A site is never clean in the people it would be trained or validated on. "
                 "Leave it out with --channels; `edge-ad predict` names such sites."
             )
-        self._weights = even_weights(examples.person[self._rows], self._label[self._rows])
+        self._person = examples.person[self._rows]
+        self._weights = even_weights(self._person, self._label[self._rows])
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -49,6 +50,13 @@ class Sampler:
     ) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
         """`count` examples at random, and their classes."""
         return self._gather(rng.choice(len(self), count, p=self._weights), rng, distorted)
+
+    def distinct(
+        self, most: int, rng: np.random.Generator
+    ) -> tuple[NDArray[np.float32], NDArray[np.intp], NDArray[np.str_]]:
+        """Up to `most` examples with none repeated, their classes and their people."""
+        chosen = np.sort(rng.choice(len(self), min(most, len(self)), False, self._weights))
+        return *self._gather(chosen, rng, distorted=False), self._person[chosen]
 
     def representative(self, count: int, rng: np.random.Generator) -> NDArray[np.float32]:
         """About `count` examples, exactly as many of each pair of class and site."""
@@ -75,4 +83,4 @@ class Sampler:
         rows = self._rows[chosen]
         copies = rng.integers(self._features.shape[1] if distorted else 1, size=len(rows))
         where = (rows, copies) if self._whole_head else (rows, copies, self._sites[chosen])
-        return self._features[where], self._label[rows]
+        return self._features[where].astype(np.float32, copy=False), self._label[rows]

@@ -53,9 +53,10 @@ def _score_person(
 ) -> PersonScore:
     evidence, by_epoch = Evidence(model.manifest, min_seconds), []
     for entry in entries:
+        own = model.for_person(entry.about)
         for index, epoch in enumerate(open_frontend(entry, model.manifest.frontend).epochs()):
             if keep is None or keep(entry, index):
-                judgement = model.judge(epoch)
+                judgement = own.judge(epoch)
                 evidence.add(epoch, judgement)
                 if judgement is not None:
                     by_epoch.append(evidence.probabilities(judgement.scores))

@@ -1,30 +1,33 @@
 """From a dataset and a recipe to a finished run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from edge_ad._atomic import write_atomically
 from edge_ad.errors import InputError
-from edge_ad.runtime.manifest import AD, Provenance
+from edge_ad.features.norms import Norms
+from edge_ad.runtime.manifest import AD, CONTROL, Provenance
 from edge_ad.runtime.voting import calibrated, to_scores, vote
 from edge_ad.training import decision, metrics
 from edge_ad.training.backend import tensorflow
 from edge_ad.training.datasets import Dataset
 from edge_ad.training.entries import some
-from edge_ad.training.examples import Arrays, EpochFilter, Examples, even_weights, load_examples
-from edge_ad.training.fitting import engine_for, fit, steps_in_pass
+from edge_ad.training.examples import EpochFilter, Examples, even_weights, load_examples
+from edge_ad.training.learners import Network
+from edge_ad.training.norms import fit_norms
 from edge_ad.training.progress import Progress, silent
 from edge_ad.training.recipe import Recipe
 from edge_ad.training.run import (
     Outcome,
     Run,
-    Slot,
     has_run,
     load_arrays,
     network_path,
+    norms_name,
     numbered,
     read_run,
     save_arrays,
@@ -32,10 +35,9 @@ from edge_ad.training.run import (
     validation_path,
     write_run,
 )
-from edge_ad.training.sampling import Sampler
+from edge_ad.training.slots import train_networks
 from edge_ad.training.splits import deal, groups_by_person, require_people
 
-_CALIBRATION_EXAMPLES = {"head": 128, "shared": 1024, "per-site": 256}
 _WHY_TWO = "to train on some and validate on others"
 
 
@@ -56,7 +58,8 @@ def train(
     """
     require_people(groups_by_person(dataset), classes, 2, _WHY_TWO)
     _check_vacant(folder)
-    tensorflow()
+    if any(isinstance(member.learner, Network) for member in recipe.members):
+        tensorflow()  # its absence should stop the run before the features are computed
     entries = [entry for entry in dataset.entries if entry.group in classes]
     entries.sort(key=lambda entry: (entry.person, entry.name))
     examples = load_examples(entries, recipe, classes, progress, leaky_epochs)
@@ -94,8 +97,11 @@ def train(
             f"{folder} holds a run of another recipe, dataset or seed. Choose a new --out, or "
             "repeat that run's command to resume it."
         )
+    norms = _compare_with_norms(recipe, dataset, examples, fold != 0)
     write_run(run, folder)
-    _train_networks(run, folder, examples, fold, progress)
+    for member, table in norms.items():
+        write_atomically(folder / norms_name(member), table.encode())
+    train_networks(run, folder, examples, fold, progress)
     run = replace(run, outcome=_conclude(run, folder, examples, fold))
     write_run(run, folder)
     return run
@@ -114,78 +120,24 @@ def _check_vacant(folder: Path) -> None:
         raise InputError(f"{folder} exists and is not a run. Choose a new or empty folder.")
 
 
-def _samplers(
-    run: Run, slot: Slot, examples: Examples, fold: NDArray[np.intp]
-) -> tuple[Sampler, Sampler]:
-    scope, held_out = run.recipe.members[slot.member].scope, fold == slot.round
-    site = None if slot.site is None else run.recipe.frontend.sites.index(slot.site)
-    training, validation = (
-        Sampler(examples, slot.member, rows, scope, site) for rows in (~held_out, held_out)
-    )
-    return training, validation
-
-
-def _train_networks(
-    run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp], progress: Progress
-) -> None:
-    lengths = {}
-    for slot in slots(run):
-        settings = run.recipe.members[slot.member].fit
-        n_examples = len(_samplers(run, slot, examples, fold)[0])
-        lengths[slot] = settings.passes * steps_in_pass(settings, n_examples)
-    before, total = 0, sum(lengths.values())
-
-    def on_step(step: int) -> None:
-        progress("Training", before + step, total)
-
-    for slot, length in lengths.items():
-        if not network_path(folder, slot).exists():
-            _train_network(run, folder, slot, examples, fold, on_step)
-        before += length
-    progress("Training", total, total)
-
-
-def _train_network(
-    run: Run,
-    folder: Path,
-    slot: Slot,
-    examples: Examples,
-    fold: NDArray[np.intp],
-    on_step: Callable[[int], None],
-) -> None:
-    member, frontend = run.recipe.members[slot.member], run.recipe.frontend
-    site = 0 if slot.site is None else frontend.sites.index(slot.site)
-    seed = (run.training.seed, slot.member, slot.round, site)
-    rng = np.random.default_rng(seed)
-    training, validation = _samplers(run, slot, examples, fold)
-    scaling = training.scaling(rng, pool_time=member.feature.ends_in_time)
-    shape = member.example_shape(frontend)
-    engine = engine_for(member.learner, shape, len(run.classes))
-    checkpoint = folder / f"{slot.name}.checkpoint.npz"
-    history = fit(
-        engine,
-        member.fit,
-        training,
-        validation,
-        scaling,
-        seed=seed,
-        checkpoint=checkpoint,
-        on_step=on_step,
-    )
-    held_out = examples.features[slot.member][fold == slot.round, 0]
-    inputs = held_out if slot.site is None else held_out[:, site]
-    outputs = engine.predict(inputs.reshape(-1, *shape), scaling)
-    arrays: Arrays = {
-        "scaling": scaling,
-        "representative": training.representative(_CALIBRATION_EXAMPLES[member.scope], rng),
-        "history": history,
-        "parameters": np.array(engine.network.count_params()),
-        "held_out": outputs.reshape(len(held_out), -1, len(run.classes)),
-    }
-    save_arrays(
-        network_path(folder, slot), arrays | numbered("weight", engine.network.get_weights())
-    )
-    checkpoint.unlink()
+def _compare_with_norms(
+    recipe: Recipe, dataset: Dataset, examples: Examples, training: NDArray[np.bool_]
+) -> dict[int, Norms]:
+    """Fit norms on the `training` controls, and replace the features that use them."""
+    fitted, controls = {}, np.flatnonzero(training & (examples.label == CONTROL))
+    for index, member in enumerate(recipe.members):
+        if member.feature.uses_norms:
+            values, about = examples.features[index], [examples.about[row] for row in controls]
+            fitted[index] = norms = fit_norms(
+                values[controls, 0], examples.person[controls], about, dataset, recipe.frontend
+            )
+            examples.features[index] = np.array(
+                [
+                    [member.feature.against(norms, copy, person) for copy in copies]
+                    for copies, person in zip(values, examples.about, strict=True)
+                ]
+            )
+    return fitted
 
 
 def _conclude(run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp]) -> Outcome:
@@ -196,10 +148,12 @@ def _conclude(run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp]
     voters, parameters, member_scores = [], [], []
     for index, member in enumerate(run.recipe.members):
         outputs: list[list[NDArray[np.float32]]] = [[] for _ in rounds]
+        sizes = []
         for slot in (slot for slot in slots(run) if slot.member == index):
             stored = load_arrays(network_path(folder, slot))
             outputs[slot.round].append(stored["held_out"])
-        parameters.append(int(stored["parameters"]))
+            sizes.append(int(stored["parameters"]))
+        parameters.append(sum(sizes) // len(sizes))
         scores = to_scores(np.concatenate([np.concatenate(each, axis=1) for each in outputs]))
         if member.scope == "head":
             chosen, voted = np.zeros(len(sites), bool), scores[:, 0]

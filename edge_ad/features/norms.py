@@ -1,0 +1,136 @@
+"""What healthy people's spectra look like at each age and sex. docs/formats.md has the file."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Literal
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+from numpy.typing import NDArray
+
+from edge_ad.errors import InputError
+from edge_ad.features.qeeg import FREQS
+from edge_ad.frontend.settings import FrontEndSettings, Settings
+
+FORMAT_VERSION = 1
+MAX_AGE = 130
+_SEXES = {"f": "F", "female": "F", "m": "M", "male": "M"}
+
+Age = Annotated[float, Meta(ge=0, le=MAX_AGE)]
+Count = Annotated[int, Meta(ge=0)]
+Table = list[list[Annotated[float, Meta(ge=-1e3, le=1e3)]]]
+
+
+@dataclass(frozen=True)
+class Person:
+    """What norms ask about someone: years of age, and "F" or "M". None is unknown."""
+
+    age: float | None = None
+    sex: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.age is not None and not (
+            isinstance(self.age, int | float | np.number) and 0 <= self.age <= MAX_AGE
+        ):
+            raise InputError(f"The age must be from 0 to {MAX_AGE} years, not {self.age!r}.")
+        if self.sex is not None:
+            if (spelling := str(self.sex).strip().lower()) not in _SEXES:
+                raise InputError(f"The sex must be F or M, not {self.sex!r}.")
+            object.__setattr__(self, "sex", _SEXES[spelling])
+
+
+class Controls(Settings, frozen=True, kw_only=True):
+    """Who the norms describe. `ages` is the youngest and the oldest, if any gave an age."""
+
+    dataset: str
+    credit: str
+    people: Count
+    women: Count
+    men: Count
+    ages: tuple[Age, Age] | None
+
+    def terms(self, person: Person) -> NDArray[np.float64]:
+        """1, age, its square and sex, each about 0 for an average control or if it is unknown.
+
+        An age beyond the controls' counts as the nearest of theirs: nothing is extrapolated.
+        """
+        terms = np.array([1.0, 0, 0, 0])
+        if person.age is not None and self.ages and self.ages[0] < self.ages[1]:
+            place = float(np.interp(person.age, self.ages, (-1, 1)))
+            terms[1:3] = place, place**2 - 1 / 3
+        if person.sex is not None and self.women and self.men:
+            terms[3] = (person.sex == "F") - self.women / (self.women + self.men)
+        return terms
+
+    def __str__(self) -> str:
+        ages = f"aged {self.ages[0]:g} to {self.ages[1]:g}" if self.ages else "of unknown age"
+        return (
+            f"{self.people} controls of {self.dataset} ({self.women} women, {self.men} men), {ages}"
+        )
+
+
+class Norms(Settings, frozen=True, kw_only=True, dict=True):
+    """Log relative power, in tables of shape (n_sites, 176).
+
+    The expected value is the sum of `effects`, each times its term of `Controls.terms`, and `sd`
+    is how far a new control strays from it.
+    """
+
+    format: Literal["edge-ad norms"]
+    format_version: int = FORMAT_VERSION
+    controls: Controls
+    frontend: FrontEndSettings
+    effects: tuple[Table, Table, Table, Table]
+    sd: Table
+
+    def __post_init__(self) -> None:
+        for table in (*self.effects, self.sd):
+            if list(map(len, table)) != [len(FREQS)] * len(self.frontend.sites):
+                raise ValueError(f"a table is not {len(FREQS)} values for each site")
+        if min(map(min, self.sd)) <= 0:
+            raise ValueError("a standard deviation is not positive")
+
+    @cached_property
+    def _arrays(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        return np.array(self.effects), np.array(self.sd)
+
+    def z_scores(self, spectra: NDArray[np.float32], person: Person) -> NDArray[np.float32]:
+        """Standard deviations by which `spectra`, shape (..., n_sites, 176), exceed the norm."""
+        effects, sd = self._arrays
+        expected = np.tensordot(self.controls.terms(person), effects, 1)
+        return np.asarray((spectra - expected) / sd, np.float32)
+
+    def notes(self, person: Person) -> tuple[str, ...]:
+        """What someone compared with these norms should be told."""
+        controls = self.controls
+        notes = [f"The norms rest on {controls}."]
+        youngest, oldest = controls.ages or (-math.inf, math.inf)
+        if person.age is not None and not youngest <= person.age <= oldest:
+            notes.append(
+                f"Warning: age {person.age:g} is outside the norms' ages, so they may not apply. "
+                "Fit others with `edge-ad norms`."
+            )
+        if person.sex is not None and not (controls.women if person.sex == "F" else controls.men):
+            notes.append(f"Warning: none of their controls is known to be of sex {person.sex}.")
+        if unknown := [f"--{name}" for name, value in vars(person).items() if value is None]:
+            notes.append(f"Without {' and '.join(unknown)}, an average control's is assumed.")
+        return tuple(notes)
+
+    def encode(self) -> bytes:
+        """The file's content."""
+        return msgspec.json.encode(self) + b"\n"
+
+
+def decode_norms(content: bytes | str) -> Norms:
+    """Undo `Norms.encode`. Raises ValueError, with the cause, for anything else."""
+    try:
+        table = msgspec.json.decode(content, type=dict)
+        if (version := table.get("format_version")) != FORMAT_VERSION and version is not None:
+            raise ValueError(
+                f"it has format {version}, and this edge-ad reads {FORMAT_VERSION}; upgrade edge-ad"
+            )
+        return msgspec.convert(table, Norms)
+    except (msgspec.MsgspecError, RecursionError) as error:
+        raise ValueError(str(error)) from error

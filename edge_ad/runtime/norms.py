@@ -1,0 +1,51 @@
+"""Reading a file of norms, and putting it in place of a model's own."""
+
+import os
+from pathlib import Path
+
+from edge_ad.errors import InputError
+from edge_ad.features.norms import Norms, decode_norms
+from edge_ad.recordings.text import read_text
+from edge_ad.runtime.model import Model
+
+_MAX_BYTES = 1 << 23
+
+
+def read_norms(path: Path) -> Norms:
+    """Read what `edge-ad norms` wrote."""
+    try:
+        if path.is_file() and path.stat().st_size > _MAX_BYTES:
+            raise ValueError(f"it is over {_MAX_BYTES >> 20} MiB")
+        return decode_norms(read_text(path))
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path} cannot be read as norms ({error}). Make them with `edge-ad norms`."
+        ) from error
+
+
+def check_norms_destination(path: Path) -> None:
+    """Refuse to replace anything but earlier norms, such as a dataset's own table."""
+    if os.path.lexists(path):
+        try:
+            read_norms(path)
+        except InputError:
+            raise InputError(
+                f"{path} exists and is not a table of norms. Choose a new name."
+            ) from None
+
+
+def with_norms(model: Model, path: Path) -> Model:
+    """`model`, comparing people with the norms at `path`."""
+    names = [member.norms for member in model.manifest.members if member.norms]
+    if not names:
+        raise InputError(f"The model {model.name} uses no norms. Leave out --norms, or use qeeg.")
+    norms = read_norms(path)
+    if not norms.frontend.conditions_like(model.manifest.frontend):
+        raise InputError(
+            f"{path} was measured on other sites, epochs or filters than the model {model.name} "
+            "reads. Fit them again, giving `edge-ad norms` the same --model."
+        )
+    files = {**model.bundle.files, **dict.fromkeys(names, norms.encode())}
+    return Model(model.bundle._replace(files=files))

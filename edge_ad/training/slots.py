@@ -1,0 +1,103 @@
+"""Filling a run's slots, each with a Keras network or a table of neighbours."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ad.training.examples import Examples
+from edge_ad.training.fitting import engine_for, fit, steps_in_pass
+from edge_ad.training.learners import Knn
+from edge_ad.training.neighbours import fit_neighbours, float_neighbours
+from edge_ad.training.progress import Progress
+from edge_ad.training.run import (
+    Run,
+    Slot,
+    network_path,
+    numbered,
+    save_arrays,
+    slots,
+)
+from edge_ad.training.sampling import Sampler
+
+_CALIBRATION_EXAMPLES = {"head": 128, "shared": 1024, "per-site": 256}
+
+
+def _samplers(
+    run: Run, slot: Slot, examples: Examples, fold: NDArray[np.intp]
+) -> tuple[Sampler, Sampler]:
+    scope, held_out = run.recipe.members[slot.member].scope, fold == slot.round
+    site = None if slot.site is None else run.recipe.frontend.sites.index(slot.site)
+    training, validation = (
+        Sampler(examples, slot.member, rows, scope, site) for rows in (~held_out, held_out)
+    )
+    return training, validation
+
+
+def train_networks(
+    run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp], progress: Progress
+) -> None:
+    """Fit whichever of the run's networks `folder` lacks. Round r holds out the rows of fold r."""
+    lengths = {}
+    for slot in slots(run):
+        settings = run.recipe.members[slot.member].fit
+        n_examples = len(_samplers(run, slot, examples, fold)[0])
+        lengths[slot] = settings.passes * steps_in_pass(settings, n_examples)
+    before, total = 0, sum(lengths.values())
+
+    def on_step(step: int) -> None:
+        progress("Training", before + step, total)
+
+    for slot, length in lengths.items():
+        if not network_path(folder, slot).exists():
+            _train_network(run, folder, slot, examples, fold, on_step)
+        before += length
+        progress("Training", before, total)
+
+
+def _train_network(
+    run: Run,
+    folder: Path,
+    slot: Slot,
+    examples: Examples,
+    fold: NDArray[np.intp],
+    on_step: Callable[[int], None],
+) -> None:
+    member, frontend = run.recipe.members[slot.member], run.recipe.frontend
+    site = 0 if slot.site is None else frontend.sites.index(slot.site)
+    seed = (run.training.seed, slot.member, slot.round, site)
+    rng, n_classes = np.random.default_rng(seed), len(run.classes)
+    training, validation = _samplers(run, slot, examples, fold)
+    shape = member.example_shape(frontend)
+    rows = (fold == slot.round, 0) if slot.site is None else (fold == slot.round, 0, site)
+    held_out = examples.features[slot.member][rows]
+    inputs = held_out.reshape(-1, *shape)
+    checkpoint = folder / f"{slot.name}.checkpoint.npz"
+    if isinstance(member.learner, Knn):
+        drawn = training.distinct(member.learner.examples, rng)
+        arrays = fit_neighbours(member.learner, *drawn, seed=run.training.seed)
+        outputs = float_neighbours(member.learner, arrays, n_classes)(inputs)
+    else:
+        scaling = training.scaling(rng, pool_time=member.feature.ends_in_time)
+        engine = engine_for(member.learner, shape, n_classes)
+        history = fit(
+            engine,
+            member.fit,
+            training,
+            validation,
+            scaling,
+            seed=seed,
+            checkpoint=checkpoint,
+            on_step=on_step,
+        )
+        outputs = engine.predict(inputs, scaling)
+        arrays = numbered("weight", engine.network.get_weights()) | {
+            "scaling": scaling,
+            "representative": training.representative(_CALIBRATION_EXAMPLES[member.scope], rng),
+            "history": history,
+            "parameters": np.array(engine.network.count_params()),
+        }
+    arrays["held_out"] = outputs.reshape(len(held_out), -1, n_classes)
+    save_arrays(network_path(folder, slot), arrays)
+    checkpoint.unlink(missing_ok=True)
