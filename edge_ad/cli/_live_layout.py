@@ -1,6 +1,6 @@
 """The lines of the live screen. Its own marks are ASCII, and colour only repeats what words say."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -197,15 +197,7 @@ def _add_electrodes(page: _Page, scene: Scene, silent: bool) -> None:
     standing = None if silent else scene.standing
     epoch = standing.epoch if standing else None
     page.add(_DETAIL, _votes(epoch), label="Votes")
-    cells = {site: _cell(page, site, scene, epoch) for site in (*scene.sites, *scene.wired)}
-    rows = [row for row in _HEAD if cells.keys() & row]
-    columns = [column for column in zip(*rows, strict=True) if cells.keys() & column]
-    rows = list(zip(*columns, strict=True))
-    if len(columns) > (across := max(page.width // _CELL_WIDTH, 1)):
-        order = tuple(site for row in rows for site in row if site in scene.sites)
-        rows = [order[first : first + across] for first in range(0, len(order), across)]
-    blank = Text(" " * _CELL_WIDTH)
-    page.add_lines(_MAP, [Text().join(cells.get(site, blank) for site in row) for row in rows])
+    _add_map(page, scene, epoch)
     if standing is None:
         return
     faults = standing.epoch.channels_left_out
@@ -231,18 +223,33 @@ def _votes(epoch: EpochResult | None) -> str:
     return f"{votes or 'none (a whole-head model)'}; p_ad {epoch.p_ad:.2f} in the last epoch"
 
 
-def _cell(page: _Page, site: str, scene: Scene, epoch: EpochResult | None) -> Text:
+def _add_map(page: _Page, scene: Scene, epoch: EpochResult | None) -> None:
+    """The sites as they lie on the head; where that is too wide, listed without their votes."""
+    shown = {*scene.sites, *scene.wired}
+    rows = [row for row in _HEAD if shown.intersection(row)]
+    columns = [column for column in zip(*rows, strict=True) if shown.intersection(column)]
+    if len(columns) * _CELL_WIDTH > page.width:
+        listed = (Text.assemble(f"{site}:", _state(site, scene, epoch)) for site in scene.sites)
+        page.add(_MAP, Text(" ").join(listed))
+        return
+    cells: defaultdict[str, Text] = defaultdict(lambda: Text(" " * _CELL_WIDTH))
+    for site in shown:
+        vote = page.text(epoch.votes.get(site, "") if epoch else "")
+        cell = Text.assemble(f"{site:4}", _state(site, scene, epoch), " ", vote)
+        cell.truncate(_CELL_WIDTH - 1, overflow="crop", pad=True)
+        cells[site] = cell + " "
+    lines = [Text().join(cells[site] for site in row) for row in zip(*columns, strict=True)]
+    page.add_lines(_MAP, lines)
+
+
+def _state(site: str, scene: Scene, epoch: EpochResult | None) -> tuple[str, str]:
+    """The word for a site, and its style."""
     if site not in scene.sites:
-        state, style = "not used", ""
-    elif epoch is None:
-        state, style = "waiting", ""
-    elif site in epoch.channels_left_out:
-        state, style = epoch.channels_left_out[site].upper(), "bold red"
-    else:
-        state, style = f"ok {epoch.votes.get(site, '')}", "green"
-    cell = Text.assemble(f"{site:4}", page.text(state, style))
-    cell.truncate(_CELL_WIDTH - 1, overflow="crop", pad=True)
-    return cell + " "
+        return "not used", ""
+    if epoch is None:
+        return "waiting", ""
+    fault = epoch.channels_left_out.get(site)
+    return (fault.upper(), "bold red") if fault else ("ok", "green")
 
 
 def _add_notices(page: _Page, notices: tuple[str, ...]) -> None:

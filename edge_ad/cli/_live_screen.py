@@ -108,6 +108,7 @@ class ScreenView(View):
         self._scene = replace(self._scene, notices=(*self._scene.notices, notice))
 
     def _draw(self, console: Console) -> list[Text]:
-        live = self._live
-        link = live and Link(live.seconds, time.monotonic() - live.heard, live.lost())
+        if (live := self._live) is None:
+            return lay_out(self._scene, None, console)
+        link = Link(live.seconds, time.monotonic() - live.heard, live.lost())
         return lay_out(self._scene, link, console)

@@ -92,11 +92,10 @@ def command(
       edge-ad stream --until-confident --report rest.html
       edge-ad stream --port /dev/ttyUSB0 --duration 120 --record rest.bdf
     """
-    source = port or (board if lsl is None else f"lsl:{lsl}")
     if until_confident and duration is None:
         duration = _CONFIDENT_SECONDS
     with stop_requests() as stopped:
-        from edge_ad.recordings.live import open_live
+        from edge_ad.recordings.live import open_live, source_name
         from edge_ad.runtime.catalog import choose_model, load_model
         from edge_ad.runtime.confidence import Confidence
         from edge_ad.runtime.screening import Screening
@@ -104,7 +103,7 @@ def command(
 
         wiring = None if channels is None else tuple(name.strip() for name in channels.split(","))
         settings = Settings(board, port, lsl, wiring, gain, sfreq, unit, baud)
-        told = None
+        source, told = source_name(settings), None
         try:
             _check_apart(record, report_path)
             report = RecordingReport(report_path)

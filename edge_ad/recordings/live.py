@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from edge_ad.errors import InputError, require
@@ -10,9 +10,9 @@ from edge_ad.recordings.recorder import Recorder, check_target
 from edge_ad.recordings.recording import Recording
 from firmware_bridge.acquisition import Acquisition
 from firmware_bridge.block import Block
-from firmware_bridge.boards import choose_driver
+from firmware_bridge.boards import choose_driver, choose_port
 from firmware_bridge.driver import UNUSED, Settings
-from firmware_bridge.errors import DeviceError
+from firmware_bridge.errors import DeviceError, SettingsError
 
 
 class Live:
@@ -103,6 +103,16 @@ class Live:
                 recorder.close()
             except InputError as error:
                 self.failure = self.failure or error
+
+
+def source_name(settings: Settings) -> str:
+    """What to call a source that has not answered yet: its port if one is given or found."""
+    if settings.lsl is not None:
+        return settings.port or f"lsl:{settings.lsl}"
+    if not settings.board.lower().startswith("brainflow:"):
+        with suppress(DeviceError, SettingsError):  # opening it will say what is wrong
+            return choose_port(settings).path
+    return settings.port or settings.board
 
 
 @contextmanager

@@ -91,6 +91,11 @@ def test_a_small_screen_keeps_the_label_the_verdict_and_what_to_do(size):
         assert part in text
 
 
+def test_a_narrow_screen_still_has_every_electrode():
+    words = screen(scene(SITES_19, {"O1": "railed"}), size=(44, 20)).split()
+    assert all(f"{site}:{'RAILED' if site == 'O1' else 'ok'}" in words for site in SITES_19)
+
+
 @pytest.mark.parametrize("size", [(1, 1), (8, 3), (80, 1)])
 def test_the_synthetic_label_is_the_last_thing_to_go(size):
     assert screen(scene(synthetic=True), size=size).startswith("S")

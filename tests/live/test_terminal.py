@@ -12,7 +12,9 @@ import pytest
 from bridge.rig import simulated
 from signals import edge_ad, eeg, records
 
+from firmware_bridge import acquisition, boards
 from firmware_bridge.cyton import USUAL_WIRING
+from firmware_bridge.discovery import Address
 
 ENTER, LEAVE, CURSOR = "\x1b[?1049h", "\x1b[?1049l", "\x1b[?25h"
 COLOUR = re.compile(r"\x1b\[(\d+;)*[349]\d[;m]")
@@ -141,6 +143,16 @@ def test_a_piped_demo_is_plain_even_if_colour_is_forced_and_fills_one_page(tmp_p
     assert outcome.stdout.count(" s  p_ad ") == 16
     assert "40 times faster" in outcome.stderr
     assert all(label in page.read_text() for label in ("(healthy-looking)", "(slowed)"))
+
+
+@pytest.mark.parametrize(("faults", "status"), [((), 0), (("no-board",), 3)])
+def test_the_source_is_the_port_that_was_found_even_if_it_is_silent(monkeypatch, faults, status):
+    if faults:
+        monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 1.0)
+    with daisy(*faults) as port:
+        monkeypatch.setattr(boards, "find_port", lambda **_: Address(port))
+        outcome = edge_ad("stream", "--duration", 5, "--json")
+    assert (outcome.exit_code, records(outcome)[-1]["source"]) == (status, port)
 
 
 def test_a_bad_report_is_refused_before_the_board_is_looked_for(tmp_path):
