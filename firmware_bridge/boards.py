@@ -5,12 +5,13 @@ from types import ModuleType
 
 from firmware_bridge import cyton, freeeeg, text
 from firmware_bridge.brainflow_board import BrainFlowDriver, board_id
+from firmware_bridge.discovery import Address, find_port
 from firmware_bridge.driver import UNUSED, Driver, Layout, Settings
 from firmware_bridge.errors import SettingsError
 from firmware_bridge.lsl import LslDriver, unit_scale
 from firmware_bridge.serial_boards import CytonDriver, FreeEegDriver, TextDriver
 
-_HAS_DAISY = {"auto": None, "cyton": False, "cyton-daisy": True}
+HAS_DAISY = {"auto": None, "cyton": False, "cyton-daisy": True}
 # BrainFlow's drivers for these take the Daisy on trust and repeat samples after a loss.
 _OWN_DRIVER = {0: "cyton", 2: "cyton-daisy"}
 
@@ -22,10 +23,11 @@ def choose_driver(settings: Settings, load: Callable[[str, str], ModuleType]) ->
     ------
     SettingsError
         If a setting is missing, unknown, or means nothing for this source.
+    DeviceError
+        If no port is given and no board is plugged in.
     """
     board, channels = settings.board.lower(), settings.channels
-    if channels is not None and ("" in channels or set(channels) <= {UNUSED}):
-        raise SettingsError(f"--channels needs the site of each input, {UNUSED} for an unused one.")
+    check_channels(channels)
     scale = unit_scale(settings.unit or "uV")
     if scale is None:
         raise SettingsError(f"Unknown --unit {settings.unit!r}. Give uV, mV or V.")
@@ -45,18 +47,17 @@ def choose_driver(settings: Settings, load: Callable[[str, str], ModuleType]) ->
             return BrainFlowDriver(shim, number, address=settings.port, channels=channels)
         board = _OWN_DRIVER[number]
 
-    if board not in (*_HAS_DAISY, "freeeeg32", "text"):
+    if board not in (*HAS_DAISY, "freeeeg32", "text"):
         raise SettingsError(
             f"Unknown board {settings.board!r}. "
             "Give auto, cyton, cyton-daisy, freeeeg32, text or brainflow:NAME."
         )
-    if not settings.port:
-        raise SettingsError("Give the board's --port, such as /dev/ttyUSB0, or --lsl NAME.")
 
-    if board in _HAS_DAISY:
+    if board in HAS_DAISY:
         _allow(settings, "a Cyton", ["port", "gain"])
         gain = _gain(settings, cyton.GAINS, cyton.DEFAULT_GAIN)
-        return CytonDriver(settings.port, daisy=_HAS_DAISY[board], gain=gain, channels=channels)
+        address = choose_port(settings)
+        return CytonDriver(address, daisy=HAS_DAISY[board], gain=gain, channels=channels)
 
     if not channels:
         raise SettingsError(
@@ -66,14 +67,30 @@ def choose_driver(settings: Settings, load: Callable[[str, str], ModuleType]) ->
     if board == "freeeeg32":
         _allow(settings, "a FreeEEG32", ["port", "gain"])
         gain = _gain(settings, freeeeg.GAINS, freeeeg.DEFAULT_GAIN)
-        return FreeEegDriver(settings.port, gain=gain, channels=channels)
+        return FreeEegDriver(choose_port(settings), gain=gain, channels=channels)
 
     _allow(settings, "a text board", ["port", "sfreq", "unit", "baud"])
     if settings.sfreq is None:
         raise SettingsError("A text board does not state its rate. Give it in Hz with --sfreq.")
     name = f"Text lines in {settings.unit or 'µV (assumed; see --unit)'}"
-    layout = Layout(name, settings.port, settings.sfreq, channels)
-    return TextDriver(layout, baud=settings.baud or text.BAUD, scale=scale)
+    address = choose_port(settings)
+    layout = Layout(name, address.path, settings.sfreq, channels)
+    return TextDriver(address, layout, baud=settings.baud or text.BAUD, scale=scale)
+
+
+def check_channels(channels: tuple[str, ...] | None) -> None:
+    """Refuse a wiring that leaves an input blank, or uses none."""
+    if channels is not None and ("" in channels or set(channels) <= {UNUSED}):
+        raise SettingsError(f"--channels needs the site of each input, {UNUSED} for an unused one.")
+
+
+def choose_port(settings: Settings) -> Address:
+    """The port given, or else that of the one serial board plugged in."""
+    if settings.port is None:
+        return find_port(cyton=settings.board.lower() not in ("freeeeg32", "text"))
+    if not settings.port:
+        raise SettingsError("--port is empty. Give a path such as /dev/ttyUSB0, or omit it.")
+    return Address(settings.port)
 
 
 def _allow(settings: Settings, source: str, options: Sequence[str]) -> None:

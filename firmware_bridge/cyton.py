@@ -24,6 +24,10 @@ USUAL_WIRING = (
     *("Fp1", "Fp2", "C3", "C4", "T5", "T6", "O1", "O2"),
     *("F7", "F8", "F3", "F4", "T3", "T4", "P3", "P4"),
 )
+# The lead-off drive: its peak current, its frequency, and the resistor in line with each electrode.
+LEAD_OFF_AMPS = 6e-9
+LEAD_OFF_HZ = 31.25
+SERIES_OHMS = 2200.0
 
 _FOOTERS = bytes(range(0xC0, 0xD0))
 _VALUES = slice(2, 26)

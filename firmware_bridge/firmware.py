@@ -81,13 +81,22 @@ class _Text(Firmware):
 
 
 class _Cyton(Firmware):
-    """Firmware 3's commands for resetting, streaming, counting channels and setting them up."""
+    """Firmware 3's commands for resetting, streaming, counting channels and setting them up.
+
+    Attributes
+    ----------
+    ohms : ndarray, shape (16,)
+        The impedance of each input's electrode.
+    driven : ndarray of bool, shape (16,)
+        The inputs whose lead-off drive is on. That of the P pins is accepted and does nothing.
+    """
 
     sfreq = cyton.PACKET_RATE
     n_values = 8
 
     def __init__(self, *, daisy: bool) -> None:
         self.sites = cyton.USUAL_WIRING[: 16 if daisy else 8]
+        self.ohms = 5000.0 + 1000 * np.arange(16)
         self._fitted = daisy
         self.power_cycle()
 
@@ -101,6 +110,8 @@ class _Cyton(Firmware):
     def _defaults(self) -> None:
         self._gains = np.full(16, cyton.DEFAULT_GAIN)
         self._on = np.ones(16, bool)
+        self.driven = np.zeros(16, bool)
+        self._drive_ticks = 0
 
     def begin(self) -> bytes:
         self._encoder = cyton.CytonEncoder(daisy=self._daisy)
@@ -109,7 +120,17 @@ class _Cyton(Firmware):
     def packets(self, samples: NDArray[np.float64]) -> list[bytes]:
         n_inputs = 16 if self._daisy else 8
         amplification = (self._gains * self._on / cyton.DEFAULT_GAIN)[:n_inputs, None]
-        return list(map(bytes, self._encoder.encode(samples[:n_inputs] * amplification)))
+        samples = samples[:n_inputs]
+        if self.driven.any():
+            samples = samples + self._tones(samples.shape[1])[:n_inputs]
+        return list(map(bytes, self._encoder.encode(samples * amplification)))
+
+    def _tones(self, n_times: int) -> NDArray[np.float64]:
+        """The µV that the lead-off drive adds to the next conversions, shape (16, n_times)."""
+        times = (self._drive_ticks + np.arange(n_times)) / self.sfreq
+        self._drive_ticks += n_times
+        peaks = self.driven * (self.ohms + cyton.SERIES_OHMS) * cyton.LEAD_OFF_AMPS * 1e6
+        return np.outer(peaks, np.sin(2 * np.pi * cyton.LEAD_OFF_HZ * times))
 
     def receive(self, data: bytes) -> bytes:
         replies = []
@@ -156,6 +177,8 @@ class _Cyton(Firmware):
                 return b"daisy removed"
             case b"x":
                 return self._set_channel(command)
+            case b"z":
+                return self._set_lead_off(command)
             case key if key in _OFF_KEYS or key in _ON_KEYS:
                 self._on[max(_OFF_KEYS.find(key), _ON_KEYS.find(key))] = key in _ON_KEYS
                 self.begin()
@@ -170,6 +193,15 @@ class _Cyton(Firmware):
         self._on[channel], self._gains[channel] = command[2:3] == b"0", cyton.GAINS[code]
         self.begin()
         return b"Success: Channel set for %d" % (channel + 1)
+
+    def _set_lead_off(self, command: bytes) -> bytes:
+        if not command.endswith(b"Z"):
+            return b"Failure: Err: 5th char not Z"
+        if (channel := cyton.CHANNEL_KEYS.find(command[1])) < 0:
+            return b"Failure: too few chars"
+        self.driven[channel] = command[3:4] == b"1"
+        self.begin()
+        return b"Success: Lead off set for %d" % (channel + 1)
 
     def _banner(self) -> bytes:
         return (

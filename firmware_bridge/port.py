@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 
 import serial
-from serial.tools import list_ports
 
+from firmware_bridge.discovery import ports_found
 from firmware_bridge.driver import POLL_SECONDS
 from firmware_bridge.errors import DeviceError, SettingsError
 
@@ -93,20 +93,27 @@ class Port:
         return DeviceError(f"The port {self.path} vanished. Check the USB plug and cable.")
 
 
-def _open(path: str, baud: int) -> serial.Serial:
+def check_path(path: str) -> None:
+    """Refuse what cannot be a serial port, without opening it."""
     try:
-        if not stat.S_ISCHR(Path(path).stat().st_mode):
-            raise SettingsError(
-                f"{path} is a file or folder, not a serial port; "
-                f"`edge-ad predict` reads recordings. {_ports_found()}"
-            )
-        if holder := _holder(path):
-            raise DeviceError(f"{path} is in use by {holder}. Close that first. {_ports_found()}")
-        return serial.Serial(path, baud, timeout=0, write_timeout=2, exclusive=True)
-    except (DeviceError, SettingsError):
-        raise
+        mode = Path(path).stat().st_mode
     except OSError as error:
-        raise DeviceError(f"{_explain(path, error)} {_ports_found()}") from error
+        raise DeviceError(f"{_explain(path, error)} {ports_found()}") from error
+    if not stat.S_ISCHR(mode):
+        raise SettingsError(
+            f"{path} is a file or folder, not a serial port. "
+            f"Give the board's port; `edge-ad predict` reads recordings. {ports_found()}"
+        )
+
+
+def _open(path: str, baud: int) -> serial.Serial:
+    check_path(path)
+    if holder := _holder(path):
+        raise DeviceError(f"{path} is in use by {holder}. Close that first. {ports_found()}")
+    try:
+        return serial.Serial(path, baud, timeout=0, write_timeout=2, exclusive=True)
+    except OSError as error:
+        raise DeviceError(f"{_explain(path, error)} {ports_found()}") from error
     except (ValueError, OverflowError) as error:
         raise SettingsError(f"{path} cannot run at {baud} baud: {error}") from error
 
@@ -124,11 +131,6 @@ def _explain(path: str, error: OSError) -> str:
     if error.errno in (errno.EBUSY, errno.EAGAIN):
         return f"{path} is in use by another program. Close that first."
     return f"{path} does not work as a serial port ({error})."
-
-
-def _ports_found() -> str:
-    ports = sorted(port.device for port in list_ports.comports())
-    return f"Ports found: {', '.join(ports) or 'none'}."
 
 
 def _is_virtual(path: str) -> bool:

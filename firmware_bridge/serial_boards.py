@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from firmware_bridge import cyton, freeeeg, text
 from firmware_bridge.block import Block
+from firmware_bridge.discovery import Address
 from firmware_bridge.driver import Layout, NotAnswering, Patience, wire
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.framing import COUNTER_PERIOD
@@ -30,14 +31,15 @@ class _SerialDriver(Generic[_Decoder]):
     _port: Port
     _decoder: _Decoder
 
-    def __init__(self, path: str, baud: int) -> None:
-        self._path = path
+    def __init__(self, address: Address, baud: int) -> None:
+        self._address = address
+        self._path = address.path
         self._baud = baud
         self._is_open = False
         self._undecoded = 0
 
     def _open(self) -> None:
-        self._port = Port(self._path, self._baud)
+        self._port = Port(self._address.locate(), self._baud)
         self._is_open, self._undecoded = True, 0
 
     def read(self) -> list[Block]:
@@ -64,27 +66,43 @@ class _SerialDriver(Generic[_Decoder]):
 
 
 class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
-    """An OpenBCI Cyton. The banner tells whether it has a Daisy; `daisy`, if given, must agree."""
+    """An OpenBCI Cyton. The banner tells whether it has a Daisy; `daisy`, if given, must agree.
+
+    Attributes
+    ----------
+    confirms : bool
+        Whether the board last reached confirms its settings, which firmware 1 does not.
+    """
 
     def __init__(
-        self, path: str, *, daisy: bool | None, gain: int, channels: tuple[str, ...] | None
+        self, address: Address, *, daisy: bool | None, gain: int, channels: tuple[str, ...] | None
     ) -> None:
-        super().__init__(path, cyton.BAUD)
+        super().__init__(address, cyton.BAUD)
         self._daisy = daisy
         self._gain = gain
         self._channels = channels
 
     def connect(self, patience: Patience) -> Layout:
+        layout = self._prepare(patience)
+        self._start_stream()
+        return layout
+
+    def _prepare(self, patience: Patience) -> Layout:
         self._open()
+        if self._address.identity is not None:
+            try:
+                self._refuse_a_stranger(patience)
+            except BaseException:
+                super().close()  # without the stop command
+                raise
         self._stop_stream(patience)
         banner = self._ask(b"v", patience)
-        daisy = self._check_banner(banner, patience)
+        self._has_daisy = daisy = self._check_banner(banner, patience)
+        self.confirms = b"Firmware" in banner
         name, n_inputs = ("Cyton+Daisy", 16) if daisy else ("Cyton", 8)
         labels = wire(self._channels or cyton.USUAL_WIRING[:n_inputs], n_inputs, name)
         if self._gain != cyton.DEFAULT_GAIN:
-            self._set_gain(n_inputs, banner, patience)
-        self._decoder = cyton.CytonDecoder(daisy=daisy, gain=self._gain)
-        self._port.write(b"b")
+            self._set_gain(n_inputs, patience)
         per_sample = 2 if daisy else 1
         return Layout(
             f"{name} at gain {self._gain}",
@@ -101,6 +119,23 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
             with contextlib.suppress(DeviceError):
                 self._port.write(b"s")
         super().close()
+
+    def _start_stream(self) -> None:
+        self._decoder = cyton.CytonDecoder(daisy=self._has_daisy, gain=self._gain)
+        self._port.write(b"b")
+
+    def _refuse_a_stranger(self, patience: Patience) -> None:
+        """Other products use the dongle's chip, so a port that nobody named is heard out first."""
+        heard, listening = b"", patience.within(_QUIET_SECONDS)
+        while listening.remains():
+            heard += self._port.read_soon()
+        if len(heard) < 3 * cyton.PACKET_SIZE or b"$$$" in heard:
+            return
+        if not cyton.CytonDecoder(daisy=False).feed(heard):
+            raise SettingsError(
+                f"The device on {self._path} has a Cyton dongle's chip but sends something else, "
+                f"so it was left alone. Give the board's --port. {_OTHER_BOARDS}"
+            )
 
     def _stop_stream(self, patience: Patience) -> None:
         """Opening the port resets nothing, so an earlier stream may still be running."""
@@ -170,8 +205,8 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
             )
         return daisy
 
-    def _set_gain(self, n_inputs: int, banner: bytes, patience: Patience) -> None:
-        if b"Firmware" not in banner:
+    def _set_gain(self, n_inputs: int, patience: Patience) -> None:
+        if not self.confirms:
             raise SettingsError(
                 "Cyton firmware 1 does not confirm a change of gain. Update it, or omit --gain."
             )
@@ -184,12 +219,12 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
 class FreeEegDriver(_SerialDriver[freeeeg.FreeEegDecoder]):
     """A FreeEEG32, which streams from power-up. `gain` is the one built into its firmware."""
 
-    def __init__(self, path: str, *, gain: int, channels: tuple[str, ...]) -> None:
-        super().__init__(path, freeeeg.BAUD)
+    def __init__(self, address: Address, *, gain: int, channels: tuple[str, ...]) -> None:
+        super().__init__(address, freeeeg.BAUD)
         self._gain = gain
         self._layout = Layout(
             f"FreeEEG32 at gain {gain}",
-            path,
+            address.path,
             freeeeg.SFREQ,
             wire(channels, freeeeg.N_CHANNELS, "FreeEEG32"),
             freeeeg.rail(gain),
@@ -205,8 +240,8 @@ class FreeEegDriver(_SerialDriver[freeeeg.FreeEegDecoder]):
 class TextDriver(_SerialDriver[text.TextDecoder]):
     """A board that prints a line for each sample, in units of `scale` µV."""
 
-    def __init__(self, layout: Layout, *, baud: int, scale: float) -> None:
-        super().__init__(layout.source, baud)
+    def __init__(self, address: Address, layout: Layout, *, baud: int, scale: float) -> None:
+        super().__init__(address, baud)
         self._layout = layout
         self._scale = scale
 

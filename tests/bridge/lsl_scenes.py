@@ -22,6 +22,12 @@ from firmware_bridge.errors import DeviceError, SettingsError
 NAME = "Ann's EEG"
 
 
+@pytest.fixture(autouse=True)
+def _brief_search(monkeypatch):
+    """Loopback answers at once, and a search that misses is repeated."""
+    monkeypatch.setattr("firmware_bridge.lsl._RESOLVE_SECONDS", 0.2)
+
+
 @contextmanager
 def outlet(labels=None, units=None, *, scale=1.0, sfreq=250, n_times=1000, last=False):
     """Sends a ramp, less three samples, to the first inlet. With `last` it then quits."""
@@ -78,6 +84,7 @@ def test_an_irregular_stream_is_refused():
 
 
 def test_a_sender_that_quits_is_reported_after_its_samples(monkeypatch):
+    monkeypatch.setattr("firmware_bridge.lsl._RESOLVE_SECONDS", 1.0)  # No time for a second try.
     monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 1.0)
     with (
         outlet(last=True),

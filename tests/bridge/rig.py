@@ -1,10 +1,13 @@
 """Signals and a simulated bench shared by the tests of the live side."""
 
 from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
+from serial.tools.list_ports_common import ListPortInfo
 
 from edge_ad.recordings.live import open_live
+from firmware_bridge import serial_boards
 from firmware_bridge.block import Block
 from firmware_bridge.cyton import USUAL_WIRING
 from firmware_bridge.driver import Settings
@@ -35,9 +38,9 @@ def decode(decoder, data, chunk=None):
 
 
 @contextmanager
-def simulated(board, *faults, samples=None, speed=20, link=None):
+def simulated(board, *faults, samples=None, speed=20, link=None, firmware=None):
     """The port of a simulator playing `samples`, by default a ramp."""
-    firmware = make_firmware(board)
+    firmware = firmware or make_firmware(board)
     samples = ramp(len(firmware.sites), 9000) if samples is None else samples
     simulator = Simulator(
         firmware,
@@ -47,8 +50,20 @@ def simulated(board, *faults, samples=None, speed=20, link=None):
         faults=parse_faults(faults, board),
         offsets=False,
     )
-    with simulator.in_background() as port:
+    # The host need not wait long for an idle board to fall quiet.
+    quiet = serial_boards._QUIET_SECONDS if firmware.streaming else 0.05
+    with (
+        mock.patch.object(serial_boards, "_QUIET_SECONDS", quiet),
+        simulator.in_background() as port,
+    ):
         yield port
+
+
+def usb_port(device, vid=0x0403, pid=0x6015, product="FT231X USB UART", serial_number="DM01"):
+    """An entry of a mocked port list; by default a Cyton's dongle."""
+    port = ListPortInfo(str(device), skip_link_detection=True)
+    port.vid, port.pid, port.product, port.serial_number = vid, pid, product, serial_number
+    return port
 
 
 def settings_for(board, port):

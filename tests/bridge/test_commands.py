@@ -4,14 +4,16 @@ import json
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
 import pytest
-from bridge.rig import simulated
+from bridge.rig import simulated, usb_port
 from click.testing import CliRunner
 
 from edge_ad.cli import main
 from firmware_bridge import acquisition
+from firmware_bridge.firmware import make_firmware
 from firmware_bridge.synthetic import synthetic_eeg
 
 
@@ -75,6 +77,34 @@ def test_a_lost_board_gives_the_result_so_far_and_status_3(monkeypatch):
     assert (status, result["type"]) == (3, "result")
     assert result["epochs_used"] > 0
     assert "vanished" in result["notes"][-1]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_either_signal_stops_the_board_finishes_the_file_and_gives_the_result(number, tmp_path):
+    firmware, path = make_firmware("cyton-daisy"), tmp_path / "rest.bdf"
+    with (
+        simulated("cyton-daisy", samples=synthetic_eeg(60, 250), firmware=firmware) as port,
+        started("stream", "--port", port, "--record", path, "--json") as stream,
+    ):
+        assert json.loads(stream.stdout.readline())["type"] == "epoch"
+        stream.send_signal(number)
+        live = json.loads(stream.stdout.readlines()[-1])
+        assert stream.wait() == 0
+        assert "Traceback" not in stream.stderr.read()
+        while firmware.streaming:  # until the simulator has read the stop command
+            time.sleep(0.02)
+    (stored,) = run("predict", path)[1]
+    assert stored["epochs_used"] == live["epochs_used"] > 0
+    assert stored["p_ad"] == pytest.approx(live["p_ad"], abs=1e-6)
+
+
+def test_stream_finds_the_one_board_and_without_one_is_status_3(ports):
+    status, (error,) = run("stream")
+    assert (status, error["type"]) == (3, "error")
+    with daisy() as port:
+        ports.append(usb_port(port))
+        status, (*_, result) = run("stream", "--duration", 5)
+    assert (status, result["source"]) == (0, port)
 
 
 def test_a_bad_model_is_refused_before_the_port_is_looked_for(tmp_path):

@@ -4,15 +4,14 @@ import errno
 import gzip
 import os
 import time
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import serial
-from bridge.rig import gaps, joined, ramp, read_all, settings_for, simulated
+from bridge.rig import gaps, joined, ramp, read_all, settings_for, simulated, usb_port
 
 from edge_ad.recordings.live import open_live
-from firmware_bridge import acquisition, firmware, port, serial_boards, timing
+from firmware_bridge import acquisition, firmware, port, serial_boards, simulator, timing
 from firmware_bridge.cyton import USUAL_WIRING
 from firmware_bridge.driver import Cancelled, Settings
 from firmware_bridge.errors import DeviceError, SettingsError
@@ -133,7 +132,7 @@ def test_a_faulty_converter_is_refused(monkeypatch):
 
 
 def test_the_dongle_s_failure_text_is_not_a_banner(monkeypatch):
-    monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 1.5)
+    monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 0.8)
     with simulated("cyton", "no-board") as path, pytest.raises(DeviceError, match="cannot reach"):
         read_all(Settings(port=path), 1)
 
@@ -153,7 +152,8 @@ def test_a_lost_board_is_reported_after_its_samples(fault, message, tmp_path):
     np.testing.assert_allclose(played, ramp(8, played.shape[1]), atol=0.05)
 
 
-def test_a_port_that_comes_back_is_read_again_after_a_break(tmp_path):
+def test_a_port_that_comes_back_is_read_again_after_a_break(tmp_path, monkeypatch):
+    monkeypatch.setitem(simulator._AWAY_SECONDS, "unplug", 0.4)
     remarks = []
     with simulated("cyton", "unplug@3", link=tmp_path / "port") as path:
         _, blocks = read_all(Settings(port=path), 5, notify=remarks.append)
@@ -197,10 +197,9 @@ def test_a_stop_request_ends_the_wait_for_a_board():
 
 class TestPortsThatCannotBeOpened:
     @pytest.fixture(autouse=True)
-    def _one_port(self, monkeypatch, tmp_path):
+    def _one_port(self, ports, monkeypatch, tmp_path):
         monkeypatch.chdir(tmp_path)
-        found = [SimpleNamespace(device="/dev/ttyUSB7")]
-        monkeypatch.setattr(port.list_ports, "comports", lambda: found)
+        ports.append(usb_port("/dev/ttyUSB7"))
 
     def refused(self, path, message, kind=DeviceError):
         with pytest.raises(kind, match=f"{message}.* Ports found: /dev/ttyUSB7.$"):
@@ -239,7 +238,7 @@ class TestPortsThatCannotBeOpened:
     ("settings", "message"),
     [
         ({"board": "ganglion"}, "Unknown board"),
-        ({"port": None}, "--port"),
+        ({"port": ""}, "--port"),
         ({"gain": 5}, "no gain 5"),
         ({"sfreq": 500}, "--sfreq does not apply"),
         ({"channels": ("O1", "")}, "site of each input"),
