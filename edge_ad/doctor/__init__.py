@@ -1,0 +1,1 @@
+"""Checking a computer and its board before a screening. Internal."""

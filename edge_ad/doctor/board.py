@@ -1,0 +1,103 @@
+"""Checks of the port, the board on it and the board's electrodes."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from pathlib import Path
+
+from edge_ad.doctor.finding import Finding, from_error
+from edge_ad.doctor.system import check_dialout, check_latency
+from firmware_bridge.boards import HAS_DAISY, check_channels, choose_port
+from firmware_bridge.discovery import Address, ports_found
+from firmware_bridge.driver import UNUSED, Patience, Settings
+from firmware_bridge.errors import DeviceError, SettingsError
+from firmware_bridge.impedance import ImpedanceMeter, Reading
+from firmware_bridge.port import check_path
+
+# The limits of the vendor's GUI, which allow for dry electrodes.
+_HIGH_OHMS = 750_000
+_OPEN_OHMS = 2_500_000
+_CONNECT_SECONDS = 10.0
+_AGAIN = "Switch the board off and on, and try again."
+_RESEAT = "Part the hair, add gel and press the electrode down."
+
+
+def check_board(settings: Settings, cancelled: Callable[[], bool]) -> Iterator[Finding]:
+    """The findings, as they are made. Whenever one is yielded, the lead-off drive is off."""
+    address, finding = _check_ports(settings)
+    yield finding
+    path = address.path if address else None
+    yield (access := check_dialout(path))
+    yield check_latency(path)
+    if address is None or access.status == "failed":
+        yield Finding("board", "skipped", "There is no board to ask.")
+    elif settings.board not in HAS_DAISY:
+        yield Finding("board", "skipped", "Only a Cyton answers questions and measures impedance.")
+    else:
+        try:
+            check_channels(settings.channels)
+            yield from _check_cyton(address, settings, Patience(math.inf, cancelled))
+        except (DeviceError, SettingsError) as error:
+            yield from_error("board", error, _AGAIN)
+
+
+def _check_ports(settings: Settings) -> tuple[Address | None, Finding]:
+    try:
+        address = choose_port(settings)
+        check_path(address.path)
+    except (DeviceError, SettingsError) as error:
+        # A computer may be checked before its board has come.
+        none_yet = isinstance(error, DeviceError) and settings.port is None
+        return None, from_error("ports", error, _AGAIN, "warning" if none_yet else "failed")
+    target = str(Path(address.path).resolve())
+    using = address.path if target == address.path else f"{address.path} ({target})"
+    return address, Finding("ports", "ok", f"Using {using}. {ports_found()}")
+
+
+def _check_cyton(address: Address, settings: Settings, patience: Patience) -> Iterator[Finding]:
+    meter = ImpedanceMeter(address, daisy=HAS_DAISY[settings.board], channels=settings.channels)
+    with closing(meter):
+        layout = meter.open(patience.within(_CONNECT_SECONDS))
+        used = {index: site for index, site in enumerate(layout.labels) if site != UNUSED}
+        yield Finding("board", "ok", f"{layout.name}, {layout.sfreq:g} Hz, {len(used)} electrodes.")
+        if not meter.confirms:
+            yield Finding(
+                "impedance",
+                "warning",
+                "Not measured: firmware 1 cannot confirm that its test current is off.",
+                "Update the Cyton to firmware 3.",
+            )
+            return
+        n_failed = 0
+        for index, site in used.items():
+            finding = judge_electrode(index, site, meter.measure(index, patience))
+            n_failed += finding.status == "failed"
+            yield finding
+        if n_failed == len(used) > 1:
+            yield Finding(
+                "reference",
+                "failed",
+                "Every electrode failed, which points to what they share.",
+                "If the cap is on, check the reference (lower SRB pin) and ground (BIAS) first.",
+            )
+
+
+def judge_electrode(index: int, site: str, reading: Reading) -> Finding:
+    """What the reading of input `index`, from 0, means for the user."""
+    name = f"{site} (input {index + 1})"
+    lead = f"Check that its lead is on the lower pin of input {index + 1}."
+    if reading.railed:
+        message = f"{name}: no contact; the input is at its limit."
+        return Finding("impedance", "failed", message, f"{_RESEAT} {lead}", site)
+    if reading.ohms is None:
+        message = f"{name}: the test current does not show."
+        return Finding("impedance", "failed", message, f"{lead} {_AGAIN}", site)
+    ohms = round(reading.ohms)
+    message = f"{name}: {ohms / 1000:.0f} kΩ"
+    if ohms > _OPEN_OHMS:
+        message += f", over {_OPEN_OHMS // 1000}."
+        return Finding("impedance", "failed", message, f"{_RESEAT} {lead}", site, ohms)
+    if ohms > _HIGH_OHMS:
+        message += f", over {_HIGH_OHMS // 1000}."
+        return Finding("impedance", "warning", message, _RESEAT, site, ohms)
+    return Finding("impedance", "ok", f"{message}.", None, site, ohms)

@@ -1,0 +1,61 @@
+"""Checks of the install. Libraries are imported inside them, since they may be what is broken."""
+
+import platform
+import sys
+from importlib.metadata import version
+
+from edge_ad.doctor.finding import Finding, from_error
+from edge_ad.errors import InputError
+
+_REINSTALL = "In the edge-ad folder, run `pip install --force-reinstall .`"
+
+
+def check_python() -> Finding:
+    """The interpreter, which should be a 64-bit one."""
+    python = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
+    if sys.maxsize < 2**32:
+        return Finding(
+            "python",
+            "warning",
+            f"{python} is 32-bit, for which there is only the old tflite-runtime.",
+            "Install a 64-bit system, such as Raspberry Pi OS Lite (64-bit).",
+        )
+    return Finding("python", "ok", f"{python}, edge-ad {version('edge-ad')}.")
+
+
+def check_runtime() -> Finding:
+    """Whether the default model loads and scores a few seconds of synthetic EEG."""
+    try:
+        from edge_ad.recordings.recording import Recording
+        from edge_ad.runtime.catalog import load_model
+        from edge_ad.runtime.interpreter import runtime_module
+        from edge_ad.runtime.screening import Screening
+        from firmware_bridge.synthetic import synthetic_eeg
+
+        package = runtime_module().__name__.partition(".")[0].replace("_", "-")
+        runtime, model = f"{package} {version(package)}", load_model()
+        samples = synthetic_eeg(10, 125, sites=model.sites)
+        signal = Recording.from_runs([samples], source="synthetic", sfreq=125, ch_names=model.sites)
+        if Screening(model, signal).run().p_ad is None:
+            raise RuntimeError("it gave no score")
+    except InputError as error:
+        return from_error("runtime", error, _REINSTALL)
+    except Exception as error:  # Mismatched libraries fail in any number of ways.
+        cause = f"{type(error).__name__}: {error}".strip().splitlines()[0]
+        message = f"The default model does not run ({cause})."
+        return Finding("runtime", "failed", message, _REINSTALL, device=False)
+    return Finding("runtime", "ok", f"{runtime} runs the default model.")
+
+
+def check_kernel() -> Finding:
+    """Whether complexograms are computed in C."""
+    from edge_ad.features.complexogram import kernel_path
+
+    if kernel_path() == "numpy":
+        return Finding(
+            "kernel",
+            "warning",
+            "The C kernel is missing, so complexograms fall back to the slower NumPy version.",
+            f"Run `sudo apt install build-essential python3-dev`. {_REINSTALL}",
+        )
+    return Finding("kernel", "ok", f"Complexograms use the C kernel's {kernel_path()} path.")
