@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from edge_ad.cli._completion import extend_completion
 from edge_ad.cli._output import note
 from edge_ad.errors import InputError
 from firmware_bridge.errors import DeviceError, SettingsError
@@ -40,4 +41,16 @@ def main() -> None:
     """Screen resting EEG for signs of Alzheimer's disease.
 
     A research tool, not a medical device: no result is a diagnosis.
+
+    \b
+    Example:
+      edge-ad demo
+      edge-ad predict --help
+
+    \b
+    Tab completion (for zsh or fish, zsh_source or fish_source):
+      eval "$(_EDGE_AD_COMPLETE=bash_source edge-ad)"
     """
+
+
+extend_completion()
