@@ -7,7 +7,7 @@ BUILD_INPUTS := pyproject.toml setup.py constraints.txt $(wildcard edge_ad/featu
 # Compiling all of TensorFlow at install takes minutes; what is imported is cached on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint test-asan test-arm test-tflite-runtime speed models
+.PHONY: demo test lint test-asan test-arm test-tflite-runtime test-package speed models
 
 demo: .venv/ready
 	$(DEVICE)/edge-ad demo
@@ -23,6 +23,10 @@ lint: .venv-dev/ready
 
 test-asan test-arm test-tflite-runtime: .venv-dev/ready
 	PYTHON=$(DEV)/python scripts/$@.sh
+
+# FROM="wheel sdist git" checks every way to install.
+test-package: .venv-dev/ready
+	PYTHON=$(DEV)/python scripts/$@.sh $(FROM)
 
 speed: .venv-dev/ready
 	$(DEV)/python scripts/speed_targets.py

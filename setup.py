@@ -1,10 +1,19 @@
-"""Builds the complexogram kernel. Everything else is declared in pyproject.toml."""
+"""Finds what is shipped, and builds the complexogram kernel. The rest is in pyproject.toml."""
 
-from setuptools import Extension, setup
+from setuptools import Extension, find_namespace_packages, setup
 
 SOURCES = "edge_ad/features/csrc"
+DATA = {"edge_ad._calibration": "calibration", "edge_ad._models": "models"}
 
 setup(
+    # Every folder and file of the two packages is shipped, so a new one cannot be forgotten.
+    packages=[
+        *find_namespace_packages(include=["edge_ad*", "firmware_bridge*"], exclude=["*.csrc"]),
+        *DATA,
+    ],
+    package_dir=DATA,
+    package_data={"": ["*"]},
+    exclude_package_data={"": ["*.so"]},  # left by an editable install
     ext_modules=[
         Extension(
             "edge_ad.features._kernel",

@@ -1,0 +1,93 @@
+"""Checks the edge-ad that is installed for this interpreter, which must be a device install.
+
+Run it with `python -I`, so that nothing is imported from the checkout.
+"""
+
+import importlib.util
+import json
+import subprocess
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import edge_ad
+from edge_ad.features.complexogram import kernel_path
+from edge_ad.recordings.recorder import Recorder
+from edge_ad.recordings.sites import SITES_19
+from edge_ad.runtime.catalog import shipped
+from firmware_bridge.block import Block
+from firmware_bridge.synthetic import synthetic_eeg
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+SITE = Path(edge_ad.__file__).resolve().parents[1]
+HOMES = {
+    "edge_ad": "edge_ad",
+    "firmware_bridge": "firmware_bridge",
+    "models": "edge_ad/_models",
+    "calibration": "edge_ad/_calibration",
+}
+NOT_SHIPPED = (".c", ".h", ".pyc", ".so")
+
+
+def expect(holds: object, claim: str) -> None:
+    if not holds:
+        sys.exit(f"FAILED: {claim}")
+    print(f"ok: {claim}", flush=True)
+
+
+def run(folder: Path, *arguments: str, status: int = 0) -> str:
+    """The output of the installed command."""
+    command = [str(Path(sys.executable).with_name("edge-ad")), *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
+    if done.returncode != status:
+        sys.exit(f"FAILED: edge-ad {' '.join(arguments)} gave {done.returncode}\n{done.stderr}")
+    return done.stdout
+
+
+def records(output: str, kind: str) -> list[dict[str, Any]]:
+    return [line for line in map(json.loads, output.splitlines()) if line["type"] == kind]
+
+
+def check_contents() -> None:
+    expect(SITE != CHECKOUT, "the package is not the checkout")
+    expect(importlib.util.find_spec("tensorflow") is None, "TensorFlow is absent")
+    expect(kernel_path() != "numpy", f"the C kernel is there (path: {kernel_path()})")
+    wanted = [
+        Path(home) / file.relative_to(CHECKOUT / folder)
+        for folder, home in HOMES.items()
+        for file in (CHECKOUT / folder).rglob("[!.]*")
+        if file.is_file() and file.suffix not in NOT_SHIPPED
+    ]
+    missing = "".join(f"\n  {file}" for file in wanted if not (SITE / file).is_file())
+    expect(wanted and not missing, f"all {len(wanted)} modules and data files are there{missing}")
+
+
+def check_commands(folder: Path) -> None:
+    expect(version("edge-ad") in run(folder, "--version"), "--version gives the version")
+    verdicts = [each["verdict"] for each in records(run(folder, "demo", "--json"), "result")]
+    expect(verdicts == ["control-like", "ad-like"], "demo tells its two synthetic signals apart")
+
+    path = folder / "synthetic.bdf"
+    recorder = Recorder(path, sfreq=250, ch_names=SITES_19, rail=None, overwrite=False)
+    recorder.write(Block(synthetic_eeg(40, 250, sites=SITES_19, slowed=True)))
+    recorder.close()
+    output = run(folder, "predict", path.name, "--json", "--report", "report.html")
+    (result,) = records(output, "result")
+    expect(result["verdict"] == "ad-like", "predict calls slowed synthetic EEG ad-like")
+    page = (folder / "report.html").read_text()
+    expect(path.name in page and "<img" in page, "--report writes a page with its figures")
+    for name in shipped():
+        expect(edge_ad.load_model(name).predict(path).epochs_used, f"the model {name} runs")
+
+    # A port that is not there keeps the check away from any board on this computer.
+    checks = records(run(folder, "doctor", "--port", "./none", "--json", status=3), "check")
+    failed = [each["check"] for each in checks if each["status"] == "failed"]
+    expect(failed == ["ports"], "doctor finds nothing wrong with the install")
+
+
+if __name__ == "__main__":
+    check_contents()
+    with tempfile.TemporaryDirectory() as scratch:
+        check_commands(Path(scratch))

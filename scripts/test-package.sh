@@ -1,0 +1,52 @@
+#!/usr/bin/env bash
+# Installs edge-ad in a fresh environment outside the checkout, and runs check_install.py there.
+#
+# The arguments say from what: wheel (the default, built from the source archive), sdist or git.
+# A git URL installs the last commit; the others take the files as they are. PYTHON names an
+# interpreter that has `build`.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+host=$("${PYTHON:-python3}" -c 'import sys; print(sys.executable)')
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+(($#)) || set -- wheel
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE
+export OPENBLAS_NUM_THREADS=1
+
+# A copy has none of the leftovers of earlier builds, which could hide a file that is not packaged.
+build_archive() {
+    [[ -d $work/source ]] && return
+    mkdir "$work/source"
+    git ls-files -z --cached --others --exclude-standard |
+        tar -c --null --ignore-failed-read -T - | tar -x -C "$work/source"
+    "$host" -m build --quiet --sdist --outdir "$work/dist" "$work/source"
+}
+
+for kind in "$@"; do
+    printf '\n== Install from %s (at %d s)\n' "$kind" "$SECONDS"
+    source=$work/source
+    case $kind in
+    wheel)
+        build_archive
+        "$host" -m pip -q wheel --no-deps --no-cache-dir -w "$work/dist" "$work"/dist/*.tar.gz
+        target=("$work"/dist/*.whl)
+        ;;
+    sdist)
+        build_archive
+        target=("$work"/dist/*.tar.gz)
+        ;;
+    git)
+        source=$work/clone
+        git clone -q . "$source"
+        target=("git+file://$source")
+        ;;
+    *)
+        echo "Cannot install from '$kind'. Give wheel, sdist or git." >&2
+        exit 2
+        ;;
+    esac
+    "$host" -m venv --clear --without-pip "$work/venv"
+    "$host" -m pip -q --python "$work/venv/bin/python" install --no-compile "${target[@]}"
+    (cd "$work" && venv/bin/python -I "$source/scripts/check_install.py")
+done
+printf '\n== Finished (at %d s)\n' "$SECONDS"
