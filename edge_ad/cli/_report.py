@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from edge_ad.runtime.evidence import Result
     from edge_ad.runtime.screening import Screening
 
+_QUICK_RECORDINGS = 4
+
 report_option = click.option(
     "--report",
     "report_path",
@@ -58,5 +60,7 @@ class RecordingReport:
     def write(self) -> None:
         """Write the page, unless nothing was added, and say where on standard error."""
         if self._path and self._page and self._page.entries:
+            if len(self._page.entries) > _QUICK_RECORDINGS:
+                note(f"Drawing {len(self._page.entries)} recordings, which takes a while.")
             self._page.write(self._path)
             note(f"Report: {self._path}")

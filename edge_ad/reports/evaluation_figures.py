@@ -22,7 +22,7 @@ _LONGEST_LABEL = 14
 
 def roc_points(cases: NDArray[np.bool_], scores: Floats) -> tuple[Floats, Floats]:
     """False and true positive rates at each threshold. Tied scores make one sloping step."""
-    thresholds = np.r_[np.inf, np.unique(scores)[::-1]]
+    thresholds: Floats = np.r_[np.inf, np.unique(scores)[::-1]]
     false, true = (
         1 - np.searchsorted(np.sort(some), thresholds) / len(some)
         for some in (scores[~cases], scores[cases])
@@ -59,7 +59,9 @@ def roc(people: Sequence[Person], classes: Sequence[str]) -> Image | None:
             for target, curve in zip(targets, curves, strict=True)
         ]
         if len(classes) > 2:
-            axes.legend(lines, [_label(classes[target]) for target in targets], loc="lower right")
+            # Older matplotlib drops a label that starts with an underscore.
+            names = [f" {_label(classes[target])}" for target in targets]
+            axes.legend(lines, names, loc="lower right")
 
     return embed(draw, "ROC curve by person", height=3.3)
 

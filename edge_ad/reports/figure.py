@@ -55,5 +55,5 @@ def embed(
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure((width, height), layout="constrained")
         draw(figure.add_subplot())
-        figure.savefig(svg, format="svg", dpi=120, metadata={"Date": None, "Creator": None})
+        figure.savefig(svg, format="svg", dpi=80, metadata={"Date": None, "Creator": None})
     return Image(f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", alt)

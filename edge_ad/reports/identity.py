@@ -26,7 +26,7 @@ class Identity(NamedTuple):
 
 
 def identify(manifest: Manifest) -> Identity:
-    """Describe a model. The fingerprint is that of its weights, so calibration leaves it as it is."""
+    """Describe a model. The fingerprint is of its weights, which calibration leaves alone."""
     weights = "".join(checksum for _, checksum in sorted(manifest.checksums.items()))
     tests = []
     for name, scores in manifest.scores.items():

@@ -23,7 +23,6 @@ def write_page(path: Path, template: str, **values: object) -> None:
         autoescape=True,
         undefined=StrictUndefined,
         finalize=_as_text,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     html = environment.get_template(template).render(

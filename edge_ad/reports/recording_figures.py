@@ -70,7 +70,8 @@ def quality(timeline: Timeline, sites: Sequence[str]) -> Image | None:
     def draw(axes: Axes) -> None:
         n_rows, end = len(sites) + 1, n_columns * _time_axis(axes, timeline)
         extent = (0, end, n_rows - 0.5, -0.5)
-        image = pixels.swapaxes(0, 1).clip(0, 1)
+        # Enlarged, since a PDF viewer would blur single pixels into their neighbours.
+        image = pixels.swapaxes(0, 1).clip(0, 1).repeat(6, axis=0).repeat(400 // n_columns, axis=1)
         axes.imshow(image, extent=extent, aspect="auto", interpolation="none")
         axes.hlines(np.arange(n_rows - 1) + 0.5, 0, end, color="white", lw=0.8)
         axes.set_yticks(range(n_rows), [*sites, "Epoch"], size=8)

@@ -14,7 +14,7 @@ from edge_ad.reports.figure import GREY, INK
 
 _HEAD = 1.22  # radius, where the outer ring of sites is at 1
 _DISC = 0.185
-_REACH = 0.5  # no colour lies further than this from an electrode
+_REACH = 0.8  # no colour lies further than this from an electrode
 
 
 def flat_positions(sites: Sequence[str]) -> NDArray[np.float64]:
@@ -37,7 +37,7 @@ def draw_discs(
     for site, (x, y) in zip(sites, flat_positions(sites), strict=True):
         known = site in values
         fill = colours(scale(values[site])) if known else (1.0, 1.0, 1.0, 1.0)
-        is_dark = np.dot(fill[:3], (0.3, 0.59, 0.11)) < 0.52
+        is_dark = np.dot(fill[:3], (0.3, 0.59, 0.11)) < 0.56
         axes.add_patch(Circle((x, y), _DISC, fc=fill, ec=GREY, lw=0.7, ls="-" if known else ":"))
         label = f"{site}\n{values[site]:.2f}" if known else site
         colour = "white" if is_dark else INK
@@ -53,7 +53,7 @@ def draw_field(
     line = np.linspace(-_HEAD, _HEAD, 72)
     apart = np.linalg.norm(np.dstack(np.meshgrid(line, line))[:, :, None] - points, axis=3)
     # A weighted mean, unlike a spline, shows no value beyond those measured.
-    weights = (apart**2 + 0.06) ** -3
+    weights = (apart**2 + 0.1) ** -3
     field = weights @ list(values.values()) / weights.sum(axis=2)
     scale = Normalize(*limits)
     pixels = colours(scale(field))
