@@ -1,0 +1,93 @@
+"""Stand-in models of any shape, and ways to read a page."""
+
+import base64
+import html
+import re
+from types import SimpleNamespace
+from xml.etree import ElementTree
+
+import numpy as np
+from msgspec.structs import replace
+
+from edge_ad.features.traits import TRAITS
+from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.runtime.catalog import load_model
+from edge_ad.runtime.evidence import Judgement
+from edge_ad.runtime.screening import Screening
+from edge_ad.training.evaluation import Evaluation
+from edge_ad.training.scoring import PersonScore
+
+HOSTILE = "<img src=x onerror=alert(1)>$\\frac{$ {{7*7}} &amp; 脳"
+
+
+def fixed_model(probabilities=(0.2, 0.8), classes=("control", "ad"), votes=True, **frontend):
+    """A model that gives every epoch these probabilities. Its members must not be looked at."""
+    base, settings = load_model().manifest, FrontEndSettings(**frontend)
+    calibration = replace(base.calibration, slope=1.0, bias=(0.0,) * len(classes))
+    manifest = replace(
+        base, frontend=settings, classes=classes, calibration=calibration, members=(), scores={}
+    )
+    scores = np.log(probabilities)
+    by_site = np.tile(scores, (len(settings.sites), 1)) if votes else None
+    judgement = Judgement(scores, by_site, np.zeros((len(TRAITS), 2), bool))
+    return SimpleNamespace(
+        manifest=manifest,
+        sites=settings.sites,
+        notes=(),
+        judge=lambda epoch: None if epoch.rejected else judgement,
+    )
+
+
+def screen(page, model, recording):
+    """Screen `recording` onto `page`, and give what was seen of it."""
+    screening = Screening(model, recording)
+    page.watch(screening)
+    page.add(screening.run())
+    return page.entries[-1].seen
+
+
+def evaluation(rows, classes=("control", "ad"), sites=("O1", "O2"), leaky=False, notes=()):
+    """An evaluation of (group, probabilities) rows, where None is a person with no usable epoch."""
+    scores = [
+        PersonScore(
+            person=f"synthetic-{index}",
+            group=group,
+            sex="FM"[index % 2],
+            verdict="inconclusive",
+            reasons=(),
+            probabilities=row and list(row),
+            by_site=dict.fromkeys(sites if row else (), row),
+            by_epoch=[list(row)] if row else [],
+            epochs_near_threshold=[False] if row else [],
+            epochs_rejected=0,
+        )
+        for index, (group, row) in enumerate(rows)
+    ]
+    return Evaluation(
+        model="model",
+        dataset=HOSTILE,
+        trained_on="synthetic",
+        split="test",
+        leaky=leaky,
+        classes=classes,
+        scores=scores,
+        notes=notes,
+    )
+
+
+def words(path):
+    """The page's text, on one line."""
+    body = path.read_text("utf-8").partition("<body>")[2]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
+
+
+def labels(uri):
+    """The text in an embedded figure, which must be well-formed."""
+    svg = ElementTree.fromstring(base64.b64decode(uri.partition(",")[2]))
+    return [each.text for each in svg.iterfind(".//{*}text")]
+
+
+def figures(path):
+    """Each figure's text, by its description."""
+    found = re.findall(r'<img src="([^"]*)" alt="([^"]*)"', path.read_text("utf-8"))
+    return {html.unescape(alt): labels(uri) for uri, alt in found}
