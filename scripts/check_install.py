@@ -33,7 +33,7 @@ NOT_SHIPPED = (".c", ".h", ".pyc", ".so")
 
 def expect(holds: object, claim: str) -> None:
     if not holds:
-        sys.exit(f"FAILED: {claim}")
+        sys.exit(f"FAILED to confirm that {claim}")
     print(f"ok: {claim}", flush=True)
 
 
