@@ -26,6 +26,14 @@ def sine(hz, n_times, sfreq=SFREQ, phase=0.0):
     return np.sin(2 * np.pi * hz * np.arange(n_times) / sfreq + phase)
 
 
+def planted(samples, row, hz, seed, sfreq=128):
+    """`samples` with a rhythm of 14 µV, 3 Hz wide around `hz`, added to one row."""
+    n_times = samples.shape[1]
+    noise = np.fft.rfft(np.random.default_rng(seed).normal(size=n_times))
+    rhythm = np.fft.irfft(noise * (np.abs(np.fft.rfftfreq(n_times, 1 / sfreq) - hz) < 1.5))
+    return samples + np.outer(np.arange(len(samples)) == row, 14 * rhythm / rhythm.std())
+
+
 def write_edf(path, samples, sfreq=SFREQ, ch_names=SITES_16):
     signals = [
         edfio.EdfSignal(row, sfreq, label=name, physical_dimension="uV", physical_range=(-2e3, 2e3))
@@ -35,15 +43,15 @@ def write_edf(path, samples, sfreq=SFREQ, ch_names=SITES_16):
     return path
 
 
-def write_cohort(folder, groups, seconds=30, first_seed=0):
+def write_cohort(folder, groups, seconds=30, first_seed=0, sites=SITES_16):
     """One EDF for each of `groups`, and their table. AD is slowed, and FTD has extra beta."""
-    rows = ["file,person,group,sex"]
+    rows = ["file,person,group,sex,age"]
     for seed, group in enumerate(groups, first_seed):
-        samples = eeg(seconds, 128, slowed=group == "ad", seed=seed)
+        samples = eeg(seconds, 128, sites, slowed=group == "ad", seed=seed)
         if group == "ftd":
-            samples += eeg(2 * seconds, 64, seed=seed)  # played twice as fast
-        write_edf(folder / f"{seed}.edf", samples, 128)
-        rows.append(f"{seed}.edf,synthetic-{seed},{group},{'FM'[seed // 2 % 2]}")
+            samples += eeg(2 * seconds, 64, sites, seed=seed)  # played twice as fast
+        write_edf(folder / f"{seed}.edf", samples, 128, sites)
+        rows.append(f"{seed}.edf,synthetic-{seed},{group},{'FM'[seed // 2 % 2]},{60 + seed % 20}")
     (folder / "labels.csv").write_text("\n".join(rows))
     return folder / "labels.csv"
 

@@ -16,6 +16,8 @@ bundle_out_option = click.option(
     help="The bundle to write.",
 )
 
+ica_option = click.option("--ica", is_flag=True, help="Remove eye movements by ICA first.")
+
 
 def file_options(command: _Command) -> _Command:
     """Add --sfreq, --channels and --unit, for files that do not state them."""

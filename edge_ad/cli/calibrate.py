@@ -34,12 +34,12 @@ def command(
     """
     from edge_ad.recordings.read import read_recording
     from edge_ad.runtime.bundle import check_destination, write_bundle
-    from edge_ad.runtime.catalog import choose_model
+    from edge_ad.runtime.choice import ModelChoice
     from edge_ad.runtime.site import calibrate, uncalibrated_log_odds
 
     check_destination(out)
     recordings = [read_recording(f, sfreq=sfreq, channels=channels, unit=unit) for f in files]
-    model = choose_model(model_name, recordings[0].ch_names)
+    model = ModelChoice(model_name).for_channels(recordings[0].ch_names)
     found: dict[float, str] = {}
     for recording in recordings:
         for remark in recording.notes:

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+from edge_ad.cli._files import ica_option
 from edge_ad.cli._output import note, say
 from edge_ad.cli._training import open_dataset, progress_bars
 
@@ -22,7 +23,8 @@ from edge_ad.cli._training import open_dataset, progress_bars
     metavar="NAME|FILE",
     help="The model that will use them, whose epochs and filters they share.  [default: qeeg]",
 )
-def command(dataset_path: str, out: Path, model_name: str) -> None:
+@ica_option
+def command(dataset_path: str, out: Path, model_name: str, ica: bool) -> None:
     """Fit QEEG norms for age and sex on a cohort's controls.
 
     DATASET is a BIDS folder, or a CSV of file, person, group, age, sex. Recordings need all 19
@@ -33,12 +35,12 @@ def command(dataset_path: str, out: Path, model_name: str) -> None:
       edge-ad norms healthy.csv --out my-norms.json
     """
     from edge_ad._atomic import write_atomically
-    from edge_ad.runtime.catalog import load_model
+    from edge_ad.runtime.choice import ModelChoice
     from edge_ad.runtime.norms import check_norms_destination
     from edge_ad.training.norms import cohort_norms
 
     check_norms_destination(out)
-    manifest, dataset = load_model(model_name).manifest, open_dataset(dataset_path)
+    manifest, dataset = ModelChoice(model_name, ica=ica).first.manifest, open_dataset(dataset_path)
     with progress_bars() as progress:
         norms, remarks = cohort_norms(dataset, manifest, progress)
     write_atomically(out, norms.encode())

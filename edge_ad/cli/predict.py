@@ -1,10 +1,10 @@
-from functools import cache
 from pathlib import Path
 
 import click
 
-from edge_ad.cli._files import file_options
+from edge_ad.cli._files import file_options, ica_option
 from edge_ad.cli._output import emit, note
+from edge_ad.cli._person import age_option, norms_option, sex_option
 from edge_ad.cli._report import RecordingReport, report_option
 from edge_ad.cli._screening import (
     json_option,
@@ -20,6 +20,10 @@ from edge_ad.errors import InputError
 @click.command("predict")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @model_option
+@age_option
+@sex_option
+@norms_option
+@ica_option
 @min_seconds_option
 @file_options
 @click.option(
@@ -32,6 +36,10 @@ from edge_ad.errors import InputError
 def command(
     files: tuple[str, ...],
     model_name: str | None,
+    age: float | None,
+    sex: str | None,
+    norms_path: Path | None,
+    ica: bool,
     min_seconds: float | None,
     sfreq: float | None,
     channels: list[str] | None,
@@ -49,18 +57,18 @@ def command(
       edge-ad predict rest.edf
       edge-ad predict rest.edf --report rest.html
     """
+    from edge_ad.features.norms import Person
     from edge_ad.recordings.read import read_recording
-    from edge_ad.runtime.catalog import choose_model, load_model
+    from edge_ad.runtime.choice import ModelChoice
     from edge_ad.runtime.screening import Screening
 
     report = RecordingReport(report_path)
-    named = None if model_name is None else load_model(model_name)
-    choose = cache(choose_model)
+    choice = ModelChoice(model_name, Person(age, sex), norms_path, ica=ica)
     failed = False
     for file in files:
         try:
             recording = read_recording(file, sfreq=sfreq, channels=channels, unit=unit)
-            screening = Screening(named or choose(None, recording.ch_names), recording, min_seconds)
+            screening = Screening(choice.for_channels(recording.ch_names), recording, min_seconds)
             report.watch(screening)
             show_start(screening)
             for epoch in screening.epochs():

@@ -10,6 +10,7 @@ import click
 from edge_ad.cli._interrupt import stop_requests
 from edge_ad.cli._live import open_view
 from edge_ad.cli._output import emit
+from edge_ad.cli._person import age_option, norms_option, sex_option
 from edge_ad.cli._report import RecordingReport, report_option
 from edge_ad.cli._screening import json_option, min_seconds_option, model_option
 from edge_ad.errors import InputError
@@ -49,6 +50,9 @@ _CONFIDENT_SECONDS = 300
     "--baud", type=click.IntRange(min=1), metavar="N", help="A text board's.  [default: 115200]"
 )
 @model_option
+@age_option
+@sex_option
+@norms_option
 @min_seconds_option
 @click.option("--duration", type=float, metavar="S", help="Stop after S seconds of signal.")
 @click.option(
@@ -73,6 +77,9 @@ def command(
     unit: str | None,
     baud: int | None,
     model_name: str | None,
+    age: float | None,
+    sex: str | None,
+    norms_path: Path | None,
     min_seconds: float | None,
     duration: float | None,
     until_confident: bool,
@@ -95,8 +102,9 @@ def command(
     if until_confident and duration is None:
         duration = _CONFIDENT_SECONDS
     with stop_requests() as stopped:
+        from edge_ad.features.norms import Person
         from edge_ad.recordings.live import open_live, source_name
-        from edge_ad.runtime.catalog import choose_model, load_model
+        from edge_ad.runtime.choice import ModelChoice
         from edge_ad.runtime.confidence import Confidence
         from edge_ad.runtime.screening import Screening
         from firmware_bridge.driver import Cancelled, NotAnswering, Settings
@@ -107,7 +115,12 @@ def command(
         try:
             _check_apart(record, report_path)
             report = RecordingReport(report_path)
-            named = None if model_name is None else load_model(model_name)
+            choice = ModelChoice(model_name, Person(age, sex), norms_path)
+            if choice.first.manifest.frontend.ica:
+                raise InputError(
+                    f"The model {choice.first.name} cleans by ICA, which needs the whole "
+                    "recording. Stream another model with --record, and predict on that file."
+                )
             with open_view(report, as_json=as_json, duration=duration) as view:
                 try:
                     with open_live(
@@ -119,7 +132,7 @@ def command(
                         notify=view.notify,
                     ) as live:
                         source = live.recording.source
-                        model = named or choose_model(None, live.recording.ch_names)
+                        model = choice.for_channels(live.recording.ch_names)
                         screening = Screening(model, live.recording, min_seconds)
                         confidence = Confidence(screening) if until_confident else None
                         view.start(screening, live)

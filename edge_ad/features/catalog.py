@@ -38,6 +38,10 @@ class _Feature(Settings, frozen=True, tag_field="name"):
         silence = np.zeros((len(frontend.sites), frontend.n_times), np.float32)
         return self.compute(silence, np.ones(len(silence), bool), frontend).shape
 
+    def frequencies(self) -> NDArray[np.float64]:
+        """The Hz at each place along `compute`'s second axis, or 0; empty if it is no spectrum."""
+        return np.empty(0)
+
     def against(
         self, norms: Norms, values: NDArray[np.float32], person: Person
     ) -> NDArray[np.float32]:
@@ -85,6 +89,9 @@ class Complexogram(_Feature, frozen=True, tag="complexogram"):
             delay=self.delay,
         )
 
+    def frequencies(self) -> NDArray[np.float64]:
+        return np.asarray(np.mean(self.bands, axis=1))
+
 
 class Spectral(_Feature, frozen=True, tag="spectral"):
     """(n_sites, n_bands): log relative power at each whole frequency from `low` to `high` Hz.
@@ -110,6 +117,9 @@ class Spectral(_Feature, frozen=True, tag="spectral"):
         places[:, 0] = np.abs(places[:, 0])
         return np.hstack([spectrum, places])
 
+    def frequencies(self) -> NDArray[np.float64]:
+        return np.pad(np.arange(self.low, self.high + 1.0), (0, 3 * self.positions))
+
 
 class Pbp(_Feature, frozen=True, tag="pbp"):
     """(n_sites, 8512): the primate brain pattern's counts in the signal and 18 wavelet bands."""
@@ -120,7 +130,7 @@ class Pbp(_Feature, frozen=True, tag="pbp"):
     def compute(
         self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
     ) -> NDArray[np.float32]:
-        return pbp_features(signal)
+        return pbp_features(signal, top=2 * frontend.band[1] / frontend.sfreq)
 
 
 class Qeeg(_Feature, frozen=True, tag="qeeg"):
@@ -141,6 +151,9 @@ class Qeeg(_Feature, frozen=True, tag="qeeg"):
         if frontend.epoch_seconds < qeeg.WINDOW_SECONDS:
             raise ValueError(f"qeeg needs epochs of {qeeg.WINDOW_SECONDS} s or more")
         return qeeg.log_relative_power(signal, frontend.sfreq)
+
+    def frequencies(self) -> NDArray[np.float64]:
+        return qeeg.FREQS
 
     def against(
         self, norms: Norms, values: NDArray[np.float32], person: Person

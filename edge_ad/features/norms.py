@@ -96,11 +96,13 @@ class Norms(Settings, frozen=True, kw_only=True, dict=True):
     def _arrays(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         return np.array(self.effects), np.array(self.sd)
 
+    def expected(self, person: Person) -> NDArray[np.float32]:
+        """A healthy person's spectra at this age and sex."""
+        return np.tensordot(self.controls.terms(person), self._arrays[0], 1).astype(np.float32)
+
     def z_scores(self, spectra: NDArray[np.float32], person: Person) -> NDArray[np.float32]:
         """Standard deviations by which `spectra`, shape (..., n_sites, 176), exceed the norm."""
-        effects, sd = self._arrays
-        expected = np.tensordot(self.controls.terms(person), effects, 1)
-        return np.asarray((spectra - expected) / sd, np.float32)
+        return np.asarray((spectra - self.expected(person)) / self._arrays[1], np.float32)
 
     def notes(self, person: Person) -> tuple[str, ...]:
         """What someone compared with these norms should be told."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.features.tqwt import tqwt
+from edge_ad.features.tqwt import lower_edges, tqwt
 
 _Q, _REDUNDANCY, _LEVELS = 3.5, 4.0, 17
 _ROWS, _BLOCK = 10, 70
@@ -23,8 +23,11 @@ _BITS = 7
 _BINS = 3 * 2**7 + 2**6
 
 
-def pbp_features(signal: NDArray[np.floating]) -> NDArray[np.float32]:
+def pbp_features(signal: NDArray[np.floating], top: float = 1.0) -> NDArray[np.float32]:
     """Map (n_channels, n_times) to (n_channels, 8512): the signal's and 18 subbands' histograms.
+
+    `top` is where the signal was cut off, as a share of half its rate. The subbands above it hold
+    only rounding errors, which differ between machines, so their counts are left at 0.
 
     Raises
     ------
@@ -35,7 +38,11 @@ def pbp_features(signal: NDArray[np.floating]) -> NDArray[np.float32]:
     bands = [samples, *tqwt(samples, _Q, _REDUNDANCY, _LEVELS)]
     if min(band.shape[1] for band in bands) < _BLOCK:
         raise ValueError(f"pbp needs about 1,280 samples an epoch, not {samples.shape[1]}")
-    return np.hstack([pattern_counts(band) for band in bands], dtype=np.float32)
+    counts = np.zeros((len(samples), len(bands), _BINS), np.float32)
+    for index, edge in enumerate([0.0, *lower_edges(_Q, _REDUNDANCY, _LEVELS)]):
+        if edge < top:
+            counts[:, index] = pattern_counts(bands[index])
+    return counts.reshape(len(samples), -1)
 
 
 def pattern_counts(signal: NDArray[np.float64]) -> NDArray[np.intp]:

@@ -26,13 +26,23 @@ def tqwt(signal: Floats, q: float, redundancy: float, levels: int) -> list[Float
     return [*subbands, irfft(spectrum, norm="ortho")]
 
 
+def lower_edges(q: float, redundancy: float, levels: int) -> list[float]:
+    """Where each subband begins, as a share of half the sampling rate."""
+    low_share, high_share = _shares(q, redundancy)
+    return [*((1 - high_share) * low_share**level for level in range(levels)), 0.0]
+
+
+def _shares(q: float, redundancy: float) -> tuple[float, float]:
+    """How much of a level's samples its low-pass and its high-pass keep."""
+    return 1 - 2 / (q + 1) / redundancy, 2 / (q + 1)
+
+
 @lru_cache(maxsize=8)
 def _filters(n_times: int, q: float, redundancy: float, levels: int) -> list[tuple[Floats, Floats]]:
     """Each level's gains, over the lowest and the highest bins of what the last level left."""
     if n_times % 2:
         raise ValueError(f"the wavelet transform needs an even number of samples, not {n_times}")
-    high_share = 2 / (q + 1)
-    low_share = 1 - high_share / redundancy
+    low_share, high_share = _shares(q, redundancy)
     filters, top = [], n_times // 2
     for level in range(levels):
         n_low = round(low_share ** (level + 1) * n_times / 2)

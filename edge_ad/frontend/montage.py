@@ -40,7 +40,7 @@ def match_sites(ch_names: Sequence[str], sites: Sequence[str]) -> list[int]:
         )
     missing = [site for site in sites if not any(site in group for group in groups)]
     if missing:
-        raise _missing(ch_names, missing)
+        raise _missing(ch_names, missing, len(sites))
     examples = [
         next(ch_names[group[site][0]] for site in sites if site in group)
         for group in groups
@@ -95,7 +95,7 @@ def _repeated(labels: Sequence[str]) -> InputError:
     )
 
 
-def _missing(ch_names: Sequence[str], missing: Sequence[str]) -> InputError:
+def _missing(ch_names: Sequence[str], missing: Sequence[str], n_needed: int) -> InputError:
     usable = sites_in(ch_names)
     lookalikes = [
         label
@@ -117,7 +117,8 @@ def _missing(ch_names: Sequence[str], missing: Sequence[str]) -> InputError:
     if len(lookalikes) > len(missing):
         return _repeated(lookalikes)
     way_out = (
-        "Use a model trained on the sites that you have (edge-ad train --channels)"
+        "Use a model trained on the sites that you have (edge-ad train --channels); this one "
+        f"needs {n_needed}"
         if usable
         else "If these are 10-20 sites under other names, give them in order with --channels"
     )

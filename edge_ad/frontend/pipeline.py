@@ -9,14 +9,12 @@ from numpy.typing import NDArray
 from edge_ad.errors import InputError
 from edge_ad.frontend.conditioning import Conditioner
 from edge_ad.frontend.epoching import Epocher, RawEpoch
+from edge_ad.frontend.ica import Checked, EyeRemover
 from edge_ad.frontend.montage import match_sites
 from edge_ad.frontend.quality import Fault, raw_faults, signal_faults
 from edge_ad.frontend.scalp import reference_matrix
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.recordings.recording import Recording
-
-# Amplifiers' anti-alias filters already bite somewhat below half their rate.
-_RATE_PER_TOP_HZ = 2.5
 
 
 class Epoch(NamedTuple):
@@ -56,7 +54,7 @@ class FrontEnd:
 
     def __init__(self, settings: FrontEndSettings, recording: Recording) -> None:
         self._picks = match_sites(recording.ch_names, settings.sites)
-        needed = settings.min_sfreq or _RATE_PER_TOP_HZ * settings.band[1]
+        needed = settings.least_sfreq
         if recording.sfreq < needed:
             raise InputError(
                 f"The sampling rate, {recording.sfreq:g} Hz, is too low: this model reads up to "
@@ -69,6 +67,12 @@ class FrontEnd:
         eyes = [index for index, site in enumerate(settings.sites) if site.startswith("Fp")]
         self._above_eyes = eyes if len(eyes) == 2 else []
         self._condition = Conditioner(settings, recording.sfreq, self.epocher.n_times)
+        self._ica, self.notes = None, []
+        if settings.ica:
+            first_reading = Epocher(recording.sfreq, settings.epoch_seconds)
+            raws = first_reading.cut(recording.blocks(self._picks))
+            self._ica = EyeRemover(map(self._check, raws), settings)
+            self.notes.append(self._ica.note)
 
     def raw_epochs(self) -> Iterator[RawEpoch]:
         """Read the recording through, once."""
@@ -81,10 +85,9 @@ class FrontEnd:
     def prepare(self, raw: RawEpoch) -> Epoch:
         """Condition, check and reference one epoch whose rows are the settings' sites."""
         limits, average = self.settings.quality, self.settings.reference == "average"
-        faults = raw_faults(raw.samples, self._recording.sfreq, self._rails)
-        samples = np.where(faults[:, None] == 0, raw.samples, 0.0) if faults.any() else raw.samples
-        conditioned = self._condition(samples)
-        faults = signal_faults(conditioned, faults, limits, rereference=average)
+        conditioned, faults = self._check(raw)
+        if self._ica:
+            conditioned, faults = self._ica(conditioned, faults)
         signal, rejected = conditioned.signal, None
         if np.count_nonzero(faults) > limits.bad_share * len(faults):
             rejected = Fault(1 + int(np.bincount(faults)[1:].argmax())).label
@@ -97,3 +100,11 @@ class FrontEnd:
             good = tuple((faults == 0).tolist())
             signal = reference_matrix(self.settings.sites, good, average=average) @ signal
         return Epoch(raw.start, signal.astype(np.float32), faults, rejected)
+
+    def _check(self, raw: RawEpoch) -> Checked:
+        faults = raw_faults(raw.samples, self._recording.sfreq, self._rails)
+        samples = np.where(faults[:, None] == 0, raw.samples, 0.0) if faults.any() else raw.samples
+        conditioned, average = self._condition(samples), self.settings.reference == "average"
+        return conditioned, signal_faults(
+            conditioned, faults, self.settings.quality, rereference=average
+        )

@@ -9,6 +9,9 @@ from edge_ad.recordings.sites import SITES_16, SITES_19
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
 
+# Amplifiers' anti-alias filters already bite somewhat below half their rate.
+_RATE_PER_TOP_HZ = 2.5
+
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     """Base of everything read from a recipe or a manifest: a misspelt key is an error."""
@@ -30,6 +33,7 @@ class FrontEndSettings(Settings, frozen=True, kw_only=True):
     """How a recording becomes epochs of shape (n_sites, n_times).
 
     `min_sfreq` is the lowest rate that a recording may have, if not 2.5 times the top of `band`.
+    `ica` removes eye movements. It reads a recording twice, so it is for files alone.
     """
 
     sites: tuple[str, ...] = SITES_16
@@ -39,6 +43,7 @@ class FrontEndSettings(Settings, frozen=True, kw_only=True):
     reference: Literal["average", "recorded"] = "average"
     quality: QualityLimits = QualityLimits()
     min_sfreq: Positive | None = None
+    ica: bool = False
 
     def __post_init__(self) -> None:
         unknown = set(self.sites) - set(SITES_19)
@@ -56,6 +61,11 @@ class FrontEndSettings(Settings, frozen=True, kw_only=True):
         """Samples in a conditioned epoch."""
         return round(self.epoch_seconds * self.sfreq)
 
+    @property
+    def least_sfreq(self) -> float:
+        """The lowest rate that a recording may have."""
+        return self.min_sfreq or _RATE_PER_TOP_HZ * self.band[1]
+
     def conditions_like(self, other: "FrontEndSettings") -> bool:
-        """Whether both make the same signal of an epoch that both accept."""
-        return self == replace(other, quality=self.quality, min_sfreq=self.min_sfreq)
+        """Whether both make the same signal of a clean epoch."""
+        return self == replace(other, quality=self.quality, min_sfreq=self.min_sfreq, ica=self.ica)

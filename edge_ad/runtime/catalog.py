@@ -1,12 +1,10 @@
-"""Finding a model by name or path, and choosing one for a recording's sites."""
+"""Finding a model by name or path."""
 
 import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
 from edge_ad.errors import InputError
-from edge_ad.frontend.montage import sites_in
 from edge_ad.runtime.bundle import SUFFIX, read_bundle
 from edge_ad.runtime.model import Model
 
@@ -49,15 +47,3 @@ def load_model(name_or_path: str | os.PathLike[str] = DEFAULT) -> Model:
     """
     path = find_bundle(name_or_path)
     return Model(read_bundle(path), str(path))
-
-
-def choose_model(name_or_path: str | None, ch_names: Sequence[str]) -> Model:
-    """The model asked for; failing that the default, in its 8-site form if only that fits."""
-    if name_or_path is not None:
-        return load_model(name_or_path)
-    present, model = set(sites_in(ch_names)), load_model(DEFAULT)
-    if not present.issuperset(model.sites):
-        smaller = load_model(DEFAULT_8)
-        if present.issuperset(smaller.sites):
-            return smaller
-    return model

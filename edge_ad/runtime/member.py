@@ -28,7 +28,7 @@ class Member:
     """
 
     def __init__(self, spec: MemberSpec, bundle: Bundle) -> None:
-        self.spec = spec
+        self.spec, self._files = spec, bundle.files
         self._frontend = frontend = bundle.manifest.frontend
         self._voters = np.isin(frontend.sites, spec.voters)
         self.norms = None if spec.norms is None else decode_norms(bundle.files[spec.norms])
@@ -42,9 +42,26 @@ class Member:
 
     def features(self, epoch: Epoch, person: Person) -> NDArray[np.float32]:
         """The classifiers' input: shape (n_sites, ...), unless it is for the whole head."""
-        feature = self.spec.feature
-        values = feature.compute(epoch.signal, epoch.good, self._frontend)
-        return values if self.norms is None else feature.against(self.norms, values, person)
+        return self.present(
+            self.spec.feature.compute(epoch.signal, epoch.good, self._frontend), person
+        )
+
+    def present(self, values: NDArray[np.float32], person: Person) -> NDArray[np.float32]:
+        """The classifiers' input, from what the feature computed."""
+        return self.spec.feature.against(self.norms, values, person) if self.norms else values
+
+    def neutral(self, person: Person) -> NDArray[np.float32] | None:
+        """Values that say nothing: the norm, or else the training mean, which neighbours lack."""
+        if self.norms:
+            return self.norms.expected(person)
+        if not all(isinstance(files.graph, str) for files in self.spec.networks):
+            return None
+        centres = {f.site: unpack_array(self._files[f.scaling])[0] for f in self.spec.networks}
+        return (
+            np.array([centres[site] for site in self._frontend.sites])
+            if None not in centres
+            else centres[None]
+        )
 
     def infer(self, features: NDArray[np.float32]) -> NDArray[np.float64]:
         """Scores of shape (n_sites, n_classes), or (1, n_classes) for the whole head."""

@@ -94,7 +94,10 @@ class Screening:
 
     def result(self) -> Result:
         """The verdict on the epochs read so far."""
-        epocher, notes = self.frontend.epocher, [*self.recording.notes, *self.model.notes]
+        epocher, notes = (
+            self.frontend.epocher,
+            [*self.recording.notes, *self.frontend.notes, *self.model.notes],
+        )
         if epocher.bridged:
             notes.append(f"Lost samples bridged by interpolation: {epocher.bridged}.")
         if epocher.breaks:

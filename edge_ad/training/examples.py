@@ -26,6 +26,8 @@ EpochFilter = Callable[[Entry, int], bool]
 Arrays = dict[str, NDArray[Any]]
 
 FEATURE_CODE = (
+    "../firmware_bridge/scalp.py",
+    "../firmware_bridge/units.py",
     "recordings/*.py",
     "frontend/*.py",
     "features/*.py",

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 from signals import edge_ad, eeg, recording, records
 
 from edge_ad import InputError, load_model
@@ -51,7 +52,9 @@ def test_format_1_still_opens_and_tells_its_synthetic_groups_apart(slowed, verdi
 def test_writing_what_was_read_gives_the_same_bundle(tmp_path):
     bundle = bundles.read_bundle(FIXTURE)
     bundles.write_bundle(bundle, tmp_path / "copy.edgead")
-    assert bundles.read_bundle(tmp_path / "copy.edgead") == bundle
+    assert bundles.read_bundle(tmp_path / "copy.edgead") == bundle._replace(
+        manifest=replace(bundle.manifest, format_version=2)
+    )
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path, monkeypatch):
@@ -66,10 +69,10 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path, monkeyp
 
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
-    path = write(tmp_path / "x.edgead", {"format_version": 2, "unheard_of": 1}, {})
+    path = write(tmp_path / "x.edgead", {"format_version": 3, "unheard_of": 1}, {})
     outcome = edge_ad("inspect", path)
     assert outcome.exit_code == 2
-    assert "format 2, newer" in outcome.stderr
+    assert "format 3, newer" in outcome.stderr
 
 
 def test_an_unknown_model_lists_the_shipped_ones():

@@ -8,29 +8,32 @@ from signals import eeg, recording, sine
 
 from edge_ad import load_model
 from edge_ad.recordings.sites import SITES_16
-from edge_ad.runtime.catalog import choose_model, shipped
+from edge_ad.runtime.catalog import shipped
+from edge_ad.runtime.choice import ModelChoice
 from edge_ad.runtime.screening import Screening
 
 N = 7500
 RNG = np.random.default_rng(0)
-WHITE = RNG.normal(size=(16, N))
+WHITE = RNG.normal(size=(19, N))
 PINK = np.fft.irfft(np.fft.rfft(WHITE) / np.sqrt(np.arange(1, N // 2 + 2)))
 SQUARE = 1875 * np.sign(sine(0.98, N, phase=0.1))
 HEARTBEAT = np.exp(-(((np.arange(N) % 210 - 100) / 4) ** 2))
+SITES = (*SITES_16, "Fz", "Cz", "Pz")
+EEG = eeg(sites=SITES)
 NOT_EEG = {
     "white noise": 15 * WHITE,
     "pink noise": 15 * PINK / PINK.std(),
     "one tone": 20 * sine(10, N) + WHITE,
-    "a tone on each channel": np.array([20 * sine(6, N, phase=p) for p in RNG.uniform(0, 6, 16)]),
-    "a tone with a scalp field": np.linspace(5, 60, 16)[:, None] * sine(6, N) + 0.3 * WHITE,
+    "a tone on each channel": np.array([20 * sine(6, N, phase=p) for p in RNG.uniform(0, 6, 19)]),
+    "a tone with a scalp field": np.linspace(5, 60, 19)[:, None] * sine(6, N) + 0.3 * WHITE,
     "square wave": SQUARE + WHITE,
-    "square wave, one board 1% lower": np.repeat([[1], [0.99]], 8, 0) * SQUARE + WHITE / 2,
-    "heartbeat": np.linspace(-60, 60, 16)[:, None] * HEARTBEAT + WHITE / 2,
-    "a tone in noise": np.linspace(-30, 30, 16)[:, None] * sine(6, N) + 8 * WHITE,
-    "volts": eeg() * 1e-6,
-    "a twentieth": eeg() / 20,
-    "gain 1 read as 24": eeg() * 24,
-    "nanovolts": eeg() * 1000,
+    "square wave, one board 1% lower": np.repeat([[1], [0.99]], (8, 11), 0) * SQUARE + WHITE / 2,
+    "heartbeat": np.linspace(-60, 60, 19)[:, None] * HEARTBEAT + WHITE / 2,
+    "a tone in noise": np.linspace(-30, 30, 19)[:, None] * sine(6, N) + 8 * WHITE,
+    "volts": EEG * 1e-6,
+    "a twentieth": EEG / 20,
+    "gain 1 read as 24": EEG * 24,
+    "nanovolts": EEG * 1000,
     "silence": 0 * WHITE,
 }
 model_named = cache(load_model)
@@ -42,7 +45,7 @@ def model(request):
 
 
 def screen(model, samples, **options):
-    return Screening(model, recording(samples), **options).run()
+    return Screening(model, recording(samples, ch_names=SITES[: len(samples)]), **options).run()
 
 
 @pytest.mark.parametrize("name", NOT_EEG)
@@ -54,11 +57,15 @@ def test_what_is_not_eeg_is_inconclusive_for_that_reason(model, name):
 
 
 def test_slowing_raises_p_ad(model):
-    assert screen(model, eeg(10, slowed=True)).p_ad > screen(model, eeg(10)).p_ad + 0.3
+    assert (
+        screen(model, eeg(10, sites=SITES, slowed=True)).p_ad
+        > screen(model, eeg(10, sites=SITES)).p_ad + 0.3
+    )
 
 
 def test_a_wrong_gain_within_reason_changes_nothing(model):
-    assert screen(model, eeg(10) / 2).p_ad == pytest.approx(screen(model, eeg(10)).p_ad, abs=0.01)
+    samples = eeg(10, sites=SITES)
+    assert screen(model, samples / 2).p_ad == pytest.approx(screen(model, samples).p_ad, abs=0.01)
 
 
 def test_too_little_signal_is_inconclusive_until_allowed():
@@ -99,7 +106,7 @@ def test_a_bad_channel_is_named_and_casts_no_vote():
 
 
 def test_many_bad_channels_are_inconclusive(model):
-    samples = eeg()
+    samples = EEG.copy()
     samples[::2] = 187500
     result = screen(model, samples)
     assert (result.verdict, result.p_ad) == ("inconclusive", None)
@@ -107,7 +114,8 @@ def test_many_bad_channels_are_inconclusive(model):
 
 
 def test_the_default_follows_the_sites_that_are_there():
-    assert choose_model(None, SITES_16).name == "default"
+    assert ModelChoice(None).for_channels(SITES_16).name == "default"
     assert (
-        choose_model(None, ["Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"]).name == "default-8"
+        ModelChoice(None).for_channels(["Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"]).name
+        == "default-8"
     )

@@ -14,6 +14,7 @@ from edge_ad.runtime.interpreter import standardise
 from edge_ad.training.backend import keras
 from edge_ad.training.datasets import Dataset
 from edge_ad.training.examples import Arrays
+from edge_ad.training.fitting import engine_for
 from edge_ad.training.learners import Lcadnet, Network
 from edge_ad.training.papers.lcadnet_training import Head, QuickLcadnet
 from edge_ad.training.papers.published import LCADNET_TABLE_4, LCADNET_TABLE_6
@@ -28,7 +29,6 @@ _SECONDS, _SFREQ = 5.0, 256.0
 _FOLDS = 5
 _MOST_TRIALS = 10  # from each recording of the further cohorts
 _SCHEDULE = Schedule(passes=100, batch_size=80, learning_rate=0.0001)
-_NOTEBOOK_RATE = 0.001
 _BASELINE_BATCHES = {"VGG16": 120, "VGG19": 110, "ResNet50": 80, "EfficientNetB4": 80}
 _METRICS = ("accuracy", "sensitivity", "specificity", "precision", "F1", "MCC")
 _PARTS = ("training", "validation", "testing")
@@ -36,9 +36,8 @@ _METHOD = (
     "Trials are 5 s of 16 sites at 256 Hz, not re-referenced, each less its own mean, since the "
     "paper describes a high-pass at 0.5 Hz. Each site is scaled by its training trials' spread "
     "and clipped at 5; the paper states no scaling.",
-    "Training is the paper's: Adam at 0.0001, batches of 80, 100 passes. The row marked as the "
-    "notebook keeps the trials' offsets, as the files hold them, and uses the rate of 0.001 that "
-    "the authors' notebook has.",
+    "Training is as the paper's text has it: Adam at 0.0001, batches of 80, 100 passes. The "
+    "authors' notebook has a rate of 0.001.",
     "The paper's protocol is one random 60/20/20 split of trials. By person, five such splits of "
     "people put everyone in the test once. All figures count trials, and the networks are float.",
     "The cross-cohort table trains on 60% of a cohort. Another cohort's people are new under "
@@ -60,29 +59,23 @@ class _Trained(NamedTuple):
 
 def reproduce(study: Study, datasets: Sequence[Dataset], imagenet: str | None = None) -> Findings:
     """Table 4 on the first of `datasets`, and Table 6 across them all."""
-    most = [4 if study.quick else _MOST_TRIALS] * len(datasets)
-    limits = most if study.quick else [None, *most[1:]]
-    stored = [
-        load_trials(d.entries, _SITES, _SECONDS, _SFREQ, n)
-        for d, n in zip(datasets, limits, strict=True)
-    ]
-    cohorts = [t._replace(signal=t.signal - t.signal.mean(axis=2, keepdims=True)) for t in stored]
+    cohorts = [_load(study, dataset, whole=dataset is datasets[0]) for dataset in datasets]
     main, baselines = cohorts[0], _baseline_rows(study, cohorts[0], imagenet)
     trained = [
         _train(study, QuickLcadnet(), _SCHEDULE, cohort, f"LCADNet on {dataset.name}")
         for dataset, cohort in zip(datasets, cohorts, strict=True)
     ]
-    notebook = _SCHEDULE._replace(learning_rate=_NOTEBOOK_RATE)
-    as_notebook = _train(study, QuickLcadnet(), notebook, stored[0], "LCADNet as the notebook")
-    rows = [
-        *_rows("LCADNet", main, trained[0]),
-        _rows("LCADNet", main, as_notebook)[-1]._replace(label="LCADNet as the notebook, testing"),
-        *baselines,
-    ]
+    rows = [*_rows("LCADNet", main, trained[0]), *baselines]
     tables = [Comparison("table-4", f"Table 4 on {datasets[0].name}", "Network", _METRICS, rows)]
     if len(datasets) > 1:
         tables.append(_cross_cohort([each.name for each in datasets], cohorts, trained))
     return Findings("The LCADNet paper", tables, _figures(study, main, trained[0]), _METHOD)
+
+
+def _load(study: Study, dataset: Dataset, *, whole: bool) -> Trials:
+    most = 2 if study.quick else None if whole else _MOST_TRIALS
+    trials = load_trials(dataset.entries, _SITES, _SECONDS, _SFREQ, most)
+    return trials._replace(signal=trials.signal - trials.signal.mean(axis=2, keepdims=True))
 
 
 def _train(
@@ -152,7 +145,7 @@ def _cross_cohort(names: list[str], cohorts: list[Trials], trained: list[_Traine
                 if source == target
                 else percentages(
                     np.tile(trials.label, len(fits)),
-                    np.concatenate([_outputs(fit, trials.signal, "classes") for _, fit in fits]),
+                    np.concatenate([_probabilities(fit, trials.signal) for _, fit in fits]),
                     metrics,
                 )
                 for fits in own
@@ -160,6 +153,12 @@ def _cross_cohort(names: list[str], cohorts: list[Trials], trained: list[_Traine
             paper = LCADNET_TABLE_6.get((name, names[target]), "-")
             rows.append(Row(f"{name}, {names[target]}", paper, *cells))
     return Comparison("table-6", "Table 6", "Trained on, tested on", metrics, rows)
+
+
+def _probabilities(fit: Arrays, signal: NDArray[np.float32]) -> NDArray[np.float32]:
+    engine = engine_for(QuickLcadnet(), signal.shape[1:], 2)
+    engine.network.set_weights(unnumbered("weight", fit))
+    return engine.predict(signal, fit["scaling"])
 
 
 def _outputs(fit: Arrays, signal: NDArray[np.float32], layer: str) -> NDArray[np.float32]:

@@ -1,7 +1,7 @@
 """Training a network as the papers do: whole passes over its examples, with no augmentation."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from edge_ad.runtime.interpreter import standardise
 from edge_ad.training.backend import keras, tensorflow
 from edge_ad.training.examples import Arrays
-from edge_ad.training.fitting import Engine, engine_for
+from edge_ad.training.fitting import Engine, Weights, engine_for
 from edge_ad.training.learners import Network
 from edge_ad.training.papers.study import Split, Study
 from edge_ad.training.run import numbered
@@ -51,7 +51,7 @@ def fitted(
 
     def compute() -> Arrays:
         engine = engine_for(learner, examples.shape[1:], 2)
-        engine.reset(study.seed)
+        engine.restore(_start(engine, study.seed))
         training, validation, test = (examples[rows] for rows in split)
         centre, spread = (f(training, (0, -1), keepdims=True) for f in (np.mean, np.std))
         scaling = np.concatenate([centre, np.where(spread > 1e-6, spread, 1)])
@@ -69,6 +69,13 @@ def fitted(
         return found
 
     return study.once(compute, learner, schedule, examples, label, *split, whole)
+
+
+@lru_cache(maxsize=1)
+def _start(engine: Engine, seed: int) -> Weights:
+    """The state that every fit begins from; drawing it takes as long as a pass."""
+    engine.reset(seed)
+    return engine.state()
 
 
 def _train(

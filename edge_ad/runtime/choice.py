@@ -1,0 +1,80 @@
+"""From a command's options to the model that screens a recording."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from edge_ad.features.norms import Person
+from edge_ad.frontend.montage import sites_in
+from edge_ad.recordings.recording import Recording
+from edge_ad.runtime.catalog import DEFAULT, DEFAULT_8, load_model
+from edge_ad.runtime.model import Model
+from edge_ad.runtime.norms import with_norms
+
+
+class ModelChoice:
+    """The model asked for; failing that the default, in its 8-site form where only that fits.
+
+    Raises
+    ------
+    InputError
+        At once, before any recording is opened, if the model or the options cannot be used.
+    """
+
+    def __init__(
+        self,
+        name_or_path: str | None,
+        person: Person | None = None,
+        norms: Path | None = None,
+        *,
+        ica: bool = False,
+    ) -> None:
+        self._person, self._norms, self._ica = person or Person(), norms, ica
+        self._named = name_or_path is not None
+        self.first = self._load(DEFAULT if name_or_path is None else name_or_path)
+        self._smaller: Model | None = None
+
+    def for_channels(self, ch_names: Sequence[str]) -> Model:
+        """The model for a recording with these labels."""
+        present = set(sites_in(ch_names))
+        if self._named or present.issuperset(self.first.sites):
+            return self.first
+        self._smaller = self._smaller or self._load(DEFAULT_8)
+        return self._smaller if present.issuperset(self._smaller.sites) else self.first
+
+    def _load(self, name_or_path: str) -> Model:
+        model = load_model(name_or_path)
+        if self._norms is not None:
+            model = with_norms(model, self._norms)
+        if self._ica:
+            manifest = replace(model.manifest, frontend=replace(model.manifest.frontend, ica=True))
+            model = Model(model.bundle._replace(manifest=manifest))
+        return model.for_person(self._person)
+
+
+def models_to_explain(
+    name_or_path: str | None, recording: Recording, person: Person, norms: Path | None, *, ica: bool
+) -> tuple[list[Model], list[str]]:
+    """The model asked for, or else the two image models, and why one of those was passed over.
+
+    Where neither fits the recording, it is the default.
+    """
+    if name_or_path is not None:
+        return [ModelChoice(name_or_path, person, norms, ica=ica).first], []
+    models, remarks = [], []
+    for choice in (
+        ModelChoice("qeeg", person, norms, ica=ica),
+        ModelChoice("mobilenetv2", ica=ica),
+    ):
+        model = choice.first
+        lacking = [site for site in model.sites if site not in sites_in(recording.ch_names)]
+        if lacking or recording.sfreq < model.manifest.frontend.least_sfreq:
+            remarks.append(
+                f"The model {model.name} is left out: it needs {len(model.sites)} sites at "
+                f"{model.manifest.frontend.least_sfreq:g} Hz or more"
+                + (f", and the recording lacks {' '.join(lacking)}." if lacking else ".")
+            )
+        else:
+            models.append(model)
+    return models or [ModelChoice(None, ica=ica).for_channels(recording.ch_names)], remarks
