@@ -1,8 +1,5 @@
-"""An `mne.io.Raw` as a `Recording`, and the formats that are read through MNE."""
+"""An `mne.io.Raw` as a `Recording`."""
 
-import gzip
-import math
-import struct
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -24,7 +21,7 @@ from edge_ad.recordings.breaks import (
 from edge_ad.recordings.edf_header import read_header
 from edge_ad.recordings.edf_timeline import read_timeline
 from edge_ad.recordings.guard import library_reading
-from edge_ad.recordings.limits import BLOCK_VALUES, check_unpacked_size
+from edge_ad.recordings.limits import BLOCK_VALUES
 from edge_ad.recordings.options import Options
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import listing, names_other_signal, site_of
@@ -32,60 +29,6 @@ from edge_ad.recordings.units import spread_of
 from firmware_bridge.block import Block
 
 _IMPOSSIBLE_SPREAD_UV = 2e5
-_FIF_TAG = struct.Struct(">iiii")  # kind, type, size, position of the next tag
-_FIF_FILE_ID = 100
-
-
-def read_fif(path: Path, options: Options) -> Recording:
-    """Open a FIF file of continuous data."""
-    import mne
-
-    packed = path.suffix.lower() == ".gz"
-    with library_reading(options.source, "continuous FIF"):
-        _check_fif_tags(path, options.source, packed=packed)
-        # Seeking in a packed file starts over each time, so it is read once.
-        raw = mne.io.read_raw_fif(path, allow_maxshield="yes", preload=packed, verbose="error")
-        return wrap_raw(raw, options, stored_unit="V")
-
-
-def _check_fif_tags(path: Path, source: str, *, packed: bool) -> None:
-    """Follow the chain of tags, which MNE would follow for ever if it runs in a circle."""
-    position, jumps = 0, set()
-    longest = math.inf if packed else path.stat().st_size
-    with gzip.open(path) if packed else path.open("rb") as file:
-        while len(tag := file.read(_FIF_TAG.size)) == _FIF_TAG.size:
-            kind, _, size, following = _FIF_TAG.unpack(tag)
-            known = kind > 0 if position else kind == _FIF_FILE_ID
-            if not (known and 0 <= size <= longest) or following in jumps:
-                raise ValueError("its chain of tags is damaged")
-            if following < 0:
-                return
-            if following:
-                jumps.add(following)
-            position = following or position + _FIF_TAG.size + size
-            if packed:
-                check_unpacked_size(position, source)
-            file.seek(position)
-
-
-def read_nihon_kohden(path: Path, options: Options) -> Recording:
-    """Open a Nihon Kohden .EEG file."""
-    import mne
-
-    # Without this list MNE assumes the factory's labels, and clinics do swap left and right.
-    labelled = path.with_suffix(".21E").exists()
-    if not labelled and options.channels is None:
-        raise InputError(
-            f"The electrode names of {options.source} are in {path.stem}.21E. Put that file "
-            "beside it, spelt exactly so, or give the sites with --channels."
-        )
-    with library_reading(options.source, "Nihon Kohden"):
-        raw = mne.io.read_raw_nihon(path, verbose="error")
-        # MNE types any label with a capital Z as miscellaneous, FZ, CZ and PZ among them.
-        sites = {name: "eeg" for name in raw.ch_names if site_of(name)}
-        raw.set_channel_types(sites, on_unit_change="ignore", verbose="error")
-        inputs = {} if labelled else {name: f"input {name}" for name in raw.ch_names}
-        return wrap_raw(raw, options, stored_unit="µV", labels=inputs)
 
 
 def wrap_raw(

@@ -12,8 +12,10 @@ from edge_ad.recordings.edf import read_edf
 from edge_ad.recordings.edf_header import BDF_MAGIC, EDF_MAGIC
 from edge_ad.recordings.eeglab import read_eeglab
 from edge_ad.recordings.fieldtrip import read_fieldtrip
+from edge_ad.recordings.fif import read_fif
 from edge_ad.recordings.guard import file_access
-from edge_ad.recordings.mne_raw import read_fif, read_nihon_kohden, wrap_raw
+from edge_ad.recordings.mne_raw import wrap_raw
+from edge_ad.recordings.nihon_kohden import read_nihon_kohden
 from edge_ad.recordings.options import Options
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.table import read_sample_table
