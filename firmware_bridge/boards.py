@@ -8,8 +8,9 @@ from firmware_bridge.brainflow_board import BrainFlowDriver, board_id
 from firmware_bridge.discovery import Address, find_port
 from firmware_bridge.driver import UNUSED, Driver, Layout, Settings
 from firmware_bridge.errors import SettingsError
-from firmware_bridge.lsl import LslDriver, unit_scale
+from firmware_bridge.lsl import LslDriver
 from firmware_bridge.serial_boards import CytonDriver, FreeEegDriver, TextDriver
+from firmware_bridge.units import microvolts_per_live
 
 HAS_DAISY = {"auto": None, "cyton": False, "cyton-daisy": True}
 # BrainFlow's drivers for these take the Daisy on trust and repeat samples after a loss.
@@ -28,7 +29,7 @@ def choose_driver(settings: Settings, load: Callable[[str, str], ModuleType]) ->
     """
     board, channels = settings.board.lower(), settings.channels
     check_channels(channels)
-    scale = unit_scale(settings.unit or "uV")
+    scale = microvolts_per_live(settings.unit or "uV")
     if scale is None:
         raise SettingsError(f"Unknown --unit {settings.unit!r}. Give uV, mV or V.")
 

@@ -19,7 +19,7 @@ from firmware_bridge.driver import (
     wire,
 )
 from firmware_bridge.errors import DeviceError, SettingsError
-from firmware_bridge.units import microvolts_per
+from firmware_bridge.units import microvolts_per_live
 
 _RESOLVE_SECONDS = 1.0
 _OPEN_SECONDS = 3.0
@@ -27,13 +27,6 @@ _OPEN_SECONDS = 3.0
 _BUFFERED_SAMPLES = 2**20
 _PULL_SAMPLES = 4096
 _JITTER_SECONDS = 0.6
-_POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
-
-
-def unit_scale(unit: str) -> float | None:
-    """As `microvolts_per`, but a stream may also give a power of ten, or a plural such as `uVs`."""
-    name = unit.strip().lower().removesuffix("s")
-    return microvolts_per(unit) or microvolts_per(_POWERS_OF_TEN.get(name, name))
 
 
 class StampGaps:
@@ -135,7 +128,7 @@ class LslDriver:
 
         # mne-lsl writes "none" where a sender gave no unit.
         units = [self._unit or (unit if unit != "none" else None) for unit in units]
-        scales = [unit_scale(unit or "uV") for unit in units]
+        scales = [microvolts_per_live(unit or "uV") for unit in units]
         used = [i for i, label in enumerate(labels) if label != UNUSED]
         notes = []
         if any(units[i] is None for i in used):

@@ -11,7 +11,7 @@ from edge_ad.recordings.options import Options
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import site_of
 from edge_ad.recordings.text import read_text
-from edge_ad.recordings.units import microvolts_per
+from firmware_bridge.units import microvolts_per
 
 _SETTING = re.compile(r"^(\w+)[ \t]*=(.*)$", re.MULTILINE)
 _READABLE_ONLY_AS = {

@@ -21,8 +21,9 @@ from edge_ad.recordings.options import Options
 from edge_ad.recordings.rails import converter_rail
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import derivation_of, derivations_of, listing, names_other_signal
-from edge_ad.recordings.units import microvolts_per, spread_of
+from edge_ad.recordings.units import spread_of
 from firmware_bridge.block import Block
+from firmware_bridge.units import microvolts_per
 
 _SLOWEST_EEG_SFREQ = 90.0
 _RESAMPLER_REACH = 10  # output samples to either side, in scipy.signal.resample_poly

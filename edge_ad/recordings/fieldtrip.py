@@ -14,8 +14,9 @@ from edge_ad.recordings.matlab import load_matlab
 from edge_ad.recordings.options import Options
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import listing, names_other_signal
-from edge_ad.recordings.units import microvolts_per, spread_of
+from edge_ad.recordings.units import spread_of
 from firmware_bridge.block import Block
+from firmware_bridge.units import microvolts_per
 
 _POSSIBLE_SPREAD_UV = (0.2, 5000.0)
 

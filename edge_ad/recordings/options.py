@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from edge_ad.errors import InputError
 from edge_ad.recordings.limits import check_channel_count, check_sfreq
 from edge_ad.recordings.sites import derivation_of, derivations_of, listing, printable
-from edge_ad.recordings.units import infer_unit, microvolts_per
+from edge_ad.recordings.units import infer_unit
+from firmware_bridge.units import microvolts_per
 
 SKIP = "-"
 

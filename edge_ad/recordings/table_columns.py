@@ -9,7 +9,7 @@ from edge_ad.errors import InputError
 from edge_ad.recordings.sites import derivation_of, names_other_signal
 from edge_ad.recordings.table_layout import CLOCK_TIME, Layout
 from edge_ad.recordings.text import NUMBER, parse_number
-from edge_ad.recordings.units import microvolts_per
+from firmware_bridge.units import microvolts_per
 
 _STATED_RATE = re.compile(
     r'(?:\bsampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bsfreq|\bsrate|\bfs)(?: ?[(\[]hz[)\]])?[\s=:;,|"]+'

@@ -13,7 +13,7 @@ from edge_ad.recordings.guard import file_access
 from edge_ad.recordings.limits import MAX_CHANNELS, MAX_LINE_CHARS, MAX_PREAMBLE_LINES
 from edge_ad.recordings.sites import derivation_of
 from edge_ad.recordings.text import NUMBER, declared_separator, encoding_of, split_cells
-from edge_ad.recordings.units import microvolts_per
+from firmware_bridge.units import microvolts_per
 
 COMMENT = re.compile(r'\s*"?(?:%|#(?!N/A|[A-Z/0]+[!?]))')  # but not a spreadsheet's error value
 NO_VALUE = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"))

@@ -1,11 +1,7 @@
-"""Units of voltage, as headers spell them and as amplitudes betray them."""
+"""Telling a signal's unit of voltage from its amplitude."""
 
 import numpy as np
 from numpy.typing import NDArray
-
-from firmware_bridge.units import microvolts_per
-
-__all__ = ["infer_unit", "microvolts_per", "spread_of"]
 
 # The range spans less than the factor between two units, so at most one unit fits.
 _EEG_SPREAD_UV = (1.5, 500.0)

@@ -1,7 +1,6 @@
 import pytest
 
-from firmware_bridge.lsl import unit_scale
-from firmware_bridge.units import microvolts_per
+from firmware_bridge.units import microvolts_per, microvolts_per_live
 
 SPELLINGS = {
     1e-3: ("nV", "nanovolt", "-9"),
@@ -14,7 +13,9 @@ SPELLINGS = {
 @pytest.mark.parametrize(("scale", "spellings"), SPELLINGS.items())
 def test_a_live_source_s_unit_is_read_in_any_case_and_number(scale, spellings):
     for unit in spellings:
-        assert {unit_scale(each) for each in (unit, f" {unit.upper()} ", f"{unit}s")} == {scale}
+        assert {microvolts_per_live(each) for each in (unit, f" {unit.upper()} ", f"{unit}s")} == {
+            scale
+        }
 
 
 @pytest.mark.parametrize("unit", ["0", "-6", "Vs"])
@@ -24,4 +25,4 @@ def test_in_a_file_a_number_or_volt_seconds_is_no_voltage(unit):
 
 @pytest.mark.parametrize("unit", ["", "s", "ms", "count", "6"])
 def test_other_units_are_no_voltage(unit):
-    assert unit_scale(unit) is None
+    assert microvolts_per_live(unit) is None
