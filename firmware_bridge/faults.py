@@ -10,7 +10,7 @@ from firmware_bridge.framing import COUNTER_PERIOD, FOOTER, HEADER
 
 _STEADY = ("footers", "split", "markers", "junk", "streaming", "stale", "no-board")
 _TIMED = ("stall", "restart", "lose-1", "lose-256", "dropout", "silent", "unplug", "vanish")
-FAULTS = _STEADY + _TIMED
+_FAULTS = _STEADY + _TIMED
 
 _CYTON_ONLY = ("footers", "streaming", "stale", "no-board", "restart")
 _DEFAULT_SECONDS = 10.0
@@ -21,8 +21,8 @@ def parse_faults(switches: Iterable[str], board: str) -> dict[str, float]:
     faults = {}
     for switch in switches:
         name, at, when = switch.partition("@")
-        if name not in FAULTS:
-            raise SettingsError(f"Unknown fault {name!r}. Give one of {', '.join(FAULTS)}.")
+        if name not in _FAULTS:
+            raise SettingsError(f"Unknown fault {name!r}. Give one of {', '.join(_FAULTS)}.")
         if (name in _CYTON_ONLY and "cyton" not in board) or (name, board) == ("markers", "text"):
             raise SettingsError(f"A {board} board cannot have the fault {name}.")
         if name in faults:

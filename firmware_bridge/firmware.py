@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from firmware_bridge import cyton, freeeeg, text
 from firmware_bridge.errors import SettingsError
 
-BOARDS = ("cyton", "cyton-daisy", "freeeeg32", "text")
+_BOARDS = ("cyton", "cyton-daisy", "freeeeg32", "text")
 DONGLE_FAILURE = b"Failure: Communications timeout - Device failed to poll Host$$$"
 
 _TEXT_SFREQ = 250.0
@@ -212,9 +212,9 @@ class _Cyton(Firmware):
 
 
 def make_firmware(board: str) -> Firmware:
-    """A freshly powered board, one of `BOARDS`."""
-    if board not in BOARDS:
-        raise SettingsError(f"Cannot simulate {board!r}. Give one of {', '.join(BOARDS)}.")
+    """A freshly powered board."""
+    if board not in _BOARDS:
+        raise SettingsError(f"Cannot simulate {board!r}. Give one of {', '.join(_BOARDS)}.")
     if board.startswith("cyton"):
         return _Cyton(daisy=board == "cyton-daisy")
     return _Text() if board == "text" else _FreeEeg()

@@ -27,7 +27,7 @@ def latency(seconds: Sequence[float]) -> Latency:
     return Latency(p50_ms=p50, p95_ms=p95, p99_ms=p99)
 
 
-def time_bundle(path: Path, n_epochs: int, launched: float) -> Timing:
+def _time_bundle(path: Path, n_epochs: int, launched: float) -> Timing:
     """Time `n_epochs` usable epochs; this process began at `launched` on the monotonic clock."""
     model = load_model(path)
     startup = time.monotonic() - launched
@@ -88,7 +88,7 @@ def time_stages(screening: Screening, n_epochs: int) -> list[dict[str, float]]:
 
 if __name__ == "__main__":
     try:
-        timing = time_bundle(Path(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3]))
+        timing = _time_bundle(Path(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3]))
     except InputError as error:
         sys.exit(str(error))
     sys.stdout.buffer.write(msgspec.json.encode(timing))

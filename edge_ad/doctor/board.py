@@ -70,7 +70,7 @@ def _check_cyton(address: Address, settings: Settings, patience: Patience) -> It
             return
         n_failed = 0
         for index, site in used.items():
-            finding = judge_electrode(index, site, meter.measure(index, patience))
+            finding = _judge_electrode(index, site, meter.measure(index, patience))
             n_failed += finding.status == "failed"
             yield finding
         if n_failed == len(used) > 1:
@@ -82,7 +82,7 @@ def _check_cyton(address: Address, settings: Settings, patience: Patience) -> It
             )
 
 
-def judge_electrode(index: int, site: str, reading: Reading) -> Finding:
+def _judge_electrode(index: int, site: str, reading: Reading) -> Finding:
     """What the reading of input `index`, from 0, means for the user."""
     name = f"{site} (input {index + 1})"
     lead = f"Check that its lead is on the lower pin of input {index + 1}."

@@ -16,12 +16,13 @@ from pathlib import Path
 import numpy as np
 
 from edge_ad.errors import InputError
+from edge_ad.recordings.edf_header import BDF_MAGIC
 from firmware_bridge.block import Block
 from firmware_bridge.framing import FULL_SCALE, to_counts
 
 FORMAT_MARK = "edge-ad_format_1"
 # The range where the converter's is unknown: 1 V is beyond any electrode, and a step is 0.12 µV.
-UNKNOWN_RAIL = 1e6
+_UNKNOWN_RAIL = 1e6
 
 _RECORD_COUNT_OFFSET = 236
 _GAP_BYTES = 39  # The longest gap annotation: 14 characters of onset and 10 digits of count.
@@ -67,7 +68,7 @@ class Recorder:
                 )
         self.path = path
         self._ch_names = tuple(ch_names)
-        self._rail = rail or UNKNOWN_RAIL
+        self._rail = rail or _UNKNOWN_RAIL
         self._flags = os.O_WRONLY | os.O_CREAT | (os.O_TRUNC if overwrite else os.O_EXCL)
         self._n_times, self._record_seconds = _record_length(sfreq)
         # There is room for a gap before every sample, so none can go unrecorded.
@@ -172,7 +173,7 @@ class Recorder:
             (32, "", ""),
         ):
             fields += [(width, of_signals)] * n_channels + [(width, of_annotations)]
-        return b"\xffBIOSEMI" + "".join(str(text).ljust(width) for width, text in fields).encode()
+        return BDF_MAGIC + "".join(str(text).ljust(width) for width, text in fields).encode()
 
 
 def _record_length(sfreq: float) -> tuple[int, float]:

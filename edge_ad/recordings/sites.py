@@ -10,7 +10,7 @@ SITES_19 = (
     *("T5", "P3", "Pz", "P4", "T6", "O1", "O2"),
 )
 SITES_16 = tuple(site for site in SITES_19 if not site.endswith("z"))
-UNNAMED_REFERENCE = "REF"
+_UNNAMED_REFERENCE = "REF"
 
 _BY_NAME = {site.upper(): site for site in SITES_19} | {
     "T7": "T3",
@@ -19,7 +19,7 @@ _BY_NAME = {site.upper(): site for site in SITES_19} | {
     "P8": "T6",
 }
 _OFF_SCALP_REFERENCES = {
-    **dict.fromkeys(("", "REF", "RF", "G2"), UNNAMED_REFERENCE),
+    **dict.fromkeys(("", "REF", "RF", "G2"), _UNNAMED_REFERENCE),
     **dict.fromkeys(("AV", "AVG", "AVE", "AVR", "AVERAGE", "AR", "CAR"), "AVG"),
     **dict.fromkeys(("LE", "LM", "AA", "A12", "A1A2", "A1+A2", "M1M2", "M1+M2"), "LE"),
     **dict.fromkeys(("A1", "M1"), "A1"),

@@ -22,9 +22,9 @@ from edge_ad.recordings.table_scan import ALL_ZERO, COUNT, STAMP, Clock, Scan
 from edge_ad.recordings.timing import Counter, intervals_of
 from firmware_bridge.block import Block
 from firmware_bridge.cyton import USUAL_WIRING
+from firmware_bridge.framing import COUNTER_PERIOD
 
 _EARLY_ROWS = 2**15
-_CYTON_COUNTER_MODULUS = 256
 
 
 def read_sample_table(path: Path, options: Options) -> Recording:
@@ -151,7 +151,7 @@ def _fit_timing(
     """The counter, the clock and the rate that the clock shows, as far as the file has them."""
     early = early[:_EARLY_ROWS]
     with np.errstate(all="ignore"):
-        modulus = _CYTON_COUNTER_MODULUS if columns.cyton else None
+        modulus = COUNTER_PERIOD if columns.cyton else None
         counter = Counter.fit(early[:, COUNT], modulus)
         if columns.time is None:
             return counter, None, None

@@ -13,7 +13,7 @@ from edge_ad.errors import InputError
 from edge_ad.recordings.guard import file_access
 from edge_ad.recordings.limits import MAX_PREAMBLE_LINES, MAX_TEXT_BYTES
 
-SEPARATORS = ("\t", ";", ",", "|", " ")
+_SEPARATORS = ("\t", ";", ",", "|", " ")
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -171,7 +171,7 @@ def _find_header(lines: Sequence[str], required: set[str], source: str) -> tuple
         if line.strip() and not declared_separator(line)
     ]
     for index, line in filled:
-        commonest_first = sorted(SEPARATORS[:-1], key=line.count, reverse=True)
+        commonest_first = sorted(_SEPARATORS[:-1], key=line.count, reverse=True)
         for separator in [declared] if declared else [*commonest_first, " "]:
             if required <= {cell.lower() for cell in split_cells(line, separator)}:
                 return index, separator
