@@ -19,6 +19,7 @@ _HIGH_OHMS = 750_000
 _OPEN_OHMS = 2_500_000
 _CONNECT_SECONDS = 10.0
 _AGAIN = "Switch the board off and on, and try again."
+_OPTIONS = "See `edge-ad doctor --help`."
 _RESEAT = "Part the hair, add gel and press the electrode down."
 
 
@@ -29,16 +30,17 @@ def check_board(settings: Settings, cancelled: Callable[[], bool]) -> Iterator[F
     path = address.path if address else None
     yield (access := check_dialout(path))
     yield check_latency(path)
-    if address is None or access.status == "failed":
-        yield Finding("board", "skipped", "There is no board to ask.")
-    elif settings.board not in HAS_DAISY:
-        yield Finding("board", "skipped", "Only a Cyton answers questions and measures impedance.")
-    else:
-        try:
-            check_channels(settings.channels)
+    try:
+        check_channels(settings.channels)
+        if address is None or access.status == "failed":
+            yield Finding("board", "skipped", "There is no board to ask.")
+        elif settings.board in HAS_DAISY:
             yield from _check_cyton(address, settings, Patience(math.inf, cancelled))
-        except (DeviceError, SettingsError) as error:
-            yield from_error("board", error, _AGAIN)
+        else:
+            message = "Only a Cyton answers questions and measures impedance."
+            yield Finding("board", "skipped", message)
+    except (DeviceError, SettingsError) as error:
+        yield from_error("board", error, _AGAIN if isinstance(error, DeviceError) else _OPTIONS)
 
 
 def _check_ports(settings: Settings) -> tuple[Address | None, Finding]:

@@ -1,13 +1,13 @@
 """Checks of the install. Libraries are imported inside them, since they may be what is broken."""
 
+import os
 import platform
+import shlex
 import sys
 from importlib.metadata import version
 
 from edge_ad.doctor.finding import Finding, from_error
 from edge_ad.errors import InputError
-
-_REINSTALL = "In the edge-ad folder, run `pip install --force-reinstall .`"
 
 
 def check_python() -> Finding:
@@ -39,11 +39,11 @@ def check_runtime() -> Finding:
         if Screening(model, signal).run().p_ad is None:
             raise RuntimeError("it gave no score")
     except InputError as error:
-        return from_error("runtime", error, _REINSTALL)
+        return from_error("runtime", error, _reinstall())
     except Exception as error:  # Mismatched libraries fail in any number of ways.
         cause = f"{type(error).__name__}: {error}".strip().splitlines()[0]
         message = f"The default model does not run ({cause})."
-        return Finding("runtime", "failed", message, _REINSTALL, device=False)
+        return Finding("runtime", "failed", message, _reinstall(), device=False)
     return Finding("runtime", "ok", f"{runtime} runs the default model.")
 
 
@@ -56,6 +56,13 @@ def check_kernel() -> Finding:
             "kernel",
             "warning",
             "The C kernel is missing, so complexograms fall back to the slower NumPy version.",
-            f"Run `sudo apt install build-essential python3-dev`. {_REINSTALL}",
+            f"Run `sudo apt install build-essential python3-dev`. {_reinstall()}",
         )
     return Finding("kernel", "ok", f"Complexograms use the C kernel's {kernel_path()} path.")
+
+
+def _reinstall() -> str:
+    """The `pip` on the path may belong to another environment than this command's."""
+    sudo = "" if os.access(sys.prefix, os.W_OK) else "sudo "
+    pip = f"{sudo}{shlex.quote(sys.executable)} -m pip"
+    return f"In the edge-ad folder, run `{pip} install --force-reinstall .`"

@@ -93,11 +93,24 @@ def test_a_missing_or_silent_device_is_status_3_and_a_bad_choice_2(ports, tmp_pa
     assert doctor()[0] == 2
 
 
+def test_a_blank_wiring_is_status_2_even_without_a_board():
+    status, found = doctor("--channels", "O1,,O2")
+    assert status == 2
+    assert "--channels" in found["board"]["message"]
+    assert "--help" in found["board"]["fix"]
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_leaves_the_drive_off(number):
+    script = (  # Loading a model takes seconds, and plays no part here.
+        "from edge_ad.doctor import checkup\n"
+        "checkup.check_runtime = checkup.check_kernel = checkup.check_python\n"
+        "from edge_ad.cli import main\n"
+        "main()"
+    )
     firmware = make_firmware("cyton")
     with simulated("cyton", firmware=firmware, speed=0.2) as path:
-        command = [sys.executable, "-m", "edge_ad", "doctor", "--port", path]
+        command = [sys.executable, "-c", script, "doctor", "--port", path]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
             while not firmware.driven.any() and process.poll() is None:
                 time.sleep(0.02)
@@ -122,9 +135,17 @@ def test_a_broken_runtime_is_a_finding_and_status_2(error, fix, monkeypatch):
 
 def test_a_missing_kernel_and_a_32_bit_python_are_warnings(monkeypatch):
     monkeypatch.setattr(import_module("edge_ad.features.complexogram"), "_PATH", "numpy")
-    monkeypatch.setattr(software, "sys", SimpleNamespace(maxsize=2**31 - 1))
     assert "build-essential" in software.check_kernel().fix
+    monkeypatch.setattr(software, "sys", SimpleNamespace(maxsize=2**31 - 1))
     assert "64-bit" in software.check_python().fix
+
+
+@pytest.mark.parametrize(("writable", "sudo"), [(True, ""), (False, "sudo ")])
+def test_a_reinstall_goes_into_the_environment_that_is_running(writable, sudo, monkeypatch):
+    monkeypatch.setattr(import_module("edge_ad.features.complexogram"), "_PATH", "numpy")
+    monkeypatch.setattr(sys, "executable", "/opt/my env/bin/python")
+    monkeypatch.setattr(os, "access", lambda *_: writable)
+    assert f"`{sudo}'/opt/my env/bin/python' -m pip install" in software.check_kernel().fix
 
 
 @pytest.mark.parametrize(("milliseconds", "status"), [(16, "warning"), (1, "ok")])
