@@ -10,7 +10,7 @@ host=${PYTHON:-python3}
 work=$PWD/build/tflite-runtime
 old=$work/venv/bin/python
 
-"${PYTHON311:-$host}" -m venv "$work/venv"
+"${PYTHON311:-$host}" -m venv --without-pip "$work/venv"
 "$host" - >"$work/requirements.txt" <<'PY'
 import tomllib
 
@@ -18,7 +18,8 @@ with open("pyproject.toml", "rb") as file:
     needed = tomllib.load(file)["project"]["dependencies"]
 print(*(line for line in needed if not line.startswith("ai-edge-litert")), sep="\n")
 PY
-"$old" -m pip -q install -r "$work/requirements.txt" 'tflite-runtime==2.14.*' 'numpy<2'
+"$host" -m pip -q --python "$old" install \
+    -r "$work/requirements.txt" 'tflite-runtime==2.14.*' 'numpy<2'
 
 export OPENBLAS_NUM_THREADS=1
 "$host" scripts/same_results.py --save "$work/litert.json"
