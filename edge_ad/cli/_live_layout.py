@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rich.console import Console
 from rich.text import Text
 
-from edge_ad.cli._output import printable
+from edge_ad._text import encodable, visible
 from edge_ad.runtime.evidence import Result
 from edge_ad.runtime.manifest import Thresholds
 from edge_ad.runtime.screening import EpochResult
@@ -82,9 +82,7 @@ class _Page:
 
     def text(self, words: str, style: str = "") -> Text:
         """`words` as they are, but for what would act on the terminal or fail to encode."""
-        encoding = self._console.encoding
-        plain = printable(words.replace("\n", " ")).encode(encoding, "backslashreplace")
-        return Text(plain.decode(encoding), style)
+        return Text(encodable(visible(words.replace("\n", " ")), self._console.encoding), style)
 
     def add(self, rank: int, words: str | Text, style: str = "", label: str = "") -> None:
         """A paragraph that hangs from `label`."""

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from edge_ad._text import visible
 from edge_ad.reports.figure import AD_COLOUR, CONTROL_COLOUR, GREY, INK, PALE, Image, embed
-from edge_ad.reports.page import visible
-from edge_ad.reports.person import Person
+from edge_ad.reports.person import PlottedPerson
 from edge_ad.runtime.manifest import AD, CONTROL
 
 Floats = NDArray[np.float64]
@@ -42,7 +42,7 @@ def reliability_points(cases: NDArray[np.bool_], p_ad: Floats) -> Floats:
     return np.array(rows)
 
 
-def roc(people: Sequence[Person], classes: Sequence[str]) -> Image | None:
+def roc(people: Sequence[PlottedPerson], classes: Sequence[str]) -> Image | None:
     """AD against controls, or with more classes each against the rest, as the AUC has it."""
     scored = [each for each in people if each.group in classes]
     truth = np.array([classes.index(each.group) for each in scored])
@@ -66,7 +66,7 @@ def roc(people: Sequence[Person], classes: Sequence[str]) -> Image | None:
     return embed(draw, "ROC curve by person", height=3.3)
 
 
-def reliability(people: Sequence[Person], classes: Sequence[str]) -> Image | None:
+def reliability(people: Sequence[PlottedPerson], classes: Sequence[str]) -> Image | None:
     """How often AD was the truth at each level of `p_ad`."""
     scored = [each for each in people if each.usable and each.group in classes]
     cases = np.array([each.group == classes[AD] for each in scored])
@@ -85,7 +85,7 @@ def reliability(people: Sequence[Person], classes: Sequence[str]) -> Image | Non
     return embed(draw, "Reliability curve by person", height=3.3)
 
 
-def by_group(people: Sequence[Person], classes: Sequence[str]) -> Image | None:
+def by_group(people: Sequence[PlottedPerson], classes: Sequence[str]) -> Image | None:
     """Everyone's pooled `p_ad`, also in groups that the model does not know."""
     values: dict[str, list[float]] = {}
     for each in sorted(people, key=lambda each: each.group):
@@ -103,7 +103,9 @@ def by_group(people: Sequence[Person], classes: Sequence[str]) -> Image | None:
     return embed(draw, "Violins of the probability in each group", height=1 + 0.6 * len(values))
 
 
-def by_site(people: Sequence[Person], classes: Sequence[str], sites: Sequence[str]) -> list[Image]:
+def by_site(
+    people: Sequence[PlottedPerson], classes: Sequence[str], sites: Sequence[str]
+) -> list[Image]:
     """Each site's own `p_ad`, AD above its line and controls below, in two columns if need be."""
 
     def draw(some: Sequence[str], axes: Axes) -> None:

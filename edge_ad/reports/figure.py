@@ -48,7 +48,7 @@ def embed(
 ) -> Image:
     """Call `draw` on fresh axes in the pages' style, whatever the user's own. Sizes are inches.
 
-    Text from a user must pass through `page.visible` first, since SVG cannot hold all characters.
+    Text from a user must pass through `visible` first, since SVG cannot hold all characters.
     """
     svg = io.BytesIO()
     with style.context(["default", _STYLE]), warnings.catch_warnings():

@@ -8,12 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from edge_ad._atomic import write_atomically
+from edge_ad._text import visible
 from edge_ad.reports.destination import check_destination
-
-
-def visible(text: str) -> str:
-    """`text` with control characters and a file name's undecodable bytes spelt out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def write_page(path: Path, template: str, **values: object) -> None:

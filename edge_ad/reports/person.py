@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 
-class Person(NamedTuple):
+class PlottedPerson(NamedTuple):
     """One person as scored. Unless `usable`, the `probabilities` are the guess that stood in."""
 
     group: str

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from edge_ad.errors import InputError
-from edge_ad.reports.person import Person
+from edge_ad.reports.person import PlottedPerson
 from edge_ad.runtime.evidence import Verdict
 from edge_ad.runtime.manifest import AD
 from edge_ad.training.evaluation import Evaluation
@@ -80,11 +80,11 @@ def person_records(evaluation: Evaluation) -> list[dict[str, Any]]:
     ]
 
 
-def plotted_people(evaluation: Evaluation) -> list[Person]:
+def plotted_people(evaluation: Evaluation) -> list[PlottedPerson]:
     """Everyone with the probabilities that `summarise` scores, so that curves and figures agree."""
     classes = evaluation.classes
     return [
-        Person(
+        PlottedPerson(
             each.group,
             _probabilities(each, classes),
             usable=each.probabilities is not None,

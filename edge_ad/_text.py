@@ -1,0 +1,11 @@
+"""Making a user's text safe to show."""
+
+
+def visible(text: str) -> str:
+    """`text` with control characters and a file name's undecodable bytes spelt out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def encodable(text: str, encoding: str) -> str:
+    """`text` with the characters that `encoding` lacks spelt out."""
+    return text.encode(encoding, "backslashreplace").decode(encoding)
