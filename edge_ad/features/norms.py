@@ -1,6 +1,5 @@
 """What healthy people's spectra look like at each age and sex. docs/formats.md has the file."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Literal
@@ -64,6 +63,10 @@ class Controls(Settings, frozen=True, kw_only=True):
             terms[3] = (person.sex == "F") - self.women / (self.women + self.men)
         return terms
 
+    def excludes(self, age: float | None) -> bool:
+        """Whether `age` is known to lie outside the controls' ages."""
+        return age is not None and self.ages is not None and not self.ages[0] <= age <= self.ages[1]
+
     def __str__(self) -> str:
         ages = f"aged {self.ages[0]:g} to {self.ages[1]:g}" if self.ages else "of unknown age"
         return (
@@ -108,8 +111,7 @@ class Norms(Settings, frozen=True, kw_only=True, dict=True):
         """What someone compared with these norms should be told."""
         controls = self.controls
         notes = [f"The norms rest on {controls}."]
-        youngest, oldest = controls.ages or (-math.inf, math.inf)
-        if person.age is not None and not youngest <= person.age <= oldest:
+        if controls.excludes(person.age):
             notes.append(
                 f"Warning: age {person.age:g} is outside the norms' ages, so they may not apply. "
                 "Fit others with `edge-ad norms`."

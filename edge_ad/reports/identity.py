@@ -26,7 +26,7 @@ class Identity(NamedTuple):
 
 
 def identify(manifest: Manifest) -> Identity:
-    """Describe a model. The fingerprint is of its weights, which calibration leaves alone."""
+    """Describe a model. The fingerprint is of its weights and norms, not its calibration."""
     weights = "".join(checksum for _, checksum in sorted(manifest.checksums.items()))
     tests = []
     for name, scores in manifest.scores.items():

@@ -55,9 +55,8 @@ def check_destination(path: Path) -> None:
 
 def write_bundle(bundle: Bundle, path: Path) -> None:
     """Write all of `bundle` or nothing. Equal bundles give equal bytes."""
-    checksums = {name: _checksum(content) for name, content in sorted(bundle.files.items())}
     manifest = msgspec.structs.replace(
-        bundle.manifest, format_version=FORMAT_VERSION, checksums=checksums
+        bundle.manifest, format_version=FORMAT_VERSION, checksums=checksums_of(bundle.files)
     )
     contents = {_MANIFEST: msgspec.json.format(msgspec.json.encode(manifest)), **bundle.files}
     with atomic_path(path) as partial, zipfile.ZipFile(partial, "w") as archive:
@@ -65,6 +64,11 @@ def write_bundle(bundle: Bundle, path: Path) -> None:
             entry = zipfile.ZipInfo(name)
             entry.external_attr = 0o644 << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+
+
+def checksums_of(files: Mapping[str, bytes]) -> dict[str, str]:
+    """What a manifest records of `files`."""
+    return {name: _checksum(content) for name, content in sorted(files.items())}
 
 
 def read_bundle(path: Path) -> Bundle:

@@ -47,8 +47,9 @@ class ModelChoice:
         model = load_model(name_or_path)
         if self._norms is not None:
             model = with_norms(model, self._norms)
-        if self._ica:
-            manifest = replace(model.manifest, frontend=replace(model.manifest.frontend, ica=True))
+        if self._ica and not model.manifest.frontend.ica:
+            frontend = replace(model.manifest.frontend, ica=True)
+            manifest = replace(model.manifest, frontend=frontend, scores={})  # scored without ICA
             model = Model(model.bundle._replace(manifest=manifest))
         return model.for_person(self._person)
 

@@ -3,9 +3,12 @@
 import os
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Norms, decode_norms
 from edge_ad.recordings.text import read_text
+from edge_ad.runtime.bundle import Bundle, checksums_of
 from edge_ad.runtime.model import Model
 
 _MAX_BYTES = 1 << 23
@@ -37,10 +40,16 @@ def check_norms_destination(path: Path) -> None:
 
 
 def with_norms(model: Model, path: Path) -> Model:
-    """`model`, comparing people with the norms at `path`."""
+    """`model`, comparing people with the norms at `path`. Its past scores no longer hold."""
     names = [member.norms for member in model.manifest.members if member.norms]
     if not names:
         raise InputError(f"The model {model.name} uses no norms. Leave out --norms, or use qeeg.")
+    if model.manifest.site_calibration:
+        raise InputError(
+            f"This copy of {model.name} was calibrated to a site under its own norms, so with "
+            "others it would correct for the site twice. Leave out --norms, or give --model the "
+            "bundle as it was before `edge-ad calibrate`."
+        )
     norms = read_norms(path)
     if not norms.frontend.conditions_like(model.manifest.frontend):
         raise InputError(
@@ -48,4 +57,5 @@ def with_norms(model: Model, path: Path) -> Model:
             "reads. Fit them again, giving `edge-ad norms` the same --model."
         )
     files = {**model.bundle.files, **dict.fromkeys(names, norms.encode())}
-    return Model(model.bundle._replace(files=files))
+    manifest = replace(model.manifest, checksums=checksums_of(files), scores={})
+    return Model(Bundle(manifest, files))

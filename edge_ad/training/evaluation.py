@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from edge_ad.errors import InputError
+from edge_ad.features.norms import Controls
 from edge_ad.runtime.model import Model
-from edge_ad.training.datasets import Dataset
+from edge_ad.training.datasets import Dataset, Entry
 from edge_ad.training.folds import Fit, Fold, run_folds
 from edge_ad.training.progress import Progress, silent
 from edge_ad.training.scoring import PersonScore, score_people
@@ -53,6 +54,8 @@ def cross_validate(
     people = groups_by_person(dataset)
     smallest = require_people(people, fit.classes, 3, "to train, validate and test")
     members = {person: group for person, group in people.items() if group in fit.classes}
+    if any(member.feature.uses_norms for member in fit.recipe.members):
+        notes += _unknown_to_norms(dataset.entries)
     if split == "epoch":
         folds = [Fold(replace(fit, leaky=True), _only(dataset, members).entries, min_seconds)]
         notes.append(_LEAKY_EPOCHS)
@@ -120,6 +123,8 @@ def score_cohort(
             f"This bundle was calibrated on {site.recordings} healthy recordings. If they are of "
             "people scored here, these figures are LEAKY: leave them out."
         )
+    if norms := next((member.norms for member in model.members if member.norms), None):
+        notes += _unknown_to_norms(dataset.entries) + _beyond(norms.controls, dataset.entries)
     return Evaluation(
         model=model.name,
         dataset=dataset.name,
@@ -130,6 +135,18 @@ def score_cohort(
         scores=score_people(model, dataset.entries, min_seconds=min_seconds, progress=progress),
         notes=notes,
     )
+
+
+def _unknown_to_norms(entries: Sequence[Entry]) -> list[str]:
+    unknown = {entry.person for entry in entries if entry.age is None or entry.sex is None}
+    remark = f"People whose age or sex is unknown, and taken as average by norms: {len(unknown)}."
+    return [remark] if unknown else []
+
+
+def _beyond(controls: Controls, entries: Sequence[Entry]) -> list[str]:
+    outside = {entry.person for entry in entries if controls.excludes(entry.age)}
+    remark = f"People outside the ages of the norms, which rest on {controls}: {len(outside)}."
+    return [remark] if outside else []
 
 
 def _only(dataset: Dataset, people: Collection[str]) -> Dataset:

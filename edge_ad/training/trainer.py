@@ -11,6 +11,7 @@ from edge_ad._atomic import write_atomically
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Norms
 from edge_ad.runtime.manifest import AD, CONTROL, Provenance
+from edge_ad.runtime.norms import read_norms
 from edge_ad.runtime.voting import calibrated, to_scores, vote
 from edge_ad.training import decision, metrics
 from edge_ad.training.backend import tensorflow
@@ -92,12 +93,12 @@ def train(
             for round_ in range(min(recipe.rounds, n_folds))
         ),
     )
-    if any(folder.glob("*.npz")) and replace(read_run(folder), outcome=None) != run:
+    norms = _compare_with_norms(recipe, dataset, examples, fold != 0)
+    if any(folder.glob("*.npz")) and not _is_resumable(folder, run, norms):
         raise InputError(
             f"{folder} holds a run of another recipe, dataset or seed. Choose a new --out, or "
             "repeat that run's command to resume it."
         )
-    norms = _compare_with_norms(recipe, dataset, examples, fold != 0)
     write_run(run, folder)
     for member, table in norms.items():
         write_atomically(folder / norms_name(member), table.encode())
@@ -118,6 +119,14 @@ def _check_vacant(folder: Path) -> None:
         ) from error
     if occupied and not has_run(folder):
         raise InputError(f"{folder} exists and is not a run. Choose a new or empty folder.")
+
+
+def _is_resumable(folder: Path, run: Run, norms: dict[int, Norms]) -> bool:
+    """Whether `folder`'s networks are `run`'s. A control's corrected age shows only in `norms`."""
+    stored = {folder / norms_name(member): table for member, table in norms.items()}
+    return replace(read_run(folder), outcome=None) == run and all(
+        read_norms(path) == table for path, table in stored.items() if path.exists()
+    )
 
 
 def _compare_with_norms(
