@@ -23,7 +23,6 @@ min_seconds_option = click.option(
     metavar="S",
     help="Less clean signal than this is inconclusive.  [default: the model's, 20 as shipped]",
 )
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
 
 
 def show_start(screening: "Screening") -> None:

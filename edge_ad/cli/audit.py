@@ -6,12 +6,13 @@ from pathlib import Path
 
 import click
 
+from edge_ad.cli._options import json_option
 from edge_ad.cli._output import emit, say
 
 
 @click.command()
 @click.argument("dataset", type=click.Path(path_type=Path))
-@click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
+@json_option
 def command(dataset: Path, as_json: bool) -> None:
     """Find what would make a score on DATASET misleading.
 

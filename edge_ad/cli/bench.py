@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import click
 
 from edge_ad.benchmark.papers import BASELINE_REMARKS, LATENCY_CAVEAT, PUBLISHED
+from edge_ad.cli._options import json_option
 from edge_ad.cli._output import emit, note, say, table
-from edge_ad.cli._screening import json_option
 from edge_ad.errors import InputError
 
 if TYPE_CHECKING:

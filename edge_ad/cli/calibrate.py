@@ -2,10 +2,9 @@ from pathlib import Path
 
 import click
 
-from edge_ad.cli._files import bundle_out_option, file_options
+from edge_ad.cli._options import bundle_out_option, file_options
 from edge_ad.cli._output import note, say
 from edge_ad.cli._screening import min_seconds_option, model_option
-from edge_ad.errors import InputError
 
 
 @click.command("calibrate")
@@ -35,24 +34,13 @@ def command(
     from edge_ad.recordings.read import read_recording
     from edge_ad.runtime.bundle import check_destination, write_bundle
     from edge_ad.runtime.choice import ModelChoice
-    from edge_ad.runtime.site import calibrate, uncalibrated_log_odds
+    from edge_ad.runtime.site import calibrate, measure_controls
 
     check_destination(out)
     recordings = [read_recording(f, sfreq=sfreq, channels=channels, unit=unit) for f in files]
     model = ModelChoice(model_name).for_channels(recordings[0].ch_names)
-    found: dict[float, str] = {}
-    for recording in recordings:
-        for remark in recording.notes:
-            note(f"{recording.source}: {remark}")
-        try:
-            log_odds = uncalibrated_log_odds(model, recording, min_seconds)
-        except InputError as error:
-            note(f"Left out {recording.source}: {error}")
-            continue
-        if log_odds in found:
-            note(f"Left out {recording.source}: it is the same recording as {found[log_odds]}.")
-        found.setdefault(log_odds, recording.source)
-    bundle = calibrate(model.bundle, list(found))
+    found = measure_controls(model, recordings, min_seconds, notify=note)
+    bundle = calibrate(model.bundle, found)
     write_bundle(bundle, out)
     assert bundle.manifest.site_calibration is not None
     say(

@@ -7,9 +7,9 @@ import click
 
 from edge_ad.cli._interrupt import stop_requests
 from edge_ad.cli._live import open_view
+from edge_ad.cli._options import json_option
 from edge_ad.cli._output import note
 from edge_ad.cli._report import RecordingReport, report_option
-from edge_ad.cli._screening import json_option
 
 _SECONDS = 40
 _SPEED = 40

@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 import click
 
 from edge_ad.cli._interrupt import stop_requests
+from edge_ad.cli._options import json_option, wiring_option
 from edge_ad.cli._output import emit, say
 from edge_ad.doctor.finding import Finding
 
@@ -21,13 +22,9 @@ _INDENT = " " * 20
     default="auto",
     help="auto, the default, is a Cyton with or without Daisy.",
 )
-@click.option(
-    "--channels",
-    metavar="A,B",
-    help="The site of each input in order; - skips one.  [default: the board's usual wiring]",
-)
-@click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
-def command(port: str | None, board: str, channels: str | None, as_json: bool) -> None:
+@wiring_option
+@json_option
+def command(port: str | None, board: str, wiring: tuple[str, ...] | None, as_json: bool) -> None:
     """Check this computer, the board and its electrodes, and say how to mend each fault.
 
     With a Cyton attached, each electrode's impedance is measured in turn with the board's 6 nA test
@@ -41,7 +38,6 @@ def command(port: str | None, board: str, channels: str | None, as_json: bool) -
     """
     from edge_ad.doctor.checkup import check_up
 
-    wiring = None if channels is None else tuple(name.strip() for name in channels.split(","))
     findings = []
     with stop_requests() as stopped, ExitStack() as stack:
         # A dropped SSH connection must not leave the test current on.

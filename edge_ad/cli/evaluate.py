@@ -1,13 +1,13 @@
-import os
 from pathlib import Path
 from typing import Any, Literal
 from zipfile import is_zipfile
 
 import click
 
+from edge_ad.cli._options import json_option
 from edge_ad.cli._output import emit, note, say, table
 from edge_ad.cli._report import report_option
-from edge_ad.cli._screening import json_option, min_seconds_option
+from edge_ad.cli._screening import min_seconds_option
 from edge_ad.cli._training import (
     groups_option,
     open_dataset,
@@ -16,7 +16,7 @@ from edge_ad.cli._training import (
     sites_option,
 )
 from edge_ad.errors import InputError
-from edge_ad.reports.destination import check_destination
+from edge_ad.reports.destination import check_apart, check_destination
 
 _METRICS = (
     *("accuracy", "balanced_accuracy", "sensitivity", "specificity", "precision"),
@@ -116,8 +116,7 @@ def command(
         check_csv_destination(csv_path)
     if report_path:
         check_destination(report_path)
-        if csv_path and os.path.realpath(csv_path) == os.path.realpath(report_path):
-            raise InputError(f"--csv and --report both name {csv_path}. Give each its own file.")
+        check_apart(report_path, csv_path, "--csv")
     with progress_bars() as progress:
         if is_bundle:
             model, cohort = load_model(model_name), open_dataset(test_path or dataset_path)

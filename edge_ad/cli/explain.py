@@ -3,11 +3,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from edge_ad.cli._files import file_options, ica_option
+from edge_ad.cli._options import file_options, ica_option, json_option, person_options
 from edge_ad.cli._output import emit, note, say
-from edge_ad.cli._person import age_option, norms_option, sex_option
 from edge_ad.cli._report import report_option
-from edge_ad.cli._screening import json_option, min_seconds_option, show_result
+from edge_ad.cli._screening import min_seconds_option, show_result
 from edge_ad.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,9 +21,7 @@ if TYPE_CHECKING:
     metavar="NAME|FILE",
     help="A shipped model or a .edgead bundle.  [default: qeeg and mobilenetv2, if they fit]",
 )
-@age_option
-@sex_option
-@norms_option
+@person_options
 @ica_option
 @min_seconds_option
 @file_options

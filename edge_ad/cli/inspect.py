@@ -2,8 +2,8 @@ from collections import Counter
 
 import click
 
+from edge_ad.cli._options import json_option
 from edge_ad.cli._output import emit, say
-from edge_ad.cli._screening import json_option
 
 
 @click.command("inspect")
@@ -21,7 +21,8 @@ def command(model_name: str, as_json: bool) -> None:
     from edge_ad.runtime.catalog import find_bundle, load_model
 
     path = find_bundle(model_name)
-    manifest, size = load_model(path).manifest, path.stat().st_size
+    model, size = load_model(path), path.stat().st_size
+    manifest = model.manifest
     if as_json:
         emit({"type": "bundle", "bytes": size, **msgspec.to_builtins(manifest)})
         return
@@ -34,11 +35,12 @@ def command(model_name: str, as_json: bool) -> None:
         (
             "Epochs",
             f"{frontend.epoch_seconds:g} s at {frontend.sfreq:g} Hz, "
-            f"{frontend.band[0]:g}-{frontend.band[1]:g} Hz, {frontend.reference} reference",
+            f"{frontend.band[0]:g}-{frontend.band[1]:g} Hz, {frontend.reference} reference"
+            + (", with ICA" if frontend.ica else ""),
         ),
         ("Classes", ", ".join(manifest.classes)),
     ]
-    for member in manifest.members:
+    for member, loaded in zip(manifest.members, model.members, strict=True):
         rows.append(
             (
                 "Member",
@@ -48,6 +50,8 @@ def command(model_name: str, as_json: bool) -> None:
         )
         if member.voters:
             rows.append(("  voters", " ".join(member.voters)))
+        if loaded.norms:
+            rows.append(("  norms", str(loaded.norms.controls)))
     rows += [
         (
             "Verdict",

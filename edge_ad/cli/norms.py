@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from edge_ad.cli._files import ica_option
+from edge_ad.cli._options import ica_option
 from edge_ad.cli._output import note, say
 from edge_ad.cli._training import open_dataset, progress_bars
 

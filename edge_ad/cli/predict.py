@@ -2,12 +2,10 @@ from pathlib import Path
 
 import click
 
-from edge_ad.cli._files import file_options, ica_option
+from edge_ad.cli._options import file_options, ica_option, json_option, person_options
 from edge_ad.cli._output import emit, note
-from edge_ad.cli._person import age_option, norms_option, sex_option
 from edge_ad.cli._report import RecordingReport, report_option
 from edge_ad.cli._screening import (
-    json_option,
     min_seconds_option,
     model_option,
     show_epoch,
@@ -20,9 +18,7 @@ from edge_ad.errors import InputError
 @click.command("predict")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @model_option
-@age_option
-@sex_option
-@norms_option
+@person_options
 @ica_option
 @min_seconds_option
 @file_options
@@ -64,6 +60,8 @@ def command(
 
     report = RecordingReport(report_path)
     choice = ModelChoice(model_name, Person(age, sex), norms_path, ica=ica)
+    if len(files) > 1 and (age, sex) != (None, None):
+        note(f"--age and --sex hold for all {len(files)} files. Screen different people apart.")
     failed = False
     for file in files:
         try:

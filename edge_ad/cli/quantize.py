@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from edge_ad.cli._files import bundle_out_option
+from edge_ad.cli._options import bundle_out_option
 from edge_ad.cli._output import say
 from edge_ad.cli._training import progress_bars
 from edge_ad.errors import InputError

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from edge_ad.cli._files import file_options
 from edge_ad.cli._interrupt import stop_requests
+from edge_ad.cli._options import file_options
 from edge_ad.cli._output import note, say
 
 

@@ -1,23 +1,19 @@
 """`edge-ad stream`."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from edge_ad.cli._interrupt import stop_requests
 from edge_ad.cli._live import open_view
+from edge_ad.cli._options import json_option, person_options, wiring_option
 from edge_ad.cli._output import emit
-from edge_ad.cli._person import age_option, norms_option, sex_option
 from edge_ad.cli._report import RecordingReport, report_option
-from edge_ad.cli._screening import json_option, min_seconds_option, model_option
+from edge_ad.cli._screening import min_seconds_option, model_option
 from edge_ad.errors import InputError
+from edge_ad.reports.destination import check_apart
 from firmware_bridge.errors import DeviceError, SettingsError
-
-if TYPE_CHECKING:
-    from edge_ad.runtime.evidence import Result
 
 # Someone whose probability lies at a threshold never settles.
 _CONFIDENT_SECONDS = 300
@@ -38,11 +34,7 @@ _CONFIDENT_SECONDS = 300
     "or brainflow:NAME.",
 )
 @click.option("--lsl", metavar="NAME", help="Read this LSL stream instead of a board.")
-@click.option(
-    "--channels",
-    metavar="A,B",
-    help="The site of each input in order; - skips one.  [default: the board's usual wiring]",
-)
+@wiring_option
 @click.option("--gain", type=int, metavar="N", help="[default: 24 on a Cyton, 8 on a FreeEEG32]")
 @click.option("--sfreq", type=float, metavar="HZ", help="A text board's rate.")
 @click.option("--unit", metavar="uV|mV|V", help="The unit of a text board or an LSL stream.")
@@ -50,9 +42,7 @@ _CONFIDENT_SECONDS = 300
     "--baud", type=click.IntRange(min=1), metavar="N", help="A text board's.  [default: 115200]"
 )
 @model_option
-@age_option
-@sex_option
-@norms_option
+@person_options
 @min_seconds_option
 @click.option("--duration", type=float, metavar="S", help="Stop after S seconds of signal.")
 @click.option(
@@ -71,7 +61,7 @@ def command(
     port: str | None,
     board: str,
     lsl: str | None,
-    channels: str | None,
+    wiring: tuple[str, ...] | None,
     gain: int | None,
     sfreq: float | None,
     unit: str | None,
@@ -104,16 +94,17 @@ def command(
     with stop_requests() as stopped:
         from edge_ad.features.norms import Person
         from edge_ad.recordings.live import open_live, source_name
+        from edge_ad.runtime.catalog import DEFAULT
         from edge_ad.runtime.choice import ModelChoice
         from edge_ad.runtime.confidence import Confidence
+        from edge_ad.runtime.evidence import no_signal
         from edge_ad.runtime.screening import Screening
         from firmware_bridge.driver import Cancelled, NotAnswering, Settings
 
-        wiring = None if channels is None else tuple(name.strip() for name in channels.split(","))
         settings = Settings(board, port, lsl, wiring, gain, sfreq, unit, baud)
-        source, told = source_name(settings), None
+        source, asked_for, told = source_name(settings), model_name or DEFAULT, None
         try:
-            _check_apart(record, report_path)
+            check_apart(report_path, record, "--record")
             report = RecordingReport(report_path)
             choice = ModelChoice(model_name, Person(age, sex), norms_path)
             if choice.first.manifest.frontend.ica:
@@ -136,7 +127,8 @@ def command(
                         screening = Screening(model, live.recording, min_seconds)
                         confidence = Confidence(screening) if until_confident else None
                         view.start(screening, live)
-                        view.remind(live.recording.notes)  # while the wiring can still be mended
+                        # Now, while the wiring or a mistyped age can still be mended.
+                        view.remind((*live.recording.notes, *model.notes))
                         for epoch in screening.epochs():
                             view.epoch(epoch)
                             if confidence and not confidence.obstacle():
@@ -146,41 +138,12 @@ def command(
                         settled = (confidence.summary(),) if confidence else ()
                         view.finish(replace(result, notes=result.notes + settled + live.remarks()))
                 except Cancelled:
-                    view.finish(_no_signal(source, model_name, "stopped before the board answered"))
+                    view.finish(no_signal(source, asked_for, "stopped before the board answered"))
                 except NotAnswering as error:
                     told = error
-                    view.finish(_no_signal(source, model_name, "the board did not answer"))
+                    view.finish(no_signal(source, asked_for, "the board did not answer"))
                     raise
         except (DeviceError, InputError, SettingsError) as error:
             if as_json and error is not told:
                 emit({"type": "error", "source": source, "message": str(error)})
             raise
-
-
-def _check_apart(record: Path | None, report: Path | None) -> None:
-    if record is None or report is None:
-        return
-    both_exist = all(map(os.path.exists, (record, report)))
-    if os.path.realpath(record) == os.path.realpath(report) or (
-        both_exist and record.samefile(report)
-    ):
-        raise InputError(f"--record and --report are the same file, {report}. Give each its own.")
-
-
-def _no_signal(source: str, model_name: str | None, reason: str) -> "Result":
-    from edge_ad.runtime.catalog import DEFAULT
-    from edge_ad.runtime.evidence import Result
-
-    return Result(
-        source=source,
-        model=model_name or DEFAULT,
-        verdict="inconclusive",
-        p_ad=None,
-        epochs_used=0,
-        epochs_rejected=0,
-        clean_seconds=0.0,
-        reasons=(reason,),
-        channels_left_out={},
-        channel_p_ad={},
-        notes=(),
-    )

@@ -96,6 +96,7 @@ def _repeated(labels: Sequence[str]) -> InputError:
 
 
 def _missing(ch_names: Sequence[str], missing: Sequence[str], n_needed: int) -> InputError:
+    # reports/redaction.py finds the labels in these messages by the words around them.
     usable = sites_in(ch_names)
     lookalikes = [
         label

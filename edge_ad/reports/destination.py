@@ -30,6 +30,19 @@ def check_destination(path: Path) -> None:
         ) from error
 
 
+def check_apart(report: Path | None, other: Path | None, option: str) -> None:
+    """Refuse a page that would replace `other`, the file that `option` is about to write."""
+    if report is None or other is None:
+        return
+    both_exist = all(map(os.path.exists, (other, report)))
+    if os.path.realpath(other) == os.path.realpath(report) or (
+        both_exist and other.samefile(report)
+    ):
+        raise InputError(
+            f"{option} and --report both name the same file, {report}. Give each its own."
+        )
+
+
 def _holds_something_else(path: Path) -> bool:
     try:
         if not stat.S_ISREG(path.stat().st_mode):

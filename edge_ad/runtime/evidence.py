@@ -88,6 +88,23 @@ class Result:
     notes: tuple[str, ...]
 
 
+def no_signal(source: str, model: str, reason: str) -> Result:
+    """The result of a screening that never began."""
+    return Result(
+        source=source,
+        model=model,
+        verdict="inconclusive",
+        p_ad=None,
+        epochs_used=0,
+        epochs_rejected=0,
+        clean_seconds=0.0,
+        reasons=(reason,),
+        channels_left_out={},
+        channel_p_ad={},
+        notes=(),
+    )
+
+
 class Evidence:
     """Running sums over one person's epochs; its size does not grow with their number."""
 

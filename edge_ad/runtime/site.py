@@ -1,6 +1,6 @@
 """Fitting a model's thresholds to one site, from that site's healthy people."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from msgspec.structs import replace
@@ -18,7 +18,35 @@ MIN_RECORDINGS = 3
 _PRIOR_RECORDINGS = 1
 
 
-def uncalibrated_log_odds(model: Model, recording: Recording, min_seconds: float | None) -> float:
+def measure_controls(
+    model: Model,
+    recordings: Sequence[Recording],
+    min_seconds: float | None,
+    *,
+    notify: Callable[[str], None],
+) -> list[float]:
+    """The log-odds of AD of each usable, distinct recording; `notify` is told of the others."""
+    if any(member.norms for member in model.members):
+        notify(
+            f"The model {model.name} has norms for age and sex, which calibration does not know: "
+            "each recording is compared with an average control."
+        )
+    found: dict[float, str] = {}
+    for recording in recordings:
+        for remark in recording.notes:
+            notify(f"{recording.source}: {remark}")
+        try:
+            odds = _uncalibrated_log_odds(model, recording, min_seconds)
+        except InputError as error:
+            notify(f"Left out {recording.source}: {error}")
+            continue
+        if odds in found:
+            notify(f"Left out {recording.source}: it is the same recording as {found[odds]}.")
+        found.setdefault(odds, recording.source)
+    return list(found)
+
+
+def _uncalibrated_log_odds(model: Model, recording: Recording, min_seconds: float | None) -> float:
     """The log-odds of AD for `recording`, apart from any earlier site calibration.
 
     Raises
