@@ -63,7 +63,8 @@ class Explanation(NamedTuple):
 
 def explain(model: Model, recording: Recording, min_seconds: float | None = None) -> Explanation:
     """Screen `recording`, then switch regions of its epochs off at random and watch the scores."""
-    rng, epochs = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    epochs: list[Epoch] = []
     screening = Screening(model, recording, min_seconds)
 
     def sample(epoch: Epoch, outcome: EpochResult) -> None:
@@ -109,7 +110,8 @@ def _account(
 
     weights, errors, fits = np.zeros(kept.shape[1:]), np.zeros(kept.shape[1:]), []
     # Sites that vote are scored apart, so each has a regression of its own.
-    for output, sites in enumerate([slice(None)] if whole_head else range(len(model.sites))):
+    alone = [slice(site, site + 1) for site in range(len(model.sites))]
+    for output, sites in enumerate([slice(None)] if whole_head else alone):
         trials = np.ones(n_trials, bool) if whole_head else good[:, output]
         if trials.any():
             found = fit_surrogate(
