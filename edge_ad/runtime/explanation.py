@@ -117,7 +117,8 @@ def _account(
             found = fit_surrogate(
                 kept[trials, sites].reshape(trials.sum(), -1), change[trials, output]
             )
-            weights[sites].flat, errors[sites].flat = found.weights, found.errors
+            weights[sites] = found.weights.reshape(-1, len(bands))
+            errors[sites] = found.errors.reshape(-1, len(bands))
             fits.append(found.fit)
     weights[~good.any(axis=0)] = 0  # such a site's row is only a copy of another's
     regions = [
