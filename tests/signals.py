@@ -26,20 +26,22 @@ def sine(hz, n_times, sfreq=SFREQ, phase=0.0):
     return np.sin(2 * np.pi * hz * np.arange(n_times) / sfreq + phase)
 
 
-def planted(samples, row, hz, seed, sfreq=128):
-    """`samples` with a rhythm of 14 µV, 3 Hz wide around `hz`, added to one row."""
+def planted(samples, row, hz, seed, rms=14, sfreq=128):
+    """`samples` with a rhythm of `rms` µV, 3 Hz wide around `hz`, added to one row."""
     n_times = samples.shape[1]
     noise = np.fft.rfft(np.random.default_rng(seed).normal(size=n_times))
     rhythm = np.fft.irfft(noise * (np.abs(np.fft.rfftfreq(n_times, 1 / sfreq) - hz) < 1.5))
-    return samples + np.outer(np.arange(len(samples)) == row, 14 * rhythm / rhythm.std())
+    return samples + np.outer(np.arange(len(samples)) == row, rms * rhythm / rhythm.std())
 
 
 def write_edf(path, samples, sfreq=SFREQ, ch_names=SITES_16):
+    bdf = str(path).endswith(".bdf")
+    signal, file = (edfio.BdfSignal, edfio.Bdf) if bdf else (edfio.EdfSignal, edfio.Edf)
     signals = [
-        edfio.EdfSignal(row, sfreq, label=name, physical_dimension="uV", physical_range=(-2e3, 2e3))
+        signal(row, sfreq, label=name, physical_dimension="uV", physical_range=(-2e3, 2e3))
         for name, row in zip(ch_names, samples, strict=True)
     ]
-    edfio.Edf(signals).write(path)
+    file(signals).write(path)
     return path
 
 

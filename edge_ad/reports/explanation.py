@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from edge_ad.features import qeeg
-from edge_ad.reports.figure import AD_COLOUR, CONTROL_COLOUR, INK, LEANING, Image, embed
+from edge_ad.reports.figure import AD_COLOUR, CONTROL_COLOUR, LEANING, Image, embed
 from edge_ad.reports.page import write_page
 from edge_ad.reports.recording_figures import votes
 from edge_ad.reports.redaction import redact_note
 from edge_ad.runtime.explanation import Account, Explanation
 
 _MOST_SITES = 2
+_BOX = "#2ee66b"  # shows on dark red and dark blue alike
 
 
 def write_explanations(
@@ -82,7 +83,7 @@ def _over_matrix(account: Account, sites: Sequence[str], axes: Axes) -> None:
         for side, rows in enumerate(qeeg.SIDES):
             if region.site in rows:
                 corner = (side * span + low - qeeg.LOW_HZ, rows.index(region.site))
-                axes.add_patch(Rectangle(corner, high - low, 1, fill=False, ec=INK, lw=1.6))
+                axes.add_patch(Rectangle(corner, high - low, 1, fill=False, ec=_BOX, lw=1.8))
     ticks = (4, 12, 20, 30)
     axes.set_xticks(
         [at + hz - qeeg.LOW_HZ for at in (0, span) for hz in ticks], map(str, ticks * 2)

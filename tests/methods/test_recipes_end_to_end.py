@@ -75,7 +75,8 @@ def test_validation_people_reach_neither_the_chosen_features_nor_the_neighbours(
 def test_explain_names_the_band_and_site_that_alone_tell_a_cohorts_groups_apart(tmp_path):
     def person(seed, marked):
         samples = eeg(24, 128, SITES_19, seed=seed)
-        return planted(samples, SITES_19.index("F4"), 6, seed) if marked else samples
+        # Power is relative, so a strong rhythm would mark every other band at its site too.
+        return planted(samples, SITES_19.index("F4"), 17.5, seed, rms=3.5) if marked else samples
 
     cohort = write_cohort(tmp_path, ["ad", "control"] * 8, seconds=1)
     for seed in range(16):
@@ -83,7 +84,7 @@ def test_explain_names_the_band_and_site_that_alone_tell_a_cohorts_groups_apart(
     model = load_model(built(tmp_path, cohort, QEEG))
     found = explain(model, recording(person(99, marked=True), 128, SITES_19))
     assert found.result.verdict == "ad-like"
-    assert found.accounts[0].regions[0][:2] == ("F4", "theta")
+    assert found.accounts[0].regions[0][:2] == ("F4", "beta2")
     assert found.accounts[0].regions[0].weight > 0
 
     run = read_run(tmp_path / "run")

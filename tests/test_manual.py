@@ -1,0 +1,137 @@
+"""The manual's commands, Python and recipe are run as written, on synthetic files."""
+
+import glob
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import click
+import numpy as np
+import pytest
+from bridge.rig import simulated, usb_port
+from msgspec.structs import replace
+from serial.tools import list_ports
+from signals import edge_ad, eeg, write_cohort, write_edf
+
+from edge_ad.cli import main
+from edge_ad.recordings.sites import SITES_19
+from edge_ad.training import recipe
+from firmware_bridge.cyton import PACKET_RATE, USUAL_WIRING
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
+# Their arguments are checked here, and tests of their own run them.
+ONLY_PARSED = {"fetch": "downloads", "reproduce": "takes an hour", "simulate": "never ends"}
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [text for language, text in found if language in languages]
+
+
+def lines_of(page):
+    return [line for block in blocks(page, "sh", "") for line in block.splitlines()]
+
+
+def commands(page):
+    calls = (line.rstrip("& ") for line in lines_of(page) if line.startswith("edge-ad "))
+    return [shlex.split(call, comments=True)[1:] for call in calls]
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    """What the manual's examples name."""
+    folder = tmp_path_factory.mktemp("manual")
+    table = write_cohort(folder, ["ad", "control"] * 5, seconds=24, sites=SITES_19)
+    for name in ("ds004504", "my-study"):
+        (folder / name).mkdir()
+        write_cohort(folder / name, ["ad", "control"] * 2, seconds=10)
+    table.rename(folder / "my-cohort.csv")
+    write_edf(folder / "rest.edf", eeg(24, 128, SITES_19, seed=99), 128, SITES_19)
+    (folder / "healthy").mkdir()
+    for seed in range(3):
+        write_edf(folder / "healthy" / f"{seed}.bdf", eeg(20, 128, seed=seed), 128)
+    sites = ("Fp1", "Fp2", "C3", "C4", "T5", "T6", "Cz", "O1", "O2")
+    np.savetxt(folder / "rest.csv", eeg(10, 128, sites).T, "%.2f", ",")
+    shutil.copytree(ROOT / "models", folder / "models")
+    return folder
+
+
+@pytest.fixture
+def newcomer(files, tmp_path, monkeypatch):
+    """A folder with those files, on a computer that has no board and trains briefly."""
+    monkeypatch.chdir(shutil.copytree(files, tmp_path / "work"))
+    monkeypatch.setattr(list_ports, "comports", list)
+    load = recipe.load_recipe
+
+    def brief(*arguments):
+        whole = load(*arguments)
+        members = [replace(m, fit=replace(m.fit, pass_examples=2560)) for m in whole.members]
+        return replace(whole, members=tuple(members), rounds=1)
+
+    monkeypatch.setattr(recipe, "load_recipe", brief)
+
+
+def run(arguments, monkeypatch):
+    words = [each for word in arguments for each in sorted(glob.glob(word)) or [word]]  # noqa: PTH207
+    if words[0] == "bench":
+        return edge_ad(*words, "--epochs", 1)
+    if words[0] not in ("stream", "doctor"):
+        return edge_ad(*words)
+    if words[0] == "stream" and not {"--duration", "--until-confident"} & set(words):
+        words += ["--duration", "25"]  # in place of Ctrl-C
+    with simulated("cyton-daisy", samples=eeg(130, PACKET_RATE, USUAL_WIRING), speed=100) as port:
+        monkeypatch.setattr(list_ports, "comports", lambda: [usb_port(port)])
+        return edge_ad(
+            *(port if word in ("/dev/ttyUSB0", "/tmp/board") else word for word in words)
+        )
+
+
+def named(pages):
+    return [
+        pytest.param(page, id=page.name, marks=[pytest.mark.train] * (page.stem == "training"))
+        for page in pages
+    ]
+
+
+@pytest.mark.parametrize("page", named(filter(commands, PAGES)))
+def test_a_pages_commands_succeed_in_order(page, newcomer, monkeypatch):
+    for name, *arguments in commands(page):
+        if name in ONLY_PARSED:
+            assert main.get_command(click.Context(main), name).make_context(name, arguments).params
+        else:
+            outcome = run([name, *arguments], monkeypatch)
+            assert outcome.exit_code == 0, (name, arguments, outcome.output)
+
+
+def test_the_python_examples_run(newcomer, capsys):
+    for example in blocks(ROOT / "docs" / "python.md", "python"):
+        exec(example, {})
+    printed = capsys.readouterr().out
+    assert "control-like" in printed
+    assert "The norms rest on" in printed
+
+
+def test_the_example_recipe_loads(tmp_path):
+    (text,) = blocks(ROOT / "docs" / "training.md", "toml")
+    (tmp_path / "example.toml").write_text(text)
+    assert recipe.load_recipe(str(tmp_path / "example.toml")).frontend.epoch_seconds == 2
+
+
+@pytest.mark.parametrize(
+    "page",
+    [*PAGES, *ROOT.glob("calibration/*.md"), *ROOT.glob("models/*.md")],
+    ids=lambda page: page.name,
+)
+def test_every_link_script_and_make_target_exists(page):
+    text = page.read_text()
+    for target, anchor in re.findall(r"(?:\]\(|src=\")(?!https?:)([^)#\"]*)#?([^)\"]*)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+    assert all((ROOT / name).is_file() for name in re.findall(r"scripts/[\w-]+\.\w+", text))
+    targets = re.search(r"\.PHONY:(.*)", (ROOT / "Makefile").read_text())[1].split()
+    assert set(re.findall(r"(?:^|`)make ([\w-]+)(?=`| +#)", text, re.MULTILINE)) <= set(targets)
