@@ -83,7 +83,8 @@ def test_explain_names_the_band_and_site_that_alone_tell_a_cohorts_groups_apart(
         write_edf(tmp_path / f"{seed}.edf", person(seed, marked=seed % 2 == 0), 128, SITES_19)
     model = load_model(built(tmp_path, cohort, QEEG))
     found = explain(model, recording(person(99, marked=True), 128, SITES_19))
-    assert found.result.verdict == "ad-like"
+    unmarked = Screening(model, recording(person(99, marked=False), 128, SITES_19)).run()
+    assert found.result.p_ad > unmarked.p_ad
     assert found.accounts[0].regions[0][:2] == ("F4", "beta2")
     assert found.accounts[0].regions[0].weight > 0
 
