@@ -1,5 +1,7 @@
 """How each simulated board behaves: what it answers, and the bytes it makes of a signal."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -58,9 +60,10 @@ class Firmware:
 class _FreeEeg(Firmware):
     sfreq = freeeeg.SFREQ
     n_values = freeeeg.N_CHANNELS
-    options = f" --board freeeeg32 --channels {_WIRING}"
 
-    def __init__(self) -> None:
+    def __init__(self, further_sites: Sequence[str]) -> None:
+        self.sites = (*cyton.USUAL_WIRING, *further_sites)
+        self.options = f" --board freeeeg32 --channels {','.join(self.sites)}"
         self._encoder = freeeeg.FreeEegEncoder()
 
     def packets(self, samples: NDArray[np.float64]) -> list[bytes]:
@@ -211,10 +214,10 @@ class _Cyton(Firmware):
         )
 
 
-def make_firmware(board: str) -> Firmware:
-    """A freshly powered board."""
+def make_firmware(board: str, further_sites: Sequence[str] = ()) -> Firmware:
+    """A freshly powered board; one with inputs to spare has them wired to `further_sites`."""
     if board not in _BOARDS:
         raise SettingsError(f"Cannot simulate {board!r}. Give one of {', '.join(_BOARDS)}.")
     if board.startswith("cyton"):
         return _Cyton(daisy=board == "cyton-daisy")
-    return _Text() if board == "text" else _FreeEeg()
+    return _Text() if board == "text" else _FreeEeg(further_sites)

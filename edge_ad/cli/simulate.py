@@ -48,14 +48,15 @@ def command(
       edge-ad simulate rest.edf --link /tmp/board --fault lose-1@20 &
       edge-ad stream --port /tmp/board --duration 60
     """
-    from edge_ad.frontend.montage import match_sites
+    from edge_ad.frontend.montage import match_sites, sites_in
     from edge_ad.recordings.playback import recorded_signal, synthetic_label, synthetic_signal
     from edge_ad.recordings.read import read_recording
+    from edge_ad.recordings.sites import MIDLINE
     from firmware_bridge.faults import parse_faults
     from firmware_bridge.firmware import make_firmware
     from firmware_bridge.simulator import Simulator
 
-    firmware, faults = make_firmware(board), parse_faults(switches, board)
+    firmware, faults = make_firmware(board, MIDLINE), parse_faults(switches, board)
     if file is None:
         if (sfreq, channels, unit) != (None, None, None):
             raise click.UsageError("--sfreq, --channels and --unit describe FILE. Give one.")
@@ -65,6 +66,8 @@ def command(
         if slowed:
             raise click.UsageError("--slowed chooses a synthetic signal. Omit it, or FILE.")
         recording = read_recording(file, sfreq=sfreq, channels=channels, unit=unit)
+        present = sites_in(recording.ch_names)
+        firmware = make_firmware(board, [site for site in MIDLINE if site in present])
         picks = match_sites(recording.ch_names, firmware.sites)
         signal, playing = recorded_signal(recording, picks, firmware.sfreq), str(file)
         for remark in recording.notes:

@@ -131,7 +131,7 @@ def decode_norms(content: bytes | str) -> Norms:
     """Undo `Norms.encode`. Raises ValueError, with the cause, for anything else."""
     try:
         table = msgspec.json.decode(content, type=dict)
-        if (version := table.get("format_version")) != FORMAT_VERSION and version is not None:
+        if isinstance(version := table.get("format_version"), int) and version != FORMAT_VERSION:
             raise ValueError(
                 f"it has format {version}, and this edge-ad reads {FORMAT_VERSION}; upgrade edge-ad"
             )

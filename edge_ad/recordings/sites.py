@@ -9,7 +9,8 @@ SITES_19 = (
     *("T3", "C3", "Cz", "C4", "T4"),
     *("T5", "P3", "Pz", "P4", "T6", "O1", "O2"),
 )
-SITES_16 = tuple(site for site in SITES_19 if not site.endswith("z"))
+MIDLINE = ("Fz", "Cz", "Pz")
+SITES_16 = tuple(site for site in SITES_19 if site not in MIDLINE)
 _UNNAMED_REFERENCE = "REF"
 
 _BY_NAME = {site.upper(): site for site in SITES_19} | {

@@ -70,6 +70,15 @@ def test_a_recording_gives_the_stream_s_result_and_can_be_played_again(tmp_path)
     assert not link.is_symlink()
 
 
+def test_a_simulated_freeeeg32_feeds_a_model_of_19_sites():
+    with started("simulate", "--board", "freeeeg32", "--slowed", "--speed", 40) as simulator:
+        simulator.stdout.readline()
+        suggested = simulator.stdout.readline().partition("edge-ad")[2].split()
+        status, (*_, result) = run(*suggested, "--model", "qeeg", "--age", 30, "--duration", 24)
+    assert (status, result["verdict"]) == (0, "ad-like")
+    assert any("outside the norms' ages" in note for note in result["notes"])
+
+
 def test_a_lost_board_gives_the_result_so_far_and_status_3(monkeypatch):
     monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 1.5)
     with daisy("vanish@30") as port:
