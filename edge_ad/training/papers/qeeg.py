@@ -30,7 +30,7 @@ from edge_ad.training.splits import require_people
 _SIZE = 64
 _FOLDS = 5
 _TENTHS = 3
-_SCHEDULE = Schedule(passes=15, batch_size=16, learning_rate=0.0001)
+_SCHEDULE = Schedule(passes=8, batch_size=16, learning_rate=0.0001)
 _METRICS = ("accuracy", "sensitivity", "specificity", "AUC")
 _METHOD = (
     "The paper's recordings and its 1,289-person norms are private, so its figure cannot be "
