@@ -17,7 +17,7 @@ def sampler():
     features = np.stack(np.meshgrid(range(100), range(3), indexing="ij"), -1)[:, None].astype("f4")
     good = np.ones((100, 3), bool)
     good[:50, 2] = False
-    examples = Examples([features], good, np.zeros((100, 4)), PERSON, LABEL)
+    examples = Examples([features], good, np.zeros((100, 4)), PERSON, LABEL, about=[])
     return Sampler(examples, 0, np.ones(100, bool), "shared", None)
 
 

@@ -171,13 +171,14 @@ def _outputs(fit: Arrays, signal: NDArray[np.float32], layer: str) -> NDArray[np
 
 def _figures(study: Study, trials: Trials, trained: _Trained) -> figures.Captioned:
     tsne = require("sklearn.manifold", extra="train").TSNE
-    (_, leaky), (_, honest) = trained.by_trial[0], trained.by_person[0]
+    ((split, leaky),) = trained.by_trial
+    honest = np.mean([fit["history"] for _, fit in trained.by_person], axis=0)
     embedding = tsne(perplexity=min(30, len(trials.label) / 4), random_state=study.seed)
     points = embedding.fit_transform(_outputs(leaky, trials.signal, "flatten"))
-    test = np.flatnonzero(trained.by_trial[0][0].test)
+    test = np.flatnonzero(split.test)
     shown = trials.signal[[test[trials.label[test] == label][0] for label in (0, 1)]]
     maps = {name: _outputs(leaky, shown, name).mean(axis=3) for name in ("conv1", "pool", "conv2")}
-    curves = {"trials split at random": leaky["history"], "people split": honest["history"]}
+    curves = {"trials split at random": leaky["history"], "people split (mean)": honest}
     return {
         "learning-curves": ("Learning curves (Figure 8)", figures.learning_curves(curves)),
         "t-sne": (
