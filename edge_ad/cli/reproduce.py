@@ -34,7 +34,7 @@ def command(
 ) -> None:
     """Rerun a paper's experiments, its way and by person.
 
-    A full run takes up to an hour on one core; repeat the command to resume it. Further datasets
+    A full run takes about an hour on one core; repeat the command to resume it. Further datasets
     give lcadnet its cross-cohort table.
 
     \b
