@@ -22,7 +22,7 @@ from edge_ad.runtime.screening import Screening
 from firmware_bridge.synthetic import synthetic_eeg
 
 TOLERANCE = 0.01
-SECONDS, SFREQ = 22, 250
+EPOCHS, SFREQ = 16, 250  # enough for a verdict, and for single int8 steps to average out
 
 Outcome = tuple[str, float | None]
 
@@ -30,8 +30,9 @@ Outcome = tuple[str, float | None]
 def screen_with_every_model() -> Iterator[tuple[str, Outcome]]:
     for name in shipped():
         model = load_model(name)
-        healthy = synthetic_eeg(SECONDS, SFREQ, sites=model.sites)
-        slowed = synthetic_eeg(SECONDS, SFREQ, sites=model.sites, slowed=True, seed=1)
+        seconds = EPOCHS * model.manifest.frontend.epoch_seconds
+        healthy = synthetic_eeg(seconds, SFREQ, sites=model.sites)
+        slowed = synthetic_eeg(seconds, SFREQ, sites=model.sites, slowed=True, seed=1)
         for share in (0, 0.6, 1):
             mixed = np.sqrt(1 - share) * healthy + np.sqrt(share) * slowed
             recording = Recording.from_runs([mixed], source="", sfreq=SFREQ, ch_names=model.sites)

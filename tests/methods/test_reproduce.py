@@ -25,7 +25,7 @@ def cohort(tmp_path_factory):
 
 def small_cohort(folder, first_seed):
     folder.mkdir()
-    return write_cohort(folder, ["ad", "control"] * 3, seconds=10, first_seed=first_seed)
+    return write_cohort(folder, ["ad", "control"] * 3, seconds=15, first_seed=first_seed)
 
 
 def table(path):
