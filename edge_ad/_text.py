@@ -9,3 +9,8 @@ def visible(text: str) -> str:
 def encodable(text: str, encoding: str) -> str:
     """`text` with the characters that `encoding` lacks spelt out."""
     return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def spreadsheet_text(text: str) -> str:
+    """`text` as a CSV cell that no spreadsheet runs as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

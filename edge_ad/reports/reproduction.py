@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from edge_ad._atomic import atomic_path, write_atomically
+from edge_ad._text import spreadsheet_text
 from edge_ad.reports.markdown import as_text, markdown_table
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ class Comparison(NamedTuple):
                 self._texts(c) * (len(self.metrics) if isinstance(c, str) else 1) for c in cells
             ]
             for record in zip(self.metrics, *texts, strict=True):
-                yield (label, *record)
+                yield (spreadsheet_text(label), *record)  # it may begin with a cohort's name
 
     def _texts(self, cell: Cell) -> list[str]:
         if isinstance(cell, str):

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from edge_ad._text import spreadsheet_text
 from edge_ad.errors import InputError
 from edge_ad.reports.person import PlottedPerson
 from edge_ad.runtime.evidence import Verdict
@@ -123,8 +124,7 @@ def with_interval(scores: dict[str, Any], metric: str) -> str:
 def _cell(value: object) -> object:
     if isinstance(value, list):
         value = "; ".join(value)
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value
+    return spreadsheet_text(value) if isinstance(value, str) else value
 
 
 def _probabilities(person: PersonScore, classes: Sequence[str]) -> list[float]:

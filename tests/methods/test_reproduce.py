@@ -8,6 +8,7 @@ from signals import edge_ad, write_cohort
 
 from edge_ad import InputError
 from edge_ad.recordings.sites import SITES_19
+from edge_ad.reports.reproduction import Comparison, Findings, Row, write_findings
 from edge_ad.training.fitting import Engine, engine_for
 from edge_ad.training.learners import Dense, Knn, Lcadnet, ResNet18
 from edge_ad.training.papers import complexogram, lcadnet, pbp, qeeg, schedule
@@ -78,6 +79,12 @@ def test_the_published_figures_agree_with_the_papers_own_counts():
     assert (400 * sensitivity + 263 * specificity) / 663 == pytest.approx(accuracy, abs=0.02)
     accuracy, specificity, sensitivity, *_ = np.array(list(COMPLEXOGRAM_TABLE_1.values())).T
     assert (sensitivity + specificity) / 2 == pytest.approx(accuracy, abs=0.02)
+
+
+def test_a_cohorts_name_stays_text_in_a_spreadsheet(tmp_path):
+    rows = [Row("=1+1, other", "-", [50.0], [60.0])]
+    write_findings(Findings("", [Comparison("t", "", "On", ["F1"], rows)], {}, []), tmp_path, [])
+    assert table(tmp_path / "t.csv")["'=1+1, other", "F1"] == ["-", "50.0", "60.0"]
 
 
 def test_a_folder_of_other_files_is_left_alone(cohort):
