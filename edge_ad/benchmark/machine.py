@@ -7,12 +7,11 @@ import re
 import resource
 import subprocess
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
 from edge_ad.benchmark.records import Machine
 from edge_ad.features.complexogram import kernel_path
-from edge_ad.runtime.interpreter import runtime_module
+from edge_ad.runtime.interpreter import runtime_name
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
@@ -23,14 +22,13 @@ _SINCE_BOOT = 16
 
 def describe_machine(root: Path = Path("/")) -> Machine:
     """This computer as it is now; `root` is where to look for /proc and /sys."""
-    runtime = runtime_module().__name__.partition(".")[0].replace("_", "-")
     named = re.search(r"^model name\s*: (.+)$", _text(root / "proc/cpuinfo"), re.MULTILINE)
     return Machine(
         cpu=_text(root / "proc/device-tree/model") or (named[1] if named else platform.machine()),
         cores=os.cpu_count() or 1,
         threads=1,
         vector_path=kernel_path(),
-        runtime=f"{runtime} {version(runtime)}",
+        runtime=runtime_name(),
         throttling=_throttling(root),
     )
 

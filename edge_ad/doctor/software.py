@@ -28,12 +28,11 @@ def check_runtime() -> Finding:
     try:
         from edge_ad.recordings.recording import Recording
         from edge_ad.runtime.catalog import load_model
-        from edge_ad.runtime.interpreter import runtime_module
+        from edge_ad.runtime.interpreter import runtime_name
         from edge_ad.runtime.screening import Screening
         from firmware_bridge.synthetic import synthetic_eeg
 
-        package = runtime_module().__name__.partition(".")[0].replace("_", "-")
-        runtime, model = f"{package} {version(package)}", load_model()
+        runtime, model = runtime_name(), load_model()
         samples = synthetic_eeg(10, 125, sites=model.sites)
         signal = Recording.from_runs([samples], source="synthetic", sfreq=125, ch_names=model.sites)
         if Screening(model, signal).run().p_ad is None:

@@ -2,6 +2,7 @@
 
 import importlib
 from functools import cache
+from importlib.metadata import version
 from types import ModuleType
 
 import numpy as np
@@ -30,6 +31,12 @@ def runtime_module() -> ModuleType:
         f"No TFLite runtime loads ({'; '.join(failures)}). Run `pip install ai-edge-litert`, "
         "or on 32-bit ARM `pip install tflite-runtime 'numpy<2'`."
     )
+
+
+def runtime_name() -> str:
+    """The runtime's package and its version."""
+    package = runtime_module().__name__.partition(".")[0].replace("_", "-")
+    return f"{package} {version(package)}"
 
 
 def standardise(examples: NDArray[np.float32], scaling: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.errors import require
-from edge_ad.recordings.sites import SITES_16
 from edge_ad.reports import reproduction_figures as figures
 from edge_ad.reports.reproduction import Cell, Comparison, Findings, Row
 from edge_ad.runtime.interpreter import standardise
@@ -21,10 +20,9 @@ from edge_ad.training.papers.published import LCADNET_TABLE_4, LCADNET_TABLE_6
 from edge_ad.training.papers.schedule import Schedule, fitted
 from edge_ad.training.papers.scores import percentages
 from edge_ad.training.papers.study import Split, Study, rotations
-from edge_ad.training.papers.trials import Trials, load_trials
+from edge_ad.training.papers.trials import VALLADOLID_SITES, Trials, load_trials
 from edge_ad.training.run import unnumbered
 
-_SITES = tuple(sorted(SITES_16))  # as the Valladolid files order them
 _SECONDS, _SFREQ = 5.0, 256.0
 _FOLDS = 5
 _MOST_TRIALS = 10  # from each recording of the further cohorts
@@ -74,7 +72,7 @@ def reproduce(study: Study, datasets: Sequence[Dataset], imagenet: str | None = 
 
 def _load(study: Study, dataset: Dataset, *, whole: bool) -> Trials:
     most = 2 if study.quick else None if whole else _MOST_TRIALS
-    trials = load_trials(dataset.entries, _SITES, _SECONDS, _SFREQ, most)
+    trials = load_trials(dataset.entries, VALLADOLID_SITES, _SECONDS, _SFREQ, most)
     return trials._replace(signal=trials.signal - trials.signal.mean(axis=2, keepdims=True))
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.features.pbp import pbp_features
-from edge_ad.recordings.sites import SITES_16
 from edge_ad.reports import reproduction_figures as figures
 from edge_ad.reports.reproduction import Comparison, Findings, Row
 from edge_ad.runtime.voting import vote
@@ -20,11 +19,10 @@ from edge_ad.training.neighbours import fit_neighbours, float_neighbours
 from edge_ad.training.papers.published import PBP_TABLE_4
 from edge_ad.training.papers.scores import percentages
 from edge_ad.training.papers.study import Study
-from edge_ad.training.papers.trials import Trials, load_trials
+from edge_ad.training.papers.trials import VALLADOLID_SITES, Trials, load_trials
 
 Floats = NDArray[np.float32]
 
-_SITES = tuple(sorted(SITES_16))  # as the Valladolid files order them
 _SECONDS, _SFREQ = 5.0, 256.0
 _FOLDS = 10
 _MOST_TRIALS = 60  # from a recording; the Valladolid files have fewer
@@ -48,9 +46,9 @@ def reproduce(study: Study, datasets: Sequence[Dataset]) -> Findings:
     """Each channel and the vote, in ten folds and leaving one person out."""
     (dataset,) = datasets
     trials = load_trials(
-        dataset.entries, _SITES, _SECONDS, _SFREQ, 3 if study.quick else _MOST_TRIALS
+        dataset.entries, VALLADOLID_SITES, _SECONDS, _SFREQ, 3 if study.quick else _MOST_TRIALS
     )
-    sites = _SITES[:_LEAST_VOTERS] if study.quick else _SITES
+    sites = VALLADOLID_SITES[:_LEAST_VOTERS] if study.quick else VALLADOLID_SITES
     learner = Knn(features=(100, 120)) if study.quick else Knn()
     people = np.unique(trials.person, return_inverse=True)[1]
     leaky_folds = (study.folds_of_rows(trials.label, _FOLDS), people)
@@ -118,7 +116,9 @@ def _rows(
         [*protocol.swapaxes(0, 1), _voted(protocol, label, everyone)],
         [*nested[fold, trial].swapaxes(0, 1), votes[fold, trial]],
     )
-    labels = {index: f"{index + 1} ({_SITES[index]})" for index in range(protocol.shape[1])}
+    labels = {
+        index: f"{index + 1} ({VALLADOLID_SITES[index]})" for index in range(protocol.shape[1])
+    }
     return [
         Row(name, PBP_TABLE_4[index][kind], *(percentages(label, p, _METRICS) for p in ours))
         for (index, name), *ours in zip((labels | {-1: "voted"}).items(), *columns, strict=True)

@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from edge_ad.errors import InputError
 from edge_ad.frontend.epoching import Epocher
 from edge_ad.frontend.montage import match_sites
+from edge_ad.recordings.sites import SITES_16
 from edge_ad.training.datasets import Entry
 from edge_ad.training.splits import require_people
 
 CLASSES = ("control", "ad")
+VALLADOLID_SITES = tuple(sorted(SITES_16))  # in the order of that cohort's files
 
 
 class Trials(NamedTuple):
