@@ -16,7 +16,7 @@ from pathlib import Path, PureWindowsPath
 from typing import IO, Any, cast
 
 from edge_ad.errors import InputError
-from edge_ad.training.cache import cache_folder
+from edge_ad.training.cache import cache_entry, code_digest, digest
 from edge_ad.training.entries import file_digest
 
 MAX_MEMBERS = 100_000
@@ -67,7 +67,7 @@ def inner_parts(name: str) -> tuple[str, ...] | None:
 
 def unpack(archive: Path) -> Path:
     """The cache folder with the contents of `archive`. It appears whole or not at all."""
-    target = cache_folder() / "archives" / file_digest(archive).hex()[:32]
+    target = cache_entry("archives", digest(file_digest(archive), code_digest(__name__)))
     if target.is_dir():
         return target
     try:

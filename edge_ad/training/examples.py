@@ -15,8 +15,8 @@ from edge_ad.features.traits import TRAITS, traits
 from edge_ad.frontend.pipeline import Epoch, FrontEnd
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.training.augmentation import distort
-from edge_ad.training.cache import cache_folder, code_digest, digest
-from edge_ad.training.datasets import Entry
+from edge_ad.training.cache import cache_entry, code_digest, digest
+from edge_ad.training.datasets import Entry, load_dataset
 from edge_ad.training.progress import Progress
 from edge_ad.training.recipe import MemberRecipe, Recipe
 from edge_ad.training.run import load_arrays, save_arrays
@@ -24,18 +24,6 @@ from edge_ad.training.run import load_arrays, save_arrays
 # Given a recording and an epoch's place in it: may this epoch be used?
 EpochFilter = Callable[[Entry, int], bool]
 Arrays = dict[str, NDArray[Any]]
-
-FEATURE_CODE = (
-    "../firmware_bridge/scalp.py",
-    "../firmware_bridge/units.py",
-    "recordings/*.py",
-    "frontend/*.py",
-    "features/*.py",
-    "features/csrc/*",
-    "training/augmentation.py",
-    "training/examples.py",
-    "training/layout*.py",
-)
 
 
 @dataclass(frozen=True)
@@ -139,15 +127,16 @@ def _entry_arrays(entry: Entry, recipe: Recipe) -> Arrays:
                 row[copy] = member.feature.compute(seen.signal, seen.good, frontend)
         return {"features": rows}
 
-    arrays = _cached((fingerprint, frontend), describe)
+    origin = (fingerprint, frontend, code_digest(__name__, load_dataset.__module__))
+    arrays = _cached(origin, describe)
     for index, member in enumerate(recipe.members):
-        key = (fingerprint, frontend, member.feature, member.fit.distorted_copies)
+        key = (origin, member.feature, member.fit.distorted_copies)
         arrays[f"member{index}"] = _cached(key, partial(extract, member))["features"]
     return arrays
 
 
 def _cached(key: object, compute: Callable[[], Arrays]) -> Arrays:
-    path = cache_folder() / "features" / f"{digest(key, code_digest(*FEATURE_CODE))}.npz"
+    path = cache_entry("features", f"{digest(key)}.npz")
     with suppress(InputError):
         return load_arrays(path)
     arrays = compute()

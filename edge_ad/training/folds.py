@@ -12,9 +12,8 @@ from edge_ad._atomic import write_atomically
 from edge_ad.errors import InputError, require
 from edge_ad.runtime.bundle import Bundle, read_bundle, write_bundle
 from edge_ad.runtime.model import Model
-from edge_ad.training.cache import cache_folder, code_digest, digest
+from edge_ad.training.cache import cache_entry, code_digest, digest
 from edge_ad.training.datasets import Dataset, Entry
-from edge_ad.training.examples import FEATURE_CODE
 from edge_ad.training.progress import Progress, silent
 from edge_ad.training.quantizing import quantize
 from edge_ad.training.recipe import Recipe
@@ -22,7 +21,6 @@ from edge_ad.training.scoring import PersonScore, score_people
 from edge_ad.training.trainer import train
 
 LEAKY_TEST_SHARE = 0.2
-_CODE = (*FEATURE_CODE, "runtime/*.py", "training/*.py")
 _CONNECT_SECONDS = 10
 _ENGINES = threading.Lock()  # a Dask worker's threads would otherwise share one network's weights
 
@@ -41,7 +39,7 @@ class Fit:
         """Equal for fits that must give the same bundle."""
         people = _identify(self.dataset.entries)
         settings = (self.recipe, self.classes, self.seed, self.leaky)
-        return digest(self.dataset.name, people, settings, code_digest(*_CODE))
+        return digest(self.dataset.name, people, settings, code_digest(__name__))
 
     def is_test_epoch(self, entry: Entry, index: int) -> bool:
         """Whether a leaky fit leaves this epoch out."""
@@ -49,7 +47,7 @@ class Fit:
 
     def bundle(self, progress: Progress = silent) -> Bundle:
         """Train and quantize, unless that is already done."""
-        folder = cache_folder() / "folds" / self.key()
+        folder = cache_entry("folds", self.key())
         path, run = folder / "model.edgead", folder / "run"
         with _ENGINES:
             with suppress(InputError):
@@ -81,7 +79,7 @@ class Fold:
     def scores(self, progress: Progress = silent) -> list[PersonScore]:
         """Score the test people with the int8 model, unless that is already done."""
         name = digest(_identify(self.test), self.min_seconds)
-        path = cache_folder() / "folds" / self.fit.key() / f"{name}.json"
+        path = cache_entry("folds", self.fit.key()) / f"{name}.json"
         with suppress(OSError, msgspec.MsgspecError):
             return msgspec.json.decode(path.read_bytes(), type=list[PersonScore])
         scores = score_people(

@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
-from edge_ad.training.cache import digest
+from edge_ad.training.cache import code_digest, digest
 from edge_ad.training.examples import Arrays
 from edge_ad.training.progress import Progress, silent
 from edge_ad.training.run import load_arrays, save_arrays
@@ -20,6 +19,7 @@ from edge_ad.training.splits import deal
 
 Rows = NDArray[np.bool_]
 STEPS = "steps"
+_PAPERS = f"{__package__}.catalog"  # which imports every reproduction
 _Item = TypeVar("_Item")
 
 
@@ -53,7 +53,7 @@ class Study:
 
     def once(self, compute: Callable[[], Arrays], *inputs: object) -> Arrays:
         """What `compute` gives, from the folder if it has already run on these `inputs`."""
-        key = digest(version("edge-ad"), self.seed, [_named(each) for each in inputs])
+        key = digest(code_digest(_PAPERS), self.seed, [_named(each) for each in inputs])
         path = self.folder / STEPS / f"{key}.npz"
         with suppress(InputError):
             return load_arrays(path)
