@@ -12,14 +12,14 @@ from edge_ad.errors import InputError
 if TYPE_CHECKING:
     from edge_ad.features.complexogram import complexogram
     from edge_ad.runtime.catalog import load_model
-    from edge_ad.runtime.evidence import Result
     from edge_ad.runtime.model import Model
+    from edge_ad.runtime.result import Result
 
 __all__ = ["InputError", "Model", "Result", "complexogram", "load_model"]
 
 _HOMES = {
     "Model": "runtime.model",
-    "Result": "runtime.evidence",
+    "Result": "runtime.result",
     "complexogram": "features.complexogram",
     "load_model": "runtime.catalog",
 }

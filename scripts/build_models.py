@@ -13,21 +13,21 @@ from typing import Any
 from model_card import model_card, parity_page
 from msgspec.structs import replace
 
-from edge_ad.cli._training import progress_bars
+from edge_ad._progress import Progress
+from edge_ad.cli.training import progress_bars
+from edge_ad.datasets.load import Dataset, load_dataset
+from edge_ad.evaluation.folds import Fit
+from edge_ad.evaluation.protocols import Evaluation, cross_validate, score_cohort
+from edge_ad.evaluation.scoring import score_people
+from edge_ad.evaluation.summary import summarise
 from edge_ad.frontend.montage import sites_in
 from edge_ad.runtime.bundle import SUFFIX, read_bundle, write_bundle
 from edge_ad.runtime.manifest import AD, Manifest
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.site import calibrate
 from edge_ad.runtime.voting import log_odds
-from edge_ad.training.datasets import Dataset, load_dataset
-from edge_ad.training.evaluation import Evaluation, cross_validate, score_cohort
-from edge_ad.training.folds import Fit
-from edge_ad.training.progress import Progress
 from edge_ad.training.quantizing import parity_faults
 from edge_ad.training.recipe import load_recipe
-from edge_ad.training.scoring import score_people
-from edge_ad.training.summary import summarise
 
 ROOT = Path(__file__).parents[1]
 SHIPPED = ("default", "default-8", "spectral", "lcadnet", "mobilenetv2", "pbp", "qeeg")

@@ -14,11 +14,11 @@ from typing import Any
 
 import edge_ad
 from edge_ad.features.complexogram import kernel_path
-from edge_ad.recordings.recorder import Recorder
+from edge_ad.recordings.live.recorder import Recorder
 from edge_ad.recordings.sites import SITES_19
 from edge_ad.runtime.catalog import shipped
 from firmware_bridge.block import Block
-from firmware_bridge.synthetic import synthetic_eeg
+from firmware_bridge.simulator.synthetic import synthetic_eeg
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 SITE = Path(edge_ad.__file__).resolve().parents[1]

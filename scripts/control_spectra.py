@@ -9,12 +9,12 @@ import sys
 import msgspec
 
 from edge_ad._atomic import write_atomically
+from edge_ad.datasets.load import Entry, load_dataset
 from edge_ad.frontend.pipeline import FrontEnd
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.recordings.sites import SITES_16, SITES_19
 from edge_ad.reports.spectrum import CONTROLS_FILE, ControlMontage, Controls, Spectra
 from edge_ad.runtime.catalog import DEFAULT_8, data_folder, load_model
-from edge_ad.training.datasets import Entry, load_dataset
 
 
 def spectrum(entry: Entry, sites: tuple[str, ...]) -> list[float]:

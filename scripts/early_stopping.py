@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from _markdown import print_table
 
+from edge_ad.datasets.load import Entry, load_dataset
 from edge_ad.runtime.catalog import load_model
 from edge_ad.runtime.confidence import WORTH_EXPONENT, Confidence
-from edge_ad.runtime.evidence import Result
 from edge_ad.runtime.model import Model
+from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import Screening
 from edge_ad.runtime.voting import log_odds
-from edge_ad.training.datasets import Entry, load_dataset
 
 RUNS = (1, 2, 4, 8, 12)
 

@@ -14,8 +14,8 @@ from edge_ad.recordings.read import read_recording
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import SITES_16
 from edge_ad.runtime.catalog import load_model
-from edge_ad.runtime.evidence import Result
 from edge_ad.runtime.model import Model
+from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import Screening
 
 SECONDS = 40

@@ -15,7 +15,7 @@ from _live import EDGE_AD, watch_stream
 from _markdown import Claim, report
 
 from edge_ad.recordings.sites import SITES_19
-from firmware_bridge.synthetic import synthetic_eeg
+from firmware_bridge.simulator.synthetic import synthetic_eeg
 
 HOUR = 3600
 NOISE_MB = 2.0  # how much the allocator alone moves a figure

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from edge_ad.evaluation.summary import with_interval
 from edge_ad.reports.markdown import markdown_table
 from edge_ad.runtime.manifest import Manifest
 from edge_ad.training.quantizing import parity_faults
-from edge_ad.training.summary import with_interval
 
 _GENERATED = "<!-- Written by `make models`. Edit scripts/model_card.py, not this file. -->"
 _ROWS = {

@@ -19,7 +19,7 @@ from edge_ad.benchmark.machine import describe_machine
 from edge_ad.recordings.recording import Recording
 from edge_ad.runtime.catalog import load_model, shipped
 from edge_ad.runtime.screening import Screening
-from firmware_bridge.synthetic import synthetic_eeg
+from firmware_bridge.simulator.synthetic import synthetic_eeg
 
 TOLERANCE = 0.01
 EPOCHS, SFREQ = 16, 250  # enough for a verdict, and for single int8 steps to average out

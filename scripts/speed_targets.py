@@ -24,11 +24,11 @@ from edge_ad.benchmark.measure import float_network
 from edge_ad.benchmark.replay import replay
 from edge_ad.features.complexogram import PAPER_BANDS
 from edge_ad.recordings.sites import SITES_16, SITES_19
-from edge_ad.runtime.interpreter import Int8Network
+from edge_ad.runtime.members.interpreter import Int8Network
 from edge_ad.runtime.screening import Screening
 from edge_ad.training.backend import keras
-from firmware_bridge import freeeeg
-from firmware_bridge.synthetic import synthetic_eeg
+from firmware_bridge.protocols import freeeeg
+from firmware_bridge.simulator.synthetic import synthetic_eeg
 
 SFREQ = 128
 TURNS, TURN_SECONDS = 15, 0.1
@@ -83,7 +83,7 @@ def complexogram(_: argparse.Namespace) -> Iterator[Claim]:
 def lcadnet(_: argparse.Namespace) -> Iterator[Claim]:
     keras().utils.set_random_seed(0)
     from edge_ad.training.conversion import to_int8
-    from edge_ad.training.lcadnet import build_lcadnet, fold_lcadnet
+    from edge_ad.training.learners.lcadnet import build_lcadnet, fold_lcadnet
 
     eeg = synthetic_eeg(5 * 64, 256, sites=SITES_16)
     epochs = np.stack(np.split(eeg / eeg.std(), 64, axis=1))[..., None].astype(np.float32)
@@ -98,7 +98,7 @@ def lcadnet(_: argparse.Namespace) -> Iterator[Claim]:
 
 def epoch(options: argparse.Namespace) -> Iterator[Claim]:
     network = keras().applications.MobileNetV2(weights=None, classes=2)
-    from edge_ad.training.baselines import float_graph
+    from edge_ad.papers.baselines import float_graph
 
     classify, _ = float_network(float_graph(network))
     model = edge_ad.load_model(options.mobilenetv2)

@@ -11,7 +11,8 @@ host=$("${PYTHON:-python3}" -c 'import sys; print(sys.executable)')
 work=$PWD/build/arm
 root=$work/root
 arm=$work/venv/bin/python
-(($#)) || set -- tests/kernel tests/bridge/test_decoders.py tests/runtime/test_voting.py \
+(($#)) || set -- tests/features/test_complexogram.py tests/features/test_extension.py \
+    tests/bridge/test_decoders.py tests/runtime/test_voting.py \
     -k 'not numpy and not antropy'
 
 step() { printf '\n== %s (at %d s)\n' "$1" "$SECONDS"; }

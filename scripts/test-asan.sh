@@ -25,4 +25,5 @@ import os, sys, pytest
 from edge_ad.features import _kernel
 assert _kernel.__file__.startswith(os.getcwd()), _kernel.__file__
 print("Sanitized paths:", *_kernel.paths())
-sys.exit(pytest.main(["-q", "--capture=sys", "tests/kernel", "-k", "not antropy"]))'
+tests = ["tests/features/test_complexogram.py", "tests/features/test_extension.py"]
+sys.exit(pytest.main(["-q", "--capture=sys", *tests, "-k", "not antropy"]))'

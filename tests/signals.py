@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from edge_ad.cli import main
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import SITES_16
-from firmware_bridge.synthetic import synthetic_eeg
+from firmware_bridge.simulator.synthetic import synthetic_eeg
 
 SFREQ = 250
 

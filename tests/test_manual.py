@@ -17,7 +17,7 @@ from signals import edge_ad, eeg, write_cohort, write_edf
 from edge_ad.cli import main
 from edge_ad.recordings.sites import SITES_19
 from edge_ad.training import recipe
-from firmware_bridge.cyton import PACKET_RATE, USUAL_WIRING
+from firmware_bridge.protocols.cyton import PACKET_RATE, USUAL_WIRING
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])

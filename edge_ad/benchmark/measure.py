@@ -20,8 +20,8 @@ from edge_ad.benchmark.timing import latency
 from edge_ad.errors import InputError
 from edge_ad.runtime.bundle import Bundle, read_bundle, unpack_array
 from edge_ad.runtime.catalog import shipped
-from edge_ad.runtime.interpreter import runtime_module
 from edge_ad.runtime.manifest import Manifest
+from edge_ad.runtime.members.interpreter import runtime_module
 
 _FEWEST_BASELINE_RUNS = 5
 

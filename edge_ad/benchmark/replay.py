@@ -7,11 +7,11 @@ import numpy as np
 
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.recordings.recording import Recording
-from firmware_bridge import cyton, freeeeg
 from firmware_bridge.block import Block
-from firmware_bridge.driver import POLL_SECONDS
-from firmware_bridge.framing import COUNTER_PERIOD
-from firmware_bridge.synthetic import synthetic_eeg
+from firmware_bridge.drivers.driver import POLL_SECONDS
+from firmware_bridge.protocols import cyton, freeeeg
+from firmware_bridge.protocols.framing import COUNTER_PERIOD
+from firmware_bridge.simulator.synthetic import synthetic_eeg
 
 _LOOP_SECONDS = 30
 _CYTON_TOP_HZ = 50

@@ -1,8 +1,4 @@
-"""The `edge-ad` command.
-
-Each public module here is one subcommand, exposed as `command`. They import the heavy libraries
-inside their functions, so that `--help` stays instant.
-"""
+"""The `edge-ad` command."""
 
 import importlib
 import pkgutil
@@ -10,21 +6,21 @@ from typing import Any
 
 import click
 
-from edge_ad.cli._completion import extend_completion
-from edge_ad.cli._output import note
+from edge_ad.cli import commands
+from edge_ad.cli.completion import extend_completion
+from edge_ad.cli.output import note
 from edge_ad.errors import InputError
 from firmware_bridge.errors import DeviceError, SettingsError
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        names = (module.name for module in pkgutil.iter_modules(__path__))
-        return sorted(name for name in names if not name.startswith("_"))
+        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
+        command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

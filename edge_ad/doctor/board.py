@@ -7,12 +7,12 @@ from pathlib import Path
 
 from edge_ad.doctor.finding import Finding, from_error
 from edge_ad.doctor.system import check_dialout, check_latency
-from firmware_bridge.boards import HAS_DAISY, check_channels, choose_port
-from firmware_bridge.discovery import Address, ports_found
-from firmware_bridge.driver import UNUSED, Patience, Settings
+from firmware_bridge.drivers.boards import HAS_DAISY, check_channels, choose_port
+from firmware_bridge.drivers.discovery import Address, ports_found
+from firmware_bridge.drivers.driver import UNUSED, Patience, Settings
+from firmware_bridge.drivers.impedance import ImpedanceMeter, Reading
+from firmware_bridge.drivers.port import check_path
 from firmware_bridge.errors import DeviceError, SettingsError
-from firmware_bridge.impedance import ImpedanceMeter, Reading
-from firmware_bridge.port import check_path
 
 # The limits of the vendor's GUI, which allow for dry electrodes.
 _HIGH_OHMS = 750_000

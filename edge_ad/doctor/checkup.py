@@ -18,7 +18,7 @@ def check_up(
     yield check_kernel()
 
     from edge_ad.doctor.board import check_board
-    from firmware_bridge.driver import Cancelled, Settings
+    from firmware_bridge.drivers.driver import Cancelled, Settings
 
     try:
         yield from check_board(Settings(board, port, channels=channels), cancelled)

@@ -28,9 +28,9 @@ def check_runtime() -> Finding:
     try:
         from edge_ad.recordings.recording import Recording
         from edge_ad.runtime.catalog import load_model
-        from edge_ad.runtime.interpreter import runtime_name
+        from edge_ad.runtime.members.interpreter import runtime_name
         from edge_ad.runtime.screening import Screening
-        from firmware_bridge.synthetic import synthetic_eeg
+        from firmware_bridge.simulator.synthetic import synthetic_eeg
 
         runtime, model = runtime_name(), load_model()
         samples = synthetic_eeg(10, 125, sites=model.sites)

@@ -2,7 +2,7 @@
 
 import math
 
-from firmware_bridge import cyton, freeeeg
+from firmware_bridge.protocols import cyton, freeeeg
 
 ADS1299_RAILS_UV = tuple(map(cyton.rail, cyton.GAINS))
 _BIOSEMI_RAIL_UV = 262_144.0

@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from edge_ad.errors import InputError
-from edge_ad.recordings.brainvision import read_brainvision
-from edge_ad.recordings.edf import read_edf
-from edge_ad.recordings.edf_header import BDF_MAGIC, EDF_MAGIC
-from edge_ad.recordings.eeglab import read_eeglab
-from edge_ad.recordings.fieldtrip import read_fieldtrip
-from edge_ad.recordings.fif import read_fif
+from edge_ad.recordings.formats.brainvision import read_brainvision
+from edge_ad.recordings.formats.edf.header import BDF_MAGIC, EDF_MAGIC
+from edge_ad.recordings.formats.edf.reader import read_edf
+from edge_ad.recordings.formats.eeglab import read_eeglab
+from edge_ad.recordings.formats.fieldtrip import read_fieldtrip
+from edge_ad.recordings.formats.fif import read_fif
+from edge_ad.recordings.formats.mne_raw import wrap_raw
+from edge_ad.recordings.formats.nihon_kohden import read_nihon_kohden
+from edge_ad.recordings.formats.table.reader import read_sample_table
 from edge_ad.recordings.guard import file_access
-from edge_ad.recordings.mne_raw import wrap_raw
-from edge_ad.recordings.nihon_kohden import read_nihon_kohden
 from edge_ad.recordings.options import Options
 from edge_ad.recordings.recording import Recording
-from edge_ad.recordings.table import read_sample_table
 from edge_ad.recordings.text import encoding_of
 
 _Reader = Callable[[Path, Options], Recording]

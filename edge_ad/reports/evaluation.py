@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from edge_ad.recordings.sites import SITES_19
-from edge_ad.reports import evaluation_figures as figures
+from edge_ad.reports.figures import evaluation as figures
 from edge_ad.reports.page import write_page
 from edge_ad.reports.person import PlottedPerson
 from edge_ad.reports.redaction import redact_note

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from edge_ad.features import qeeg
-from edge_ad.reports.figure import AD_COLOUR, CONTROL_COLOUR, LEANING, Image, embed
+from edge_ad.reports.figures.image import AD_COLOUR, CONTROL_COLOUR, LEANING, Image, embed
+from edge_ad.reports.figures.recording import votes
 from edge_ad.reports.page import write_page
-from edge_ad.reports.recording_figures import votes
 from edge_ad.reports.redaction import redact_note
-from edge_ad.runtime.explanation import Account, Explanation
+from edge_ad.runtime.explaining.explanation import Account, Explanation
 
 _MOST_SITES = 2
 _BOX = "#2ee66b"  # shows on dark red and dark blue alike

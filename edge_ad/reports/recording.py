@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from edge_ad.reports import recording_figures as figures
+from edge_ad.reports.figures import recording as figures
 from edge_ad.reports.identity import identify
 from edge_ad.reports.observation import Observation
 from edge_ad.reports.page import write_page
 from edge_ad.reports.redaction import WITHHELD, redact_error, redact_note
 from edge_ad.reports.spectrum import load_controls
-from edge_ad.runtime.evidence import Result
+from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import Screening
 
 _SYNTHETIC = "The signal is synthetic"  # how the note of every such source begins

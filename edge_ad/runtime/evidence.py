@@ -2,8 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +12,8 @@ from edge_ad.features.traits import TRAITS
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.quality import Fault
 from edge_ad.runtime.manifest import AD, CONTROL, Manifest
+from edge_ad.runtime.result import Result, Verdict
 from edge_ad.runtime.voting import calibrated
-
-Verdict = Literal["ad-like", "control-like", "inconclusive"]
 
 _UNFAMILIAR_SHARE = 1 / 3
 _NAMED_SHARE = 1 / 4  # a site out of this many epochs is worth the user's attention
@@ -54,55 +52,6 @@ class Judgement(NamedTuple):
     scores: NDArray[np.float64]
     site_scores: NDArray[np.float64] | None
     outside: NDArray[np.bool_]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Result:
-    """The outcome of screening one recording. It is never a diagnosis.
-
-    Attributes
-    ----------
-    verdict : "ad-like", "control-like" or "inconclusive"
-    p_ad : float or None
-        Probability of the AD class, were the classes equally common. None if no epoch was usable.
-    reasons : tuple of str
-        Why the verdict is inconclusive; empty otherwise.
-    channels_left_out : dict
-        The usual fault of each site that was out of a quarter or more of the epochs.
-    channel_p_ad : dict
-        Each site's own pooled probability; empty for a whole-head model.
-    notes : tuple of str
-        What was assumed about, or missing from, the recording.
-    """
-
-    source: str
-    model: str
-    verdict: Verdict
-    p_ad: float | None
-    epochs_used: int
-    epochs_rejected: int
-    clean_seconds: float
-    reasons: tuple[str, ...]
-    channels_left_out: dict[str, str]
-    channel_p_ad: dict[str, float]
-    notes: tuple[str, ...]
-
-
-def no_signal(source: str, model: str, reason: str) -> Result:
-    """The result of a screening that never began."""
-    return Result(
-        source=source,
-        model=model,
-        verdict="inconclusive",
-        p_ad=None,
-        epochs_used=0,
-        epochs_rejected=0,
-        clean_seconds=0.0,
-        reasons=(reason,),
-        channels_left_out={},
-        channel_p_ad={},
-        notes=(),
-    )
 
 
 class Evidence:

@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from edge_ad.frontend.pipeline import Epoch, FrontEnd
 from edge_ad.frontend.quality import Fault
 from edge_ad.recordings.recording import Recording
-from edge_ad.runtime.evidence import Evidence, Result
+from edge_ad.runtime.evidence import Evidence
+from edge_ad.runtime.judge import Judge
 from edge_ad.runtime.manifest import AD
-
-if TYPE_CHECKING:
-    from edge_ad.runtime.model import Model
+from edge_ad.runtime.result import Result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +46,7 @@ class Screening:
     """
 
     def __init__(
-        self, model: "Model", recording: Recording, min_seconds: float | None = None
+        self, model: Judge, recording: Recording, min_seconds: float | None = None
     ) -> None:
         self.model = model
         self.recording = recording

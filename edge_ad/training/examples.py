@@ -9,21 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad._cache import cache_entry, code_digest, digest
+from edge_ad._progress import Progress
+from edge_ad.datasets.load import Entry, load_dataset
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.features.traits import TRAITS, traits
 from edge_ad.frontend.pipeline import Epoch, FrontEnd
 from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.training.arrays import Arrays, load_arrays, save_arrays
 from edge_ad.training.augmentation import distort
-from edge_ad.training.cache import cache_entry, code_digest, digest
-from edge_ad.training.datasets import Entry, load_dataset
-from edge_ad.training.progress import Progress
 from edge_ad.training.recipe import MemberRecipe, Recipe
-from edge_ad.training.run import load_arrays, save_arrays
 
 # Given a recording and an epoch's place in it: may this epoch be used?
 EpochFilter = Callable[[Entry, int], bool]
-Arrays = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)

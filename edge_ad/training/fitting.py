@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
-from edge_ad.runtime.interpreter import standardise
+from edge_ad.runtime.members.interpreter import standardise
+from edge_ad.training.arrays import load_arrays, numbered, save_arrays, unnumbered
 from edge_ad.training.augmentation import rearrange
 from edge_ad.training.backend import keras, tensorflow
-from edge_ad.training.learners import Network
+from edge_ad.training.learners.catalog import Network
 from edge_ad.training.recipe import FitSettings
-from edge_ad.training.run import load_arrays, numbered, save_arrays, unnumbered
 from edge_ad.training.sampling import Sampler
 
 Weights = list[NDArray[Any]]

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad._progress import Progress, silent
+from edge_ad.datasets.entries import some
+from edge_ad.datasets.load import Dataset
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Controls, Norms, Person
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.runtime.manifest import Manifest
-from edge_ad.training.datasets import Dataset
-from edge_ad.training.entries import some
 from edge_ad.training.examples import load_examples
-from edge_ad.training.learners import Dense
-from edge_ad.training.progress import Progress, silent
+from edge_ad.training.learners.catalog import Dense
 from edge_ad.training.recipe import MemberRecipe, Recipe
 
 MIN_CONTROLS = 5

@@ -6,29 +6,28 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
+from edge_ad._metrics import auc
+from edge_ad._progress import Progress, silent
 from edge_ad.errors import InputError
 from edge_ad.runtime.bundle import Bundle, pack_array
-from edge_ad.runtime.interpreter import standardise
 from edge_ad.runtime.manifest import AD, Manifest, MemberSpec, NeighbourFiles, NetworkFiles
+from edge_ad.runtime.members.interpreter import standardise
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.voting import calibrated
+from edge_ad.training.arrays import load_arrays, unnumbered
 from edge_ad.training.conversion import to_int8
 from edge_ad.training.decision import by_person
 from edge_ad.training.fitting import engine_for
-from edge_ad.training.learners import Knn
-from edge_ad.training.metrics import auc
-from edge_ad.training.neighbours import int8_neighbours
-from edge_ad.training.progress import Progress, silent
+from edge_ad.training.learners.catalog import Knn
+from edge_ad.training.learners.neighbours import int8_neighbours
 from edge_ad.training.run import (
     Outcome,
     Run,
     Slot,
-    load_arrays,
     network_path,
     norms_name,
     read_run,
     slots,
-    unnumbered,
     validation_path,
 )
 

@@ -16,7 +16,7 @@ from edge_ad.frontend.settings import FrontEndSettings, Positive, Settings
 from edge_ad.recordings.text import read_text
 from edge_ad.runtime.catalog import shipped
 from edge_ad.runtime.manifest import Scope, Thresholds
-from edge_ad.training.learners import Knn, Learner
+from edge_ad.training.learners.catalog import Knn, Learner
 
 Count = Annotated[int, Meta(ge=1, le=10**8)]
 _FREE_TEXT = ("description", "base", "sites")

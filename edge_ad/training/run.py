@@ -1,17 +1,13 @@
 """A run: the folder that `train` fills and `quantize` reads. docs/formats.md describes it."""
 
 import os
-import zipfile
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import count, takewhile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import msgspec
-import numpy as np
-from numpy.typing import NDArray
 
-from edge_ad._atomic import atomic_path, write_atomically
+from edge_ad._atomic import write_atomically
 from edge_ad.errors import InputError
 from edge_ad.frontend.settings import Settings
 from edge_ad.runtime.manifest import Calibration, Provenance
@@ -108,32 +104,3 @@ def read_run(folder: Path) -> Run:
         raise InputError(
             f"{folder / _INDEX} is damaged ({error}). Train again into a new folder."
         ) from error
-
-
-def save_arrays(path: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
-    """Write plain arrays, all or none."""
-    with atomic_path(path) as partial:
-        np.savez(partial, allow_pickle=False, **arrays)
-
-
-def load_arrays(path: Path) -> dict[str, NDArray[Any]]:
-    """Read what `save_arrays` wrote."""
-    try:
-        with path.open("rb") as file, np.load(file) as stored:
-            return dict(stored)
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"{path} is missing or damaged ({error}). Delete it and repeat the `edge-ad train` "
-            "command, which makes it again."
-        ) from error
-
-
-def numbered(prefix: str, arrays: Sequence[NDArray[Any]]) -> dict[str, NDArray[Any]]:
-    """Name a list's arrays for `save_arrays`."""
-    return {f"{prefix}{index}": array for index, array in enumerate(arrays)}
-
-
-def unnumbered(prefix: str, stored: Mapping[str, NDArray[Any]]) -> list[NDArray[Any]]:
-    """Undo `numbered`."""
-    names = takewhile(stored.__contains__, (f"{prefix}{index}" for index in count()))
-    return [stored[name] for name in names]

@@ -6,19 +6,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad._progress import Progress
+from edge_ad.training.arrays import numbered, save_arrays
 from edge_ad.training.examples import Examples
 from edge_ad.training.fitting import engine_for, fit, steps_in_pass
-from edge_ad.training.learners import Knn
-from edge_ad.training.neighbours import fit_neighbours, float_neighbours
-from edge_ad.training.progress import Progress
-from edge_ad.training.run import (
-    Run,
-    Slot,
-    network_path,
-    numbered,
-    save_arrays,
-    slots,
-)
+from edge_ad.training.learners.catalog import Knn
+from edge_ad.training.learners.neighbours import fit_neighbours, float_neighbours
+from edge_ad.training.run import Run, Slot, network_path, slots
 from edge_ad.training.sampling import Sampler
 
 _CALIBRATION_EXAMPLES = {"head": 128, "shared": 1024, "per-site": 256}

@@ -8,36 +8,35 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from edge_ad._atomic import write_atomically
+from edge_ad._metrics import score
+from edge_ad._progress import Progress, silent
+from edge_ad.datasets.entries import some
+from edge_ad.datasets.load import Dataset
+from edge_ad.datasets.splits import deal, groups_by_person, require_people
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Norms
 from edge_ad.runtime.manifest import AD, CONTROL, Provenance
 from edge_ad.runtime.norms import read_norms
 from edge_ad.runtime.voting import calibrated, to_scores, vote
-from edge_ad.training import decision, metrics
+from edge_ad.training import decision
+from edge_ad.training.arrays import load_arrays, numbered, save_arrays
 from edge_ad.training.backend import tensorflow
-from edge_ad.training.datasets import Dataset
-from edge_ad.training.entries import some
 from edge_ad.training.examples import EpochFilter, Examples, even_weights, load_examples
-from edge_ad.training.learners import Network
+from edge_ad.training.learners.catalog import Network
 from edge_ad.training.norms import fit_norms
-from edge_ad.training.progress import Progress, silent
 from edge_ad.training.recipe import Recipe
 from edge_ad.training.run import (
     Outcome,
     Run,
     has_run,
-    load_arrays,
     network_path,
     norms_name,
-    numbered,
     read_run,
-    save_arrays,
     slots,
     validation_path,
     write_run,
 )
 from edge_ad.training.slots import train_networks
-from edge_ad.training.splits import deal, groups_by_person, require_people
 
 _WHY_TWO = "to train on some and validate on others"
 
@@ -185,9 +184,7 @@ def _conclude(run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp]
     familiar = decision.familiar_ranges(examples.traits, examples.person)
     calibration = decision.fit_calibration(combined, person, label, familiar)
     pooled, people, truth = decision.by_person(combined, person, label)
-    found = metrics.score(
-        truth, calibrated(pooled, calibration), positive=AD, people=people, n_boot=0
-    )
+    found = score(truth, calibrated(pooled, calibration), positive=AD, people=people, n_boot=0)
     return Outcome(
         voters=tuple(voters),
         parameters=tuple(parameters),

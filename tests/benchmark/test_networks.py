@@ -7,7 +7,7 @@ from edge_ad.benchmark.flops import count_flops
 from edge_ad.benchmark.measure import benchmark_baseline
 from edge_ad.benchmark.papers import MOBILENETV2_FLOPS, PUBLISHED, lcadnet_flops
 from edge_ad.errors import InputError
-from edge_ad.runtime.interpreter import Int8Network
+from edge_ad.runtime.members.interpreter import Int8Network
 from edge_ad.training import backend
 from edge_ad.training.conversion import to_int8
 
@@ -21,14 +21,14 @@ def keras():
 
 @pytest.fixture(scope="module")
 def lcadnet(keras):
-    from edge_ad.training import lcadnet
+    from edge_ad.training.learners import lcadnet
 
     return lcadnet
 
 
 @pytest.fixture(scope="module")
 def baselines(keras):
-    from edge_ad.training import baselines
+    from edge_ad.papers import baselines
 
     return baselines
 

@@ -14,9 +14,9 @@ if [name for _, name in socket.if_nameindex()] != ["lo"]:
 from bridge.rig import gaps, joined, ramp, read_all
 from mne_lsl import lsl
 
-from edge_ad.recordings.live import open_live
-from firmware_bridge import acquisition
-from firmware_bridge.driver import Settings
+from edge_ad.recordings.live.board import open_live
+from firmware_bridge.drivers import acquisition
+from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.errors import DeviceError, SettingsError
 
 NAME = "Ann's EEG"
@@ -25,7 +25,7 @@ NAME = "Ann's EEG"
 @pytest.fixture(autouse=True)
 def _brief_search(monkeypatch):
     """Loopback answers at once, and a search that misses is repeated."""
-    monkeypatch.setattr("firmware_bridge.lsl._RESOLVE_SECONDS", 0.2)
+    monkeypatch.setattr("firmware_bridge.drivers.lsl._RESOLVE_SECONDS", 0.2)
 
 
 @contextmanager
@@ -84,7 +84,9 @@ def test_an_irregular_stream_is_refused():
 
 
 def test_a_sender_that_quits_is_reported_after_its_samples(monkeypatch):
-    monkeypatch.setattr("firmware_bridge.lsl._RESOLVE_SECONDS", 1.0)  # No time for a second try.
+    monkeypatch.setattr(
+        "firmware_bridge.drivers.lsl._RESOLVE_SECONDS", 1.0
+    )  # No time for a second try.
     monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 1.0)
     with (
         outlet(last=True),

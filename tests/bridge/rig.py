@@ -6,14 +6,14 @@ from unittest import mock
 import numpy as np
 from serial.tools.list_ports_common import ListPortInfo
 
-from edge_ad.recordings.live import open_live
-from firmware_bridge import serial_boards
+from edge_ad.recordings.live.board import open_live
 from firmware_bridge.block import Block
-from firmware_bridge.cyton import USUAL_WIRING
-from firmware_bridge.driver import Settings
-from firmware_bridge.faults import parse_faults
-from firmware_bridge.firmware import make_firmware
-from firmware_bridge.simulator import Simulator
+from firmware_bridge.drivers import serial_boards
+from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.protocols.cyton import USUAL_WIRING
+from firmware_bridge.simulator.board import Simulator
+from firmware_bridge.simulator.faults import parse_faults
+from firmware_bridge.simulator.firmware import make_firmware
 
 
 def ramp(n_channels, n_times):

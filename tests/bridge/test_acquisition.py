@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from bridge.rig import gaps, joined
 
-from firmware_bridge import acquisition
-from firmware_bridge.acquisition import Acquisition
 from firmware_bridge.block import Block
-from firmware_bridge.cyton import CytonDecoder, CytonEncoder
-from firmware_bridge.driver import Layout
+from firmware_bridge.drivers import acquisition
+from firmware_bridge.drivers.acquisition import Acquisition
+from firmware_bridge.drivers.driver import Layout
 from firmware_bridge.errors import SettingsError
+from firmware_bridge.protocols.cyton import CytonDecoder, CytonEncoder
 
 
 class Scripted:

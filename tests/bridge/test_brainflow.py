@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from bridge.rig import gaps, joined, ramp, read_all, simulated
 
-from firmware_bridge.cyton import USUAL_WIRING
-from firmware_bridge.driver import Settings
+from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.errors import DeviceError, SettingsError
+from firmware_bridge.protocols.cyton import USUAL_WIRING
 
 shim = pytest.importorskip("brainflow.board_shim")
 try:

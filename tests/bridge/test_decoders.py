@@ -4,10 +4,10 @@ from bridge.rig import decode, gaps, joined, ramp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_bridge import cyton, freeeeg, text
-from firmware_bridge.cyton import CytonDecoder, CytonEncoder
-from firmware_bridge.freeeeg import FreeEegDecoder, FreeEegEncoder
-from firmware_bridge.text import TextDecoder
+from firmware_bridge.protocols import cyton, freeeeg, text
+from firmware_bridge.protocols.cyton import CytonDecoder, CytonEncoder
+from firmware_bridge.protocols.freeeeg import FreeEegDecoder, FreeEegEncoder
+from firmware_bridge.protocols.text import TextDecoder
 
 STEP = 4.5e6 / 24 / (2**23 - 1)
 

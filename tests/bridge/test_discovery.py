@@ -3,13 +3,13 @@
 import pytest
 from bridge.rig import ramp, read_all, simulated, usb_port
 
-from firmware_bridge import serial_boards
-from firmware_bridge.cyton import USUAL_WIRING
-from firmware_bridge.discovery import find_port
-from firmware_bridge.driver import Settings
+from firmware_bridge.drivers import serial_boards
+from firmware_bridge.drivers.discovery import find_port
+from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.errors import DeviceError, SettingsError
-from firmware_bridge.firmware import make_firmware
-from firmware_bridge.terminal import Terminal
+from firmware_bridge.protocols.cyton import USUAL_WIRING
+from firmware_bridge.simulator.firmware import make_firmware
+from firmware_bridge.simulator.terminal import Terminal
 
 STRANGERS = {
     "built in": {"vid": None, "pid": None, "product": None},

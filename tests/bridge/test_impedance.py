@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from bridge.rig import decode, joined, simulated
 
-from firmware_bridge import impedance
-from firmware_bridge.cyton import CytonDecoder
-from firmware_bridge.discovery import Address
-from firmware_bridge.driver import Cancelled, Patience
+from firmware_bridge.drivers import impedance
+from firmware_bridge.drivers.discovery import Address
+from firmware_bridge.drivers.driver import Cancelled, Patience
+from firmware_bridge.drivers.impedance import ImpedanceMeter, Reading, read_impedance
 from firmware_bridge.errors import DeviceError
-from firmware_bridge.firmware import make_firmware
-from firmware_bridge.impedance import ImpedanceMeter, Reading, read_impedance
-from firmware_bridge.synthetic import synthetic_eeg
+from firmware_bridge.protocols.cyton import CytonDecoder
+from firmware_bridge.simulator.firmware import make_firmware
+from firmware_bridge.simulator.synthetic import synthetic_eeg
 
 TIMES = np.arange(256) / 250  # 32 whole cycles of the tone
 PATIENT = Patience(math.inf, lambda: False)

@@ -10,11 +10,13 @@ import pytest
 import serial
 from bridge.rig import gaps, joined, ramp, read_all, settings_for, simulated, usb_port
 
-from edge_ad.recordings.live import open_live
-from firmware_bridge import acquisition, firmware, port, serial_boards, simulator, timing
-from firmware_bridge.cyton import USUAL_WIRING
-from firmware_bridge.driver import Cancelled, Settings
+from edge_ad.recordings.live.board import open_live
+from firmware_bridge.drivers import acquisition, port, serial_boards, timing
+from firmware_bridge.drivers.driver import Cancelled, Settings
 from firmware_bridge.errors import DeviceError, SettingsError
+from firmware_bridge.protocols.cyton import USUAL_WIRING
+from firmware_bridge.simulator import board as simulator
+from firmware_bridge.simulator import firmware
 
 RATES = {"cyton": 250, "cyton-daisy": 125, "freeeeg32": 512, "text": 250}
 

@@ -3,15 +3,15 @@ import pytest
 from bridge.rig import gaps, joined
 from scipy.signal import welch
 
-from edge_ad.recordings.playback import recorded_signal
+from edge_ad.recordings.live.playback import recorded_signal
 from edge_ad.recordings.recording import Recording
 from firmware_bridge.block import Block
-from firmware_bridge.cyton import USUAL_WIRING
 from firmware_bridge.errors import SettingsError
-from firmware_bridge.faults import parse_faults
-from firmware_bridge.firmware import make_firmware
-from firmware_bridge.synthetic import synthetic_eeg
-from firmware_bridge.terminal import Terminal
+from firmware_bridge.protocols.cyton import USUAL_WIRING
+from firmware_bridge.simulator.faults import parse_faults
+from firmware_bridge.simulator.firmware import make_firmware
+from firmware_bridge.simulator.synthetic import synthetic_eeg
+from firmware_bridge.simulator.terminal import Terminal
 
 
 @pytest.mark.parametrize(("slowed", "peak"), [(False, 10), (True, 7)])

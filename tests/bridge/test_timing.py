@@ -3,9 +3,9 @@ import pytest
 from bridge.rig import gaps, joined
 
 from firmware_bridge.block import Block
-from firmware_bridge.brainflow_board import CounterGaps
-from firmware_bridge.lsl import StampGaps
-from firmware_bridge.timing import ClockWatch, RateMeter
+from firmware_bridge.drivers.brainflow_board import CounterGaps
+from firmware_bridge.drivers.lsl import StampGaps
+from firmware_bridge.drivers.timing import ClockWatch, RateMeter
 
 SFREQ = 250
 

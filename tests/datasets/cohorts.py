@@ -7,10 +7,10 @@ import edfio
 import numpy as np
 from scipy.io import savemat
 
+from edge_ad.datasets.load import Entry
 from edge_ad.frontend.scalp import positions
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import SITES_19
-from edge_ad.training.datasets import Entry
 
 SFREQ = 128
 BANDS = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30))

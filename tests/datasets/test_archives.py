@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge_ad.datasets import archives
+from edge_ad.datasets.archives import unpack
+from edge_ad.datasets.load import load_dataset
 from edge_ad.errors import InputError
-from edge_ad.training import archives
-from edge_ad.training.archives import unpack
-from edge_ad.training.datasets import load_dataset
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ from click.testing import CliRunner
 from datasets.cohorts import SFREQ, entry, head, write_edf
 
 from edge_ad.cli import main
+from edge_ad.datasets.audit.checks import audit
+from edge_ad.datasets.load import Dataset, load_dataset
 from edge_ad.recordings.sites import SITES_19
-from edge_ad.training.audit import audit
-from edge_ad.training.datasets import Dataset, load_dataset
 
 ROW = SITES_19.index
 

@@ -11,8 +11,8 @@ from datasets.cohorts import noise, samples_of, write_bids, write_edf, write_flo
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge_ad.datasets.load import load_dataset
 from edge_ad.errors import InputError
-from edge_ad.training.datasets import load_dataset
 
 TABLE = "file,person,group,age,sex\na.edf,José,AD,71.5,F\nb.edf,p2,control,,M\n"
 

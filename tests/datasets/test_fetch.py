@@ -11,9 +11,9 @@ from click.testing import CliRunner
 from datasets.cohorts import write_bids
 
 from edge_ad.cli import main
+from edge_ad.datasets import fetch as fetching
+from edge_ad.datasets.load import load_dataset
 from edge_ad.errors import InputError
-from edge_ad.training import fetch as fetching
-from edge_ad.training.datasets import load_dataset
 
 BIG = "ds004504/sub-001/a b&c+d.set"
 CONTENT = bytes(range(256)) * 10

@@ -9,8 +9,8 @@ import pytest
 from recordings.builders import contents, noise, read_all, write_edf
 
 from edge_ad.errors import InputError
+from edge_ad.recordings.live.recorder import Recorder
 from edge_ad.recordings.read import read_recording, recording_from_raw
-from edge_ad.recordings.recorder import Recorder
 from firmware_bridge.block import Block
 
 X = noise(2, 400)
@@ -148,7 +148,7 @@ def test_other_signals_and_their_rates_leave_the_eeg_alone(edf):
 
 
 def test_sites_at_mixed_rates_are_brought_down_without_aliasing(edf, monkeypatch):
-    monkeypatch.setattr("edge_ad.recordings.edf.BLOCK_VALUES", 1)
+    monkeypatch.setattr("edge_ad.recordings.formats.edf.reader.BLOCK_VALUES", 1)
 
     def tone(hz, sfreq):
         return 50 * np.sin(2 * np.pi * hz * np.arange(4 * sfreq) / sfreq)

@@ -170,8 +170,8 @@ def test_board_losses_are_counted_even_when_the_counter_hides_them(save, n_chann
         kept = kept[(kept < start) | (kept >= start + count)]
     text = openbci_text(BOARD[:n_channels].round(), kept, sfreq=2000 // n_channels)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("edge_ad.recordings.table._EARLY_ROWS", 500)
-        patch.setattr("edge_ad.recordings.table_layout._CHUNK_CHARS", 2**14)
+        patch.setattr("edge_ad.recordings.formats.table.reader._EARLY_ROWS", 500)
+        patch.setattr("edge_ad.recordings.formats.table.layout._CHUNK_CHARS", 2**14)
         _, samples, breaks = read_all(save(text))
     np.testing.assert_array_equal(samples, BOARD[:n_channels, kept].round())
     assert breaks == expected

@@ -5,10 +5,10 @@ import pytest
 from reports.pages import HOSTILE, evaluation, fixed_model, screen
 from signals import edge_ad, eeg, recording, write_edf
 
+from edge_ad.evaluation.summary import plotted_people, summarise
 from edge_ad.recordings.sites import SITES_19
 from edge_ad.reports.evaluation import write_evaluation
 from edge_ad.reports.recording import RecordingPage
-from edge_ad.training.summary import plotted_people, summarise
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import sys
 import pytest
 from signals import edge_ad, eeg, write_edf
 
-from edge_ad.cli._report import RecordingReport
+from edge_ad.cli.report import RecordingReport
 from edge_ad.errors import InputError
 
 
@@ -72,7 +72,7 @@ def test_drawing_libraries_load_only_for_a_report_and_pyplot_never(tmp_path):
     script = """
 import sys
 from edge_ad.cli import main
-import edge_ad.cli.evaluate, edge_ad.training.summary
+import edge_ad.cli.commands.evaluate, edge_ad.evaluation.summary
 main(["predict", sys.argv[1]], standalone_mode=False)
 assert not {"matplotlib", "jinja2"} & set(sys.modules)
 main(["predict", sys.argv[1], "--report", sys.argv[2]], standalone_mode=False)

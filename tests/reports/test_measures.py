@@ -11,17 +11,17 @@ from scipy.signal import welch
 from scipy.stats import binomtest
 from signals import SFREQ, eeg, recording, sine
 
+from edge_ad.evaluation.summary import plotted_people, summarise
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.quality import Fault
 from edge_ad.recordings.read import read_recording
 from edge_ad.recordings.sites import SITES_16, SITES_19
-from edge_ad.reports.evaluation_figures import reliability_points, roc_points
+from edge_ad.reports.figures.evaluation import reliability_points, roc_points
+from edge_ad.reports.figures.scalp_map import flat_positions
 from edge_ad.reports.recording import RecordingPage
-from edge_ad.reports.scalp_map import flat_positions
 from edge_ad.reports.spectrum import load_controls
 from edge_ad.reports.timeline import MAX_COLUMNS, Timeline
 from edge_ad.runtime.screening import Screening
-from edge_ad.training.summary import plotted_people, summarise
 
 SITES_8 = ("Fp1", "Fp2", "C3", "C4", "T5", "T6", "O1", "O2")
 

@@ -9,12 +9,12 @@ import pytest
 from reports.pages import HOSTILE, evaluation, figures, fixed_model, screen, words
 from signals import edge_ad, eeg, recording, records, write_cohort
 
+from edge_ad.evaluation.summary import people_csv, plotted_people, summarise
 from edge_ad.reports.evaluation import write_evaluation
 from edge_ad.reports.identity import identify
 from edge_ad.reports.recording import RecordingPage
 from edge_ad.runtime.catalog import find_bundle, load_model
 from edge_ad.runtime.screening import Screening
-from edge_ad.training.summary import people_csv, plotted_people, summarise
 
 
 def test_a_batch_shows_each_result_and_lists_the_failure(batch):

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import mode
 
+from edge_ad.datasets.splits import deal
 from edge_ad.features.traits import TRAITS
 from edge_ad.training.decision import choose_voters, familiar_ranges, fit_calibration
 from edge_ad.training.examples import Examples, even_weights
 from edge_ad.training.sampling import Sampler
-from edge_ad.training.splits import deal
 
 PERSON = np.repeat(["a", "b", "c"], [90, 6, 4])
 LABEL = np.repeat([0, 0, 1], [90, 6, 4])

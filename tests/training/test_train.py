@@ -8,11 +8,12 @@ from ai_edge_litert.interpreter import Interpreter
 from signals import edge_ad, eeg, recording, write_cohort, write_edf
 
 from edge_ad import load_model
+from edge_ad.datasets.load import load_dataset
 from edge_ad.runtime.screening import Screening
 from edge_ad.training import examples, quantizing
-from edge_ad.training.datasets import load_dataset
+from edge_ad.training.arrays import load_arrays, save_arrays
 from edge_ad.training.recipe import load_recipe
-from edge_ad.training.run import load_arrays, read_run, save_arrays
+from edge_ad.training.run import read_run
 from edge_ad.training.trainer import train
 
 pytestmark = pytest.mark.train

@@ -1,0 +1,52 @@
+"""The options that choose a board."""
+
+from typing import Any
+
+import click
+
+from edge_ad.cli.options import gathered
+
+
+def _settings(wiring: tuple[str, ...] | None, **options: Any) -> object:
+    from firmware_bridge.drivers.driver import Settings
+
+    return Settings(channels=wiring, **options)
+
+
+wiring_option = click.option(
+    "--channels",
+    "wiring",
+    metavar="A,B",
+    callback=lambda _context, _option, text: (
+        None if text is None else tuple(name.strip() for name in text.split(","))
+    ),
+    help="The site of each input in order; - skips one.  [default: the board's usual wiring]",
+)
+board_options = gathered(
+    "settings",
+    _settings,
+    click.option(
+        "--port",
+        metavar="PATH",
+        help="The serial port, or a BrainFlow board's address.  "
+        "[default: the one board plugged in]",
+    ),
+    click.option(
+        "--board",
+        default="auto",
+        show_default=True,
+        metavar="B",
+        help="auto (a Cyton, with or without Daisy), cyton, cyton-daisy, freeeeg32, text, "
+        "or brainflow:NAME.",
+    ),
+    click.option("--lsl", metavar="NAME", help="Read this LSL stream instead of a board."),
+    wiring_option,
+    click.option(
+        "--gain", type=int, metavar="N", help="[default: 24 on a Cyton, 8 on a FreeEEG32]"
+    ),
+    click.option("--sfreq", type=float, metavar="HZ", help="A text board's rate."),
+    click.option("--unit", metavar="uV|mV|V", help="The unit of a text board or an LSL stream."),
+    click.option(
+        "--baud", type=click.IntRange(min=1), metavar="N", help="A text board's.  [default: 115200]"
+    ),
+)

@@ -1,0 +1,75 @@
+from collections import Counter
+
+import click
+
+from edge_ad.cli.options import json_option
+from edge_ad.cli.output import emit, say
+
+
+@click.command("inspect")
+@click.argument("model_name", metavar="[NAME|FILE]", default="default")
+@json_option
+def command(model_name: str, as_json: bool) -> None:
+    """Describe a shipped model or a bundle.
+
+    \b
+    Example:
+      edge-ad inspect mobilenetv2
+    """
+    import msgspec
+
+    from edge_ad.runtime.catalog import find_bundle, load_model
+
+    path = find_bundle(model_name)
+    model, size = load_model(path), path.stat().st_size
+    manifest = model.manifest
+    if as_json:
+        emit({"type": "bundle", "bytes": size, **msgspec.to_builtins(manifest)})
+        return
+    frontend, limits, training = manifest.frontend, manifest.thresholds, manifest.training
+    people = ", ".join(f"{n} {group}" for group, n in Counter(training.people.values()).items())
+    say(f"{manifest.name}: {manifest.description}".rstrip(": "))
+    rows = [
+        ("File", f"{path}, {size / 1000:,.0f} kB, format {manifest.format_version}"),
+        ("Sites", " ".join(frontend.sites)),
+        (
+            "Epochs",
+            f"{frontend.epoch_seconds:g} s at {frontend.sfreq:g} Hz, "
+            f"{frontend.band[0]:g}-{frontend.band[1]:g} Hz, {frontend.reference} reference"
+            + (", with ICA" if frontend.ica else ""),
+        ),
+        ("Classes", ", ".join(manifest.classes)),
+    ]
+    for member, loaded in zip(manifest.members, model.members, strict=True):
+        rows.append(
+            (
+                "Member",
+                f"{member.learner} on {member.feature.name}, scope {member.scope}, "
+                f"{len(member.networks)} x {member.parameters:,} parameters, int8",
+            )
+        )
+        if member.voters:
+            rows.append(("  voters", " ".join(member.voters)))
+        if loaded.norms:
+            rows.append(("  norms", str(loaded.norms.controls)))
+    rows += [
+        (
+            "Verdict",
+            f"control-like up to p_ad {limits.control_like:g}, ad-like from {limits.ad_like:g}, "
+            f"given {limits.min_seconds:g} s of clean signal",
+        ),
+        ("Trained on", f"{training.dataset} ({people}), seed {training.seed}"),
+        ("Credit", training.credit),
+    ]
+    if site := manifest.site_calibration:
+        rows.append(("Site", f"log-odds {site.offset:+.2f}, from {site.recordings} recordings"))
+    for name, scores in manifest.scores.items():
+        figures = scores.items() if isinstance(scores, dict) else ()
+        shown = (
+            f"{key} {round(value, 3):g}" for key, value in figures if isinstance(value, int | float)
+        )
+        rows.append((name, ", ".join(shown)))
+    width = max(len(name) for name, _ in rows)
+    for name, text in rows:
+        if text:
+            say(f"  {name:{width}}  {text}")

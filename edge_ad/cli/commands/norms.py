@@ -1,0 +1,49 @@
+from pathlib import Path
+
+import click
+
+from edge_ad.cli.options import ica_option
+from edge_ad.cli.output import note, say
+from edge_ad.cli.training import open_dataset, progress_bars
+
+
+@click.command("norms")
+@click.argument("dataset_path", metavar="DATASET")
+@click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    required=True,
+    metavar="F.json",
+    help="The table to write.",
+)
+@click.option(
+    "--model",
+    "model_name",
+    default="qeeg",
+    metavar="NAME|FILE",
+    help="The model that will use them, whose epochs and filters they share.  [default: qeeg]",
+)
+@ica_option
+def command(dataset_path: str, out: Path, model_name: str, ica: bool) -> None:
+    """Fit QEEG norms for age and sex on a cohort's controls.
+
+    DATASET is a BIDS folder, or a CSV of file, person, group, age, sex. Recordings need all 19
+    sites. Give the result to predict, stream or explain as --norms.
+
+    \b
+    Example:
+      edge-ad norms healthy.csv --out my-norms.json
+    """
+    from edge_ad._atomic import write_atomically
+    from edge_ad.runtime.choice import ModelChoice
+    from edge_ad.runtime.norms import check_norms_destination
+    from edge_ad.training.norms import cohort_norms
+
+    check_norms_destination(out)
+    manifest, dataset = ModelChoice(model_name, ica=ica).first.manifest, open_dataset(dataset_path)
+    with progress_bars() as progress:
+        norms, remarks = cohort_norms(dataset, manifest, progress)
+    write_atomically(out, norms.encode())
+    for remark in (*dataset.notes, *remarks):
+        note(remark)
+    say(f"Wrote {out}: norms of {norms.controls}.")

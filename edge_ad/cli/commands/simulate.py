@@ -1,0 +1,78 @@
+"""`edge-ad simulate`."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from edge_ad.cli.files import Reading, file_options
+from edge_ad.cli.interrupt import stop_requests
+from edge_ad.cli.output import note, say
+
+
+@click.command("simulate", short_help="Act as an EEG board on a pseudo-terminal.")
+@click.argument("file", required=False, type=click.Path(path_type=Path))
+@click.option(
+    "--board",
+    type=click.Choice(["cyton", "cyton-daisy", "freeeeg32", "text"], case_sensitive=False),
+    default="cyton-daisy",
+    show_default=True,
+)
+@click.option("--link", type=click.Path(path_type=Path), help="Where the port should appear.")
+@click.option("--speed", default=1.0, help="Play this many times faster than real time.")
+@click.option("--slowed", is_flag=True, help="Without FILE: slowed instead of healthy-looking EEG.")
+@click.option("--fault", "switches", metavar="NAME[@SECONDS]", multiple=True, help="See above.")
+@file_options
+def command(
+    file: Path | None,
+    board: str,
+    link: Path | None,
+    speed: float,
+    slowed: bool,
+    switches: tuple[str, ...],
+    reading: Reading,
+) -> None:
+    """Act as an EEG board on a pseudo-terminal, playing FILE or synthetic EEG until Ctrl-C.
+
+    Each stream starts at the beginning of the signal. At its end the signal repeats after a
+    break, so give `stream` a --duration no longer than FILE.
+
+    Faults that are always on: footers, split, markers, junk, streaming, stale, no-board. Faults
+    that strike once, 10 s into the signal unless a time is given: stall, restart, lose-1,
+    lose-256, dropout, silent, unplug, vanish.
+
+    \b
+    Example:
+      edge-ad simulate rest.edf --link /tmp/board --fault lose-1@20 &
+      edge-ad stream --port /tmp/board --duration 60
+    """
+    from edge_ad.frontend.montage import match_sites, sites_in
+    from edge_ad.recordings.live.playback import recorded_signal, synthetic_label, synthetic_signal
+    from edge_ad.recordings.read import read_recording
+    from edge_ad.recordings.sites import MIDLINE
+    from firmware_bridge.simulator.board import Simulator
+    from firmware_bridge.simulator.faults import parse_faults
+    from firmware_bridge.simulator.firmware import make_firmware
+
+    firmware, faults = make_firmware(board, MIDLINE), parse_faults(switches, board)
+    if file is None:
+        if any(value not in (None, False) for value in reading.values()):
+            raise click.UsageError("--sfreq, --channels and --unit describe FILE. Give one.")
+        signal = synthetic_signal(firmware.sites, firmware.sfreq, slowed=slowed)
+        playing = synthetic_label(slowed=slowed)
+    else:
+        if slowed:
+            raise click.UsageError("--slowed chooses a synthetic signal. Omit it, or FILE.")
+        recording = read_recording(file, **reading)
+        present = sites_in(recording.ch_names)
+        firmware = make_firmware(board, [site for site in MIDLINE if site in present])
+        picks = match_sites(recording.ch_names, firmware.sites)
+        signal, playing = recorded_signal(recording, picks, firmware.sfreq), str(file)
+        for remark in recording.notes:
+            note(remark)
+
+    simulator = Simulator(firmware, signal, link=link, speed=speed, faults=faults, notify=note)
+    with stop_requests() as stopped, simulator:
+        say(f"Simulated {board} on {simulator.path}, playing {playing}. Ctrl-C ends it.")
+        say(f"Read it with: edge-ad stream --port {shlex.quote(simulator.path)}{firmware.options}")
+        simulator.run(stopped)

@@ -1,0 +1,1 @@
+"""Showing a screening as it runs."""

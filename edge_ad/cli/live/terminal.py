@@ -1,0 +1,58 @@
+"""Borrowing the terminal for a screen that redraws itself, and always giving it back."""
+
+import os
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from edge_ad.cli.output import in_foreground
+
+_FRAMES_A_SECOND = 2
+_USUAL_COLUMNS, _USUAL_ROWS = 80, 24  # a serial console states no size
+
+
+@contextmanager
+def borrowed_screen(draw: Callable[[Console], list[Text]]) -> Iterator[None]:
+    """Show the lines that `draw` gives for the console's present size, on the alternate screen.
+
+    It is called on a thread of its own, so the screen goes on while the board is waited for, and a
+    slow terminal never holds up the samples.
+    """
+    console = Console(force_terminal=True, force_interactive=True)
+
+    def frame() -> Text:
+        # Rich would prefer COLUMNS and LINES, which do not follow a resize.
+        columns, rows = os.get_terminal_size(console.file.fileno())
+        console.size = (columns or _USUAL_COLUMNS, rows or _USUAL_ROWS)
+        return Text("\n", no_wrap=True, overflow="crop").join(draw(console))
+
+    live = Live(
+        console=console,
+        screen=True,
+        get_renderable=frame,
+        refresh_per_second=_FRAMES_A_SECOND,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+
+    def show(*_: object) -> None:
+        if in_foreground():
+            live.start(refresh=True)
+
+    def suspend(*_: object) -> None:
+        live.stop()
+        os.kill(os.getpid(), signal.SIGSTOP)
+
+    handlers = {signal.SIGTSTP: suspend, signal.SIGCONT: show}
+    before = {number: signal.signal(number, handler) for number, handler in handlers.items()}
+    try:
+        show()
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        live.stop()

@@ -1,0 +1,52 @@
+"""Showing a screening as plain lines."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from edge_ad.cli.output import note
+from edge_ad.cli.report import RecordingReport
+from edge_ad.cli.screening import show_epoch, show_result, show_start
+
+if TYPE_CHECKING:
+    from edge_ad.recordings.live.board import Live
+    from edge_ad.runtime.result import Result
+    from edge_ad.runtime.screening import EpochResult, Screening
+
+
+class View:
+    """Prints a line for each event, as it happens, and feeds the report."""
+
+    watched = False
+
+    def __init__(self, report: RecordingReport, *, as_json: bool) -> None:
+        self._report = report
+        self._as_json = as_json
+
+    def notify(self, text: str) -> None:
+        """Pass on a remark about the board or the file."""
+        self._print(lambda: note(text))
+
+    def start(self, screening: "Screening", live: "Live") -> None:
+        """Follow `screening`, before its epochs are read."""
+        self._report.watch(screening)
+        self._print(lambda: show_start(screening))
+
+    def remind(self, notes: Sequence[str]) -> None:
+        """Show now what the result will repeat."""
+        for remark in notes:
+            note(f"  {remark}")
+
+    def epoch(self, epoch: "EpochResult") -> None:
+        """Show the epoch just scored."""
+        show_epoch(epoch, as_json=self._as_json)
+
+    def finish(self, result: "Result") -> None:
+        """Give the final result of the screening, or of one that never began."""
+        self._report.add(result)
+        self._print(lambda: show_result(result, as_json=self._as_json))
+
+    def linger(self, stopped: Callable[[], bool]) -> None:
+        """Leave someone who is watching the time to read."""
+
+    def _print(self, printing: Callable[[], None]) -> None:
+        printing()

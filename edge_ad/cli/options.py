@@ -1,0 +1,62 @@
+"""Options that commands of several kinds share."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+_Command = TypeVar("_Command", bound=Callable[..., object])
+_Option = Callable[[_Command], _Command]
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
+ica_option = click.option("--ica", is_flag=True, help="Remove eye movements by ICA first.")
+bundle_out_option = click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    required=True,
+    metavar="F.edgead",
+    help="The bundle to write.",
+)
+
+
+def person_options(command: _Command) -> _Command:
+    """Add --age, --sex and --norms: who was recorded, and whom to compare them with."""
+    return _add(
+        command,
+        click.option(
+            "--age", type=float, metavar="YEARS", help="For a model with norms, such as qeeg."
+        ),
+        click.option("--sex", metavar="F|M", help="For a model with norms."),
+        click.option(
+            "--norms",
+            "norms_path",
+            type=click.Path(path_type=Path),
+            metavar="F.json",
+            help="From `edge-ad norms`, in place of the model's own.",
+        ),
+    )
+
+
+def gathered(
+    name: str, build: Callable[..., object], *options: _Option[Any]
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Add `options`, and hand the command what `build` makes of them as the one argument `name`."""
+    own = [option.name for option in click.command()(_add(lambda: None, *options)).params]
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def call(**values: Any) -> None:
+            built = build(**{key: values.pop(key) for key in own if key})
+            command(**values, **{name: built})
+
+        return _add(call, *options)
+
+    return decorate
+
+
+def _add(command: _Command, *options: _Option[_Command]) -> _Command:
+    for option in reversed(options):
+        command = option(command)
+    return command

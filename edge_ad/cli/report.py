@@ -1,0 +1,66 @@
+"""`--report`, shared by the commands that write a page."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from edge_ad.cli.output import note
+from edge_ad.reports.destination import check_destination
+
+if TYPE_CHECKING:
+    from edge_ad.reports.recording import RecordingPage
+    from edge_ad.runtime.result import Result
+    from edge_ad.runtime.screening import Screening
+
+_QUICK_RECORDINGS = 4
+
+report_option = click.option(
+    "--report",
+    "report_path",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="F.html",
+    help="Also write a page with figures.",
+)
+
+
+class RecordingReport:
+    """The page that `--report` asks for. Without a path, every method does nothing.
+
+    Raises
+    ------
+    InputError
+        At once, if the page could not be written or would replace something else.
+    """
+
+    def __init__(self, report_path: Path | None) -> None:
+        self._path = report_path
+        self._page: RecordingPage | None = None
+        if report_path is not None:
+            check_destination(report_path)
+            from edge_ad.reports import recording
+
+            self._page = recording.RecordingPage()
+
+    def watch(self, screening: "Screening") -> None:
+        """Follow `screening`. Call this before its epochs are read."""
+        if self._page:
+            self._page.watch(screening)
+
+    def add(self, result: "Result") -> None:
+        """Give the final result of the screening last watched, or of one that never began."""
+        if self._page:
+            self._page.add(result)
+
+    def add_error(self, source: str, error: Exception) -> None:
+        """List a source that could not be screened."""
+        if self._page:
+            self._page.add_error(source, error)
+
+    def write(self) -> None:
+        """Write the page, unless nothing was added, and say where on standard error."""
+        if self._path and self._page and self._page.entries:
+            if len(self._page.entries) > _QUICK_RECORDINGS:
+                note(f"Drawing {len(self._page.entries)} recordings, which takes a while.")
+            self._page.write(self._path)
+            note(f"Report: {self._path}")

@@ -1,0 +1,90 @@
+"""Options and the progress bar shared by the commands that train."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from edge_ad.cli.output import note
+
+if TYPE_CHECKING:
+    from edge_ad._progress import Progress
+    from edge_ad.datasets.load import Dataset
+
+_LOG_EVERY_SECONDS = 20
+
+
+def _sites(_context: click.Context, _option: object, text: str | None) -> tuple[str, ...] | None:
+    if text is None:
+        return None
+    from edge_ad.frontend.montage import parse_sites
+
+    return parse_sites(text)
+
+
+sites_option = click.option(
+    "--channels", "sites", metavar="A,B", callback=_sites, help="Train on these sites."
+)
+groups_option = click.option(
+    "--groups",
+    metavar="A,B",
+    callback=lambda _context, _option, text: None if text is None else text.split(","),
+    help="The groups to tell apart, such as ad,ftd,control.  [default: ad,control]",
+)
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(0, 2**32 - 1),
+    default=0,
+    metavar="N",
+    help="Decides the splits and starting weights.  [default: 0]",
+)
+
+
+def open_dataset(path: str) -> "Dataset":
+    """Load a cohort, with notes of what was left out of it or assumed."""
+    from edge_ad.datasets.load import load_dataset, with_reading_notes
+
+    return with_reading_notes(load_dataset(path))
+
+
+@contextmanager
+def progress_bars() -> Iterator["Progress"]:
+    """A bar for each task with its time left; in a log, a line now and then instead."""
+    from rich import progress as bars
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    display = bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeRemainingColumn(),
+        bars.TextColumn("left"),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        speed_estimate_period=600,
+        disable=not console.is_terminal,
+    )
+    tasks: dict[str, bars.TaskID] = {}
+    logged = time.monotonic()
+
+    def report(name: str, done: int, total: int) -> None:
+        nonlocal logged
+        if name not in tasks:
+            tasks[name] = display.add_task(name, total=total, completed=done)
+        elif done < display.tasks[tasks[name]].completed:
+            display.reset(tasks[name], total=total)
+        display.update(tasks[name], completed=done, total=total)
+        if display.disable and time.monotonic() - logged > _LOG_EVERY_SECONDS:
+            logged, left = time.monotonic(), display.tasks[tasks[name]].time_remaining
+            note(f"{name}: {done} of {total}" + (f", about {left:.0f} s left" if left else ""))
+
+    try:
+        with display:
+            yield report
+    except KeyboardInterrupt:
+        note("Interrupted. Repeat the command to carry on.")
+        raise click.exceptions.Exit(130) from None

@@ -1,0 +1,1 @@
+"""Cohorts as people and files. Internal, and free of TensorFlow."""

@@ -1,0 +1,1 @@
+"""Finding what would make a score on a cohort misleading."""

@@ -1,0 +1,165 @@
+"""Finding out what kind of dataset a path holds, and checking its people."""
+
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from edge_ad.datasets.archives import archive_stem, is_archive, unpack
+from edge_ad.datasets.entries import Dataset, Entry, file_digest, some
+from edge_ad.datasets.layouts import published as layouts
+from edge_ad.datasets.layouts.bids import is_bids, load_bids
+from edge_ad.datasets.layouts.table import TABLE_SUFFIXES, find_table, load_table
+from edge_ad.errors import InputError
+
+__all__ = ["Dataset", "Entry", "load_dataset", "with_reading_notes"]
+
+_MAX_DEPTH = 3
+_PROBE_BYTES = 1 << 16
+_EXPECTED = (
+    "Give a BIDS folder with participants.tsv, the Valladolid or Florida folder or archive, "
+    "or a CSV with the columns file, person, group."
+)
+
+
+def load_dataset(
+    path: str | Path, *, eyes: Literal["closed", "all"] = "closed", curated: bool = True
+) -> Dataset:
+    """List a cohort's recordings. No signal is decoded until `Entry.read`.
+
+    Parameters
+    ----------
+    path : str or Path
+        A folder, an archive, or a table of file, person, group.
+    eyes : "closed" or "all"
+        Whether eyes-open recordings are left out.
+    curated : bool
+        Apply what is known about a published cohort's faults, count copies once, and refuse a
+        recording listed under two people. False gives the dataset as it is, for auditing:
+        never train or score on that.
+    """
+    if eyes not in ("closed", "all"):
+        raise InputError(f"eyes is {eyes!r}; expected 'closed' or 'all'.")
+    path = Path(path).expanduser().absolute()
+    try:
+        dataset = _load(path, all_eyes=eyes == "all", curated=curated)
+        _check_people(dataset, path)
+        if eyes == "closed":
+            dataset = _without_open_eyes(dataset)
+        if curated:
+            dataset = _without_copies(dataset)
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename or path}: {error.strerror}.") from error
+    if not dataset.entries:
+        kind = "eyes-closed " if eyes == "closed" else ""
+        raise InputError(" ".join([f"{path} holds no {kind}recordings to use.", *dataset.notes]))
+    return dataset
+
+
+def with_reading_notes(dataset: Dataset) -> Dataset:
+    """Open every recording, and add what the readers had to assume to the dataset's notes."""
+    names = defaultdict(list)
+    for entry in dataset.entries:
+        for note in entry.read().notes:
+            names[note].append(entry.name)
+    notes = tuple(f"{some(files, 3)}: {note}" for note, files in names.items())
+    return replace(dataset, notes=dataset.notes + notes)
+
+
+def _load(path: Path, *, all_eyes: bool, curated: bool) -> Dataset:
+    if not path.exists():
+        hint = " To download it, run: edge-ad fetch ds004504" if path.name == "ds004504" else ""
+        raise InputError(f"{path} does not exist. {_EXPECTED}{hint}")
+    if path.is_file() and not is_archive(path):
+        if path.name == "participants.tsv" and is_bids(path.parent):
+            return load_bids(path.parent, path.parent.resolve().name)
+        if path.suffix.lower() not in TABLE_SUFFIXES:
+            raise InputError(f"{path} is not a dataset. {_EXPECTED}")
+        name = path.parent.resolve().name if path.stem.lower() == "labels" else path.stem
+        return load_table(path, name)
+
+    folder, name, unpacked = path, path.resolve().name, False
+    for _ in range(_MAX_DEPTH + 2):
+        if is_archive(folder):
+            folder, name, unpacked = unpack(folder), archive_stem(folder), True
+        if table := find_table(folder):
+            return load_table(table, name, confined=unpacked)
+        if is_bids(folder):
+            return load_bids(folder, name)
+        if layouts.is_valladolid(folder):
+            return layouts.load_valladolid(folder)
+        if layouts.is_florida(folder):
+            return layouts.load_florida(folder, all_eyes=all_eyes, curated=curated)
+        # Downloads and archives often wrap the dataset in one more folder or archive.
+        inside = layouts.children(folder)
+        wrapped = [p for p in inside if p.is_dir()]
+        wrapped = wrapped or [p for p in inside if is_archive(p) and not unpacked]
+        if len(wrapped) != 1:
+            found = f" It holds {some([p.name for p in inside])}." if inside else " It is empty."
+            raise InputError(f"No dataset was recognised in {path}.{found} {_EXPECTED}")
+        folder, name = wrapped[0], wrapped[0].name
+    raise InputError(f"No dataset was recognised in {path}. {_EXPECTED}")
+
+
+def _check_people(dataset: Dataset, path: Path) -> None:
+    spellings: dict[str, str] = {}
+    seen: dict[tuple[str, str], tuple[str, str]] = {}
+    for entry in dataset.entries:
+        spelling = spellings.setdefault(entry.person.casefold(), entry.person)
+        if spelling != entry.person:
+            raise InputError(
+                f"{path}: people {spelling!r} and {entry.person!r} differ only in letter case. "
+                "Spell one person the same way throughout."
+            )
+        for column, value in (("group", entry.group), ("sex", entry.sex)):
+            if value is None:
+                continue
+            first, name = seen.setdefault((entry.person, column), (value, entry.name))
+            if first != value:
+                raise InputError(
+                    f"{path}: person {entry.person!r} has {column} {first!r} in {name} but "
+                    f"{value!r} in {entry.name}. Correct it, or give two people different IDs."
+                )
+
+
+def _without_open_eyes(dataset: Dataset) -> Dataset:
+    kept = tuple(entry for entry in dataset.entries if entry.eyes == "closed")
+    left_out = len(dataset.entries) - len(kept)
+    notes = (f"Eyes-open recordings left out: {left_out}.",) if left_out else ()
+    return replace(dataset, entries=kept, notes=dataset.notes + notes)
+
+
+def _probe(entry: Entry) -> tuple[int, int]:
+    """Equal for copies, and cheap, so that only likely copies are read whole."""
+    files = entry.source.files()
+    sizes = [path.stat().st_size for path in files]
+    with files[sizes.index(max(sizes))].open("rb") as largest:
+        largest.seek(max(sizes) // 2)
+        return sum(sizes), hash(largest.read(_PROBE_BYTES))
+
+
+def _without_copies(dataset: Dataset) -> Dataset:
+    alike = defaultdict(list)
+    for entry in dataset.entries:
+        alike[_probe(entry)].append(entry)
+    copies: dict[Entry, list[Entry]] = defaultdict(list)
+    # Empty files are no copies: reading them names their real fault.
+    for entries in (same for (size, _), same in alike.items() if size and len(same) > 1):
+        originals: dict[tuple[bytes, ...], Entry] = {}
+        for entry in entries:
+            first = originals.setdefault(tuple(map(file_digest, entry.source.files())), entry)
+            if first.person != entry.person:
+                raise InputError(
+                    f"{first.name} (person {first.person!r}) and {entry.name} (person "
+                    f"{entry.person!r}) are the same recording, which would put one person on "
+                    "both sides of a split. Remove one; `edge-ad audit` lists all such pairs."
+                )
+            if first is not entry:
+                copies[first].append(entry)
+    dropped = {entry.name for entries in copies.values() for entry in entries}
+    notes = tuple(
+        f"Left out as byte-identical to {first.name}: {some([e.name for e in entries])}."
+        for first, entries in copies.items()
+    )
+    kept = tuple(entry for entry in dataset.entries if entry.name not in dropped)
+    return replace(dataset, entries=kept, notes=dataset.notes + notes)

@@ -1,0 +1,1 @@
+"""Scoring models on people whom they have not seen. Internal."""

@@ -1,0 +1,153 @@
+"""The ways of putting a model to the test: folds of people, another cohort, or leaky epochs."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from edge_ad._progress import Progress, silent
+from edge_ad.datasets.load import Dataset, Entry
+from edge_ad.datasets.splits import deal, groups_by_person, require_people
+from edge_ad.errors import InputError
+from edge_ad.evaluation.folds import Fit, Fold, run_folds
+from edge_ad.evaluation.scoring import PersonScore, score_people
+from edge_ad.features.norms import Controls
+from edge_ad.runtime.model import Model
+
+Split = Literal["person", "loso", "epoch"]
+
+_LEAKY_EPOCHS = (
+    "LEAKY: the model trained on other epochs of the very people it is scored on, as in the "
+    "papers. These figures say nothing about a new person."
+)
+_LEAKY_PEOPLE = (
+    "LEAKY: the model was fitted on these very people, so these figures say nothing about a new "
+    "person. Cross-validate its recipe instead, by giving --model a name or a .toml file."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """Everyone's scores, and how they were come by. `split` is "test" for a separate cohort."""
+
+    model: str
+    dataset: str
+    trained_on: str
+    split: str
+    leaky: bool
+    classes: Sequence[str]
+    scores: Sequence[PersonScore]
+    notes: Sequence[str]
+
+
+def cross_validate(
+    fit: Fit,
+    *,
+    split: Split = "person",
+    n_folds: int = 5,
+    min_seconds: float | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Evaluation:
+    """Score each person of `fit.dataset` with a model trained without them, unless by "epoch"."""
+    dataset, notes = fit.dataset, list(fit.dataset.notes)
+    people = groups_by_person(dataset)
+    smallest = require_people(people, fit.classes, 3, "to train, validate and test")
+    members = {person: group for person, group in people.items() if group in fit.classes}
+    if any(member.feature.uses_norms for member in fit.recipe.members):
+        notes += _unknown_to_norms(dataset.entries)
+    if split == "epoch":
+        folds = [Fold(replace(fit, leaky=True), _only(dataset, members).entries, min_seconds)]
+        notes.append(_LEAKY_EPOCHS)
+    else:
+        if split == "loso":
+            n_folds = len(members)
+        elif n_folds > smallest:
+            n_folds = smallest
+            notes.append(f"The smallest group has {smallest} people, so there are that many folds.")
+        # People of other groups train nothing, so any fold can score them.
+        others = {person: group for person, group in people.items() if person not in members}
+        fold_of: dict[str, int] = {}
+        for some in (members, others):
+            fold_of |= zip(some, deal(list(some.values()), n_folds, fit.seed).tolist(), strict=True)
+        folds = [
+            Fold(
+                replace(fit, dataset=_only(dataset, [p for p in members if fold_of[p] != index])),
+                _only(dataset, [p for p in people if fold_of[p] == index]).entries,
+                min_seconds,
+            )
+            for index in range(n_folds)
+        ]
+    return Evaluation(
+        model=fit.recipe.name,
+        dataset=dataset.name,
+        trained_on=dataset.name,
+        split=split,
+        leaky=split == "epoch",
+        classes=fit.classes,
+        scores=run_folds(folds, jobs=jobs, scheduler=scheduler, progress=progress),
+        notes=notes,
+    )
+
+
+def score_cohort(
+    model: Model, dataset: Dataset, *, min_seconds: float | None = None, progress: Progress = silent
+) -> Evaluation:
+    """Score a finished model on those of `dataset` whom it has not seen."""
+    training, classes = model.manifest.training, model.manifest.classes
+    people = groups_by_person(dataset)
+    members = {person for person, group in people.items() if group in classes}
+    if not members:
+        raise InputError(
+            f"Nobody in {dataset.name} is in one of the model's groups ({', '.join(classes)}); "
+            f"it has {', '.join(sorted(set(people.values())))}. Correct the labels."
+        )
+    hashes = set(training.recordings)
+    seen = {entry.person for entry in dataset.entries if entry.fingerprint() in hashes}
+    # Another copy of the cohort, at another rate perhaps, has other bytes but the same people.
+    if dataset.name == training.dataset or (dataset.credit and dataset.credit == training.credit):
+        seen |= {person for person in people if training.people.get(person) == people[person]}
+    leaky, notes = members <= seen, list(dataset.notes)
+    if leaky:
+        notes.append(_LEAKY_PEOPLE)
+    elif seen:
+        dataset = _only(dataset, people.keys() - seen)
+        notes.append(f"People left out because the model was fitted on them: {len(seen)}.")
+    if namesakes := [p for p in members - seen if training.people.get(p) == people[p]]:
+        notes.append(
+            f"{len(namesakes)} of these people have the ID and group of someone the model was "
+            "fitted on. If they are the same people, these figures are LEAKY: leave them out."
+        )
+    if site := model.manifest.site_calibration:
+        notes.append(
+            f"This bundle was calibrated on {site.recordings} healthy recordings. If they are of "
+            "people scored here, these figures are LEAKY: leave them out."
+        )
+    if norms := next((member.norms for member in model.members if member.norms), None):
+        notes += _unknown_to_norms(dataset.entries) + _beyond(norms.controls, dataset.entries)
+    return Evaluation(
+        model=model.name,
+        dataset=dataset.name,
+        trained_on=training.dataset,
+        split="test",
+        leaky=leaky,
+        classes=classes,
+        scores=score_people(model, dataset.entries, min_seconds=min_seconds, progress=progress),
+        notes=notes,
+    )
+
+
+def _unknown_to_norms(entries: Sequence[Entry]) -> list[str]:
+    unknown = {entry.person for entry in entries if entry.age is None or entry.sex is None}
+    remark = f"People whose age or sex is unknown, and taken as average by norms: {len(unknown)}."
+    return [remark] if unknown else []
+
+
+def _beyond(controls: Controls, entries: Sequence[Entry]) -> list[str]:
+    outside = {entry.person for entry in entries if controls.excludes(entry.age)}
+    remark = f"People outside the ages of the norms, which rest on {controls}: {len(outside)}."
+    return [remark] if outside else []
+
+
+def _only(dataset: Dataset, people: Collection[str]) -> Dataset:
+    return replace(dataset, entries=tuple(e for e in dataset.entries if e.person in people))

@@ -1,0 +1,77 @@
+"""Scoring people with an int8 model, through the same path as `predict` and `stream`."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from edge_ad._progress import Progress, silent
+from edge_ad.datasets.load import Entry
+from edge_ad.runtime.evidence import Evidence
+from edge_ad.runtime.model import Model
+from edge_ad.runtime.result import Verdict
+from edge_ad.training.examples import EpochFilter, open_frontend
+
+
+class PersonScore(Struct, frozen=True, kw_only=True):
+    """All of one person's recordings, pooled. Each list of floats has one value a class."""
+
+    person: str
+    group: str
+    sex: str | None
+    verdict: Verdict
+    reasons: tuple[str, ...]
+    probabilities: list[float] | None
+    by_site: dict[str, list[float]]
+    by_epoch: list[list[float]]
+    epochs_near_threshold: list[bool]
+    epochs_rejected: int
+    fold: int | None = None
+
+
+def score_people(
+    model: Model,
+    entries: Sequence[Entry],
+    *,
+    min_seconds: float | None = None,
+    keep: EpochFilter | None = None,
+    progress: Progress = silent,
+) -> list[PersonScore]:
+    """Screen everyone in `entries`, using only the epochs that `keep` allows."""
+    recordings = defaultdict(list)
+    for entry in entries:
+        recordings[entry.person].append(entry)
+    scores: list[PersonScore] = []
+    for own in recordings.values():
+        progress("Scoring", len(scores), len(recordings))
+        scores.append(_score_person(model, own, min_seconds, keep))
+    progress("Scoring", len(scores), len(recordings))
+    return scores
+
+
+def _score_person(
+    model: Model, entries: list[Entry], min_seconds: float | None, keep: EpochFilter | None
+) -> PersonScore:
+    evidence, by_epoch = Evidence(model.manifest, min_seconds), []
+    for entry in entries:
+        own = model.for_person(entry.about)
+        for index, epoch in enumerate(open_frontend(entry, model.manifest.frontend).epochs()):
+            if keep is None or keep(entry, index):
+                judgement = own.judge(epoch)
+                evidence.add(epoch, judgement)
+                if judgement is not None:
+                    by_epoch.append(evidence.probabilities(judgement.scores))
+    first, pooled = entries[0], evidence.pooled()
+    result = evidence.result(first.person)
+    return PersonScore(
+        person=first.person,
+        group=first.group,
+        sex=next((entry.sex for entry in entries if entry.sex), None),
+        verdict=result.verdict,
+        reasons=result.reasons,
+        probabilities=None if pooled is None else pooled.tolist(),
+        by_site={site: row.tolist() for site, row in evidence.pooled_by_site().items()},
+        by_epoch=[row.tolist() for row in by_epoch],
+        epochs_near_threshold=[evidence.leaning(row) == "inconclusive" for row in by_epoch],
+        epochs_rejected=result.epochs_rejected,
+    )

@@ -1,0 +1,1 @@
+"""The experiments of the four papers, under their protocols and by person. Internal."""

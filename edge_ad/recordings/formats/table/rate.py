@@ -1,0 +1,115 @@
+"""The sampling rate of a text file: stated in it, shown by its time stamps, or given."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ad.errors import InputError
+from edge_ad.recordings.formats.table.columns import Columns
+from edge_ad.recordings.formats.table.scan import Clock, Scan
+from edge_ad.recordings.options import Options
+from edge_ad.recordings.timing import bursty_period, rough_period, steady_period
+
+_CYTON_RATES = (125, 250, 500, 1000, 2000, 4000, 8000, 16000)
+_USUAL_RATES = (50, 5000)  # narrower than the factor between two units of time
+_SLOWEST_SIGNAL_SFREQ = 20
+_RATE_TOLERANCE = 0.02
+_CLOCK_SLACK_SECONDS = 0.6  # one burst at the end of each unbroken stretch
+_SHORTEST_BURSTY_SECONDS = 4
+
+
+def fit_clock(
+    intervals: NDArray[np.float64],
+    advances: NDArray[np.float64],
+    columns: Columns,
+    options: Options,
+    *,
+    time_of_day: bool,
+) -> tuple[Clock | None, float | None]:
+    """The clock that the early rows follow and the rate that it shows, as far as they tell."""
+    stamped = np.abs(intervals) < 1e30
+    if np.count_nonzero(stamped) < max(2, 0.9 * len(intervals)):
+        return None, None
+    intervals, advances = intervals[stamped], advances[stamped]
+    steady = None if columns.cyton else steady_period(intervals, advances)
+    period = steady or rough_period(intervals, advances)
+    if period <= 0:
+        return None, None  # a spreadsheet has rounded every stamp to the same value
+    seconds = columns.time_seconds or _unit_of(period, columns.sfreq or options.sfreq)
+    if seconds is None:
+        return None, None
+    clock = Clock(seconds, steady is not None, time_of_day)
+    period = steady * seconds if steady else bursty_period(intervals * seconds, advances)
+    if period <= 1e-9 or (not steady and period * len(intervals) < _SHORTEST_BURSTY_SECONDS):
+        return clock, None
+    sfreq = 1 / period
+    if columns.cyton:
+        near = [rate for rate in _CYTON_RATES if math.isclose(rate, sfreq, rel_tol=0.06)]
+        sfreq = near[0] if near else sfreq
+    whole = math.isclose(sfreq, round(sfreq), rel_tol=5e-4 if steady else 2e-3)
+    return clock, float(round(sfreq)) if whole else round(sfreq, 3)
+
+
+def _unit_of(period: float, sfreq: float | None) -> float | None:
+    """The seconds per unit of a time column that does not name its unit."""
+    if sfreq is not None and math.isclose(period, 1) and not math.isclose(sfreq, 1000):
+        return 1 / sfreq  # it counts samples
+    if sfreq is not None:
+        return min((1.0, 1e-3, 1e-6), key=lambda unit: abs(math.log(period * unit * sfreq)))
+    if math.isclose(period, 1):
+        return None  # seconds, milliseconds and samples are all plausible
+    lowest, highest = _USUAL_RATES
+    fitting = [unit for unit in (1.0, 1e-3, 1e-6) if lowest <= 1 / (period * unit) <= highest]
+    return fitting[0] if fitting else None
+
+
+def choose_rate(columns: Columns, timed: float | None, options: Options) -> float | None:
+    """The rate in Hz, or None if the user has to give it."""
+    if columns.sfreq is None and timed is not None and timed < _SLOWEST_SIGNAL_SFREQ:
+        raise InputError(
+            f"{options.source} has {timed:.2g} rows a second, far too few for EEG. "
+            "Record it again with every raw sample saved."
+        )
+    claimed = options.sfreq if columns.sfreq is None else options.rate(columns.sfreq)
+    if claimed and timed and not math.isclose(claimed, timed, rel_tol=_RATE_TOLERANCE):
+        _dispute(claimed, timed, columns, options)
+    if claimed or timed is None:
+        return claimed
+    options.notes.append(f"The rate, {timed:g} Hz, was worked out from the time stamps.")
+    return options.rate(timed)
+
+
+def check_rate(scan: Scan, columns: Columns, options: Options) -> None:
+    """Refuse a rate that the stamps of the whole file contradict: it would shift every rhythm."""
+    if scan.clock is None or not scan.timed_seconds > 0:
+        return
+    expected = scan.timed_samples / scan.sfreq
+    slack = 1 / scan.sfreq if scan.clock.steady else _CLOCK_SLACK_SECONDS
+    slack += min(slack * scan.n_clock_gaps, 0.25 * expected)
+    if abs(scan.timed_seconds - expected) <= slack + _RATE_TOLERANCE * expected:
+        return
+    _dispute(scan.sfreq, scan.timed_samples / scan.timed_seconds, columns, options)
+
+
+def _dispute(sfreq: float, timed: float, columns: Columns, options: Options) -> None:
+    """Refuse `sfreq`, unless both the file and the user stand by it."""
+    evidence = f"its time stamps show {timed:.4g} samples a second"
+    if columns.sfreq is not None and options.sfreq is not None:
+        note = f"The file's rate of {sfreq:g} Hz is used, although its time stamps disagree."
+        options.notes += [note] if note not in options.notes else []
+    elif columns.sfreq is not None:
+        raise InputError(
+            f"{options.source} states {sfreq:g} Hz, but {evidence}. "
+            f"If the stamps are at fault, confirm the rate with --sfreq {sfreq:g}."
+        )
+    elif options.sfreq is not None:
+        raise InputError(
+            f"--sfreq says {sfreq:g} Hz for {options.source}, but {evidence}. "
+            "Leave out --sfreq, or remove the time column if it is wrong."
+        )
+    else:
+        raise InputError(
+            f"{options.source} starts at {sfreq:g} Hz, but overall {evidence}. "
+            "Split it where the rate changes."
+        )

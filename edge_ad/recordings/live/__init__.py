@@ -1,0 +1,1 @@
+"""Boards as recordings, and recordings for the simulator to play."""

@@ -1,0 +1,144 @@
+"""A live board presented as a `Recording`."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from edge_ad.errors import InputError, require
+from edge_ad.recordings.live.recorder import Recorder, check_target
+from edge_ad.recordings.recording import Recording
+from firmware_bridge.block import Block
+from firmware_bridge.drivers.acquisition import Acquisition
+from firmware_bridge.drivers.boards import choose_driver, choose_port
+from firmware_bridge.drivers.driver import UNUSED, Settings
+from firmware_bridge.errors import DeviceError, SettingsError
+
+
+class Live:
+    """A connected board.
+
+    Attributes
+    ----------
+    recording : Recording
+        Its used inputs. The blocks end quietly when the board is lost, so that there is a result.
+    failure : DeviceError, InputError or None
+        The loss of the board, or else of the file being recorded.
+    heard : float
+        When, on `time.monotonic`, the latest block was handed on, or else the board answered.
+    seconds : float
+        Signal handed on so far.
+    """
+
+    def __init__(
+        self,
+        acquisition: Acquisition,
+        notify: Callable[[str], None],
+        record: Path | None,
+        overwrite: bool,
+    ) -> None:
+        layout = acquisition.layout
+        self.failure: DeviceError | InputError | None = None
+        self.heard = time.monotonic()
+        self.seconds = 0.0
+        self._acquisition = acquisition
+        self._notify = notify
+        self._used = [i for i, label in enumerate(layout.labels) if label != UNUSED]
+        names = tuple(layout.labels[i] for i in self._used)
+        wiring = " ".join(f"{i + 1}={layout.labels[i]}" for i in self._used)
+        self.recording = Recording(
+            layout.source,
+            layout.sfreq,
+            names,
+            self._blocks,
+            rails=((-layout.rail, layout.rail),) * len(names) if layout.rail else None,
+            notes=(
+                f"{layout.name}, {layout.sfreq:g} Hz. "
+                f"Wiring assumed (change it with --channels): {wiring}",
+                *layout.notes,
+            ),
+        )
+        self._recorder = record and Recorder(
+            record, sfreq=layout.sfreq, ch_names=names, rail=layout.rail, overwrite=overwrite
+        )
+
+    def lost(self) -> str:
+        """The samples lost so far, in words; empty if none."""
+        losses, parts = self._acquisition.losses, []
+        if losses.gaps:
+            parts.append(f"{losses.samples} sample(s) in {losses.gaps} gap(s)")
+        if losses.breaks:
+            parts.append(f"{losses.breaks} break(s) of unknown length")
+        if losses.overflow:
+            parts.append(f"{losses.overflow} samples because scoring fell behind")
+        return "; ".join(parts)
+
+    def remarks(self) -> tuple[str, ...]:
+        """What went wrong on the way: samples lost, and the `failure`."""
+        remarks = [f"Lost: {lost}."] if (lost := self.lost()) else []
+        return (*remarks, str(self.failure)) if self.failure else tuple(remarks)
+
+    def _blocks(self, picks: Sequence[int]) -> Iterator[Block]:
+        rows = [self._used[pick] for pick in picks]
+        try:
+            for samples, missing in self._acquisition.blocks():
+                self.heard = time.monotonic()
+                self.seconds += samples.shape[1] / self.recording.sfreq
+                if self._recorder:
+                    try:
+                        self._recorder.write(Block(samples[self._used], missing))
+                    except InputError as error:
+                        self._recorder, self.failure = None, error
+                        self._notify(f"{error} The screening goes on.")
+                yield Block(samples[rows], missing)
+        except DeviceError as error:
+            self.failure = error
+        self.close()
+
+    def close(self) -> None:
+        """Finish the file being recorded."""
+        recorder, self._recorder = self._recorder, None
+        if recorder:
+            try:
+                recorder.close()
+            except InputError as error:
+                self.failure = self.failure or error
+
+
+def source_name(settings: Settings) -> str:
+    """What to call a source that has not answered yet: its port if one is given or found."""
+    if settings.lsl is not None:
+        return settings.port or f"lsl:{settings.lsl}"
+    if not settings.board.lower().startswith("brainflow:"):
+        with suppress(DeviceError, SettingsError):  # opening it will say what is wrong
+            return choose_port(settings).path
+    return settings.port or settings.board
+
+
+@contextmanager
+def open_live(
+    settings: Settings,
+    *,
+    duration: float | None = None,
+    record: Path | None = None,
+    overwrite: bool = False,
+    cancelled: Callable[[], bool] = lambda: False,
+    notify: Callable[[str], None] = lambda _: None,
+) -> Iterator[Live]:
+    """Connect, and read for `duration` seconds of signal or until `cancelled()`.
+
+    With `record`, what is read is also written there. A board or file lost on the way is raised
+    on leaving the block, after the caller has had every sample. `notify` is given remarks for the
+    user as they come up.
+    """
+    if record is not None:
+        check_target(record, overwrite=overwrite)
+    driver = choose_driver(settings, lambda module, extra: require(module, extra=extra))
+    with Acquisition(driver, duration=duration, cancelled=cancelled, notify=notify) as acquisition:
+        live = Live(acquisition, notify, record, overwrite)
+        try:
+            yield live
+        finally:
+            live.close()
+    if live.failure is not None:
+        raise live.failure

@@ -1,0 +1,185 @@
+"""Writing live samples to BDF+ as they come, so that the file is whole after every data record.
+
+Format 1, marked in the header's equipment field: lost samples are not filled in. An annotation
+`BAD_gap N` (N samples missing) or `BAD_gap` (length unknown) sits on the first sample after each
+gap, and `BAD_padding` covers what fills up the last record.
+
+edfio and MNE write a file only in one piece, which a crash would lose; hence this writer.
+"""
+
+import contextlib
+import os
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from edge_ad.errors import InputError
+from edge_ad.recordings.formats.edf.header import BDF_MAGIC
+from firmware_bridge.block import Block
+from firmware_bridge.protocols.framing import FULL_SCALE, to_counts
+
+FORMAT_MARK = "edge-ad_format_1"
+# The range where the converter's is unknown: 1 V is beyond any electrode, and a step is 0.12 µV.
+_UNKNOWN_RAIL = 1e6
+
+_RECORD_COUNT_OFFSET = 236
+_GAP_BYTES = 39  # The longest gap annotation: 14 characters of onset and 10 digits of count.
+_MAX_COUNTED_GAP = 10**10
+_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
+
+
+def check_target(path: Path, *, overwrite: bool) -> None:
+    """Refuse, before any board is touched, a path that cannot take a new recording."""
+    if path.suffix.lower() != ".bdf":
+        raise InputError(f"A recording is a BDF file, so its name must end in .bdf: {path}")
+    if os.path.lexists(path) and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or give --force to replace it.")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"Cannot write {path}: its folder is missing or not writable.")
+
+
+class Recorder:
+    """Appends blocks of µV, each channel within ±`rail`, to a BDF+ file.
+
+    The file is made, or with `overwrite` replaced, only once there is a record to put in it.
+
+    Raises
+    ------
+    InputError
+        From `write` or `close`, if the file cannot be written. It keeps its whole records.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        *,
+        sfreq: float,
+        ch_names: Sequence[str],
+        rail: float | None,
+        overwrite: bool = False,
+    ) -> None:
+        for name in ch_names:
+            if len(name) > 16 or not (name.isascii() and name.isprintable()):
+                raise InputError(
+                    f"A BDF label has at most 16 ASCII characters, which {name!r} exceeds. "
+                    "Rename the channels with --channels."
+                )
+        self.path = path
+        self._ch_names = tuple(ch_names)
+        self._rail = rail or _UNKNOWN_RAIL
+        self._flags = os.O_WRONLY | os.O_CREAT | (os.O_TRUNC if overwrite else os.O_EXCL)
+        self._n_times, self._record_seconds = _record_length(sfreq)
+        # There is room for a gap before every sample, so none can go unrecorded.
+        self._annotation_bytes = _GAP_BYTES * (self._n_times + 2)
+        self._header = self._make_header(datetime.now().astimezone())
+        self._record = np.empty((len(ch_names), self._n_times))
+        self._filled = 0
+        self._annotations = b""
+        self._n_records = 0
+        self._size = 0
+        self._file: int | None = None
+
+    def write(self, block: Block) -> None:
+        """Add a block of shape (n_channels, n_times)."""
+        samples, missing = block
+        if missing != 0 and samples.size:
+            count = f" {missing}" if missing and missing < _MAX_COUNTED_GAP else ""
+            self._annotate(0, f"BAD_gap{count}")
+        while samples.size:
+            part = samples[:, : self._n_times - self._filled]
+            samples = samples[:, part.shape[1] :]
+            self._record[:, self._filled : self._filled + part.shape[1]] = part
+            self._filled += part.shape[1]
+            if self._filled == self._n_times:
+                self._write_record()
+
+    def close(self) -> None:
+        """Write the last, partial record and close the file."""
+        if self._filled:
+            self._annotate(self._n_times - self._filled, "BAD_padding")
+            self._record[:, self._filled :] = self._record[:, self._filled - 1, None]
+            self._write_record()
+        if self._file is not None:
+            try:
+                os.fsync(self._file)
+            except OSError as error:
+                raise self._give_up(error) from error
+            os.close(self._file)
+            self._file = None
+
+    def _seconds(self, n_times: int) -> str:
+        return f"{n_times * self._record_seconds / self._n_times:.6f}".rstrip("0").rstrip(".")
+
+    def _annotate(self, n_times: int, text: str) -> None:
+        onset = self._seconds(self._n_records * self._n_times + self._filled)
+        self._annotations += f"+{onset}\x15{self._seconds(n_times)}\x14{text}\x14\0".encode()
+
+    def _write_record(self) -> None:
+        counts = np.maximum(to_counts(self._record, self._rail), -FULL_SCALE).astype("<i4")
+        values = counts.view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
+        clock = f"+{self._seconds(self._n_records * self._n_times)}\x14\x14\0".encode()
+        data = values + (clock + self._annotations).ljust(self._annotation_bytes, b"\0")
+        self._filled, self._annotations = 0, b""
+        try:
+            if self._file is None:
+                self._file = os.open(self.path, self._flags, 0o666)
+                data = self._header + data
+            size = self._size + len(data)
+            while data:
+                data = data[os.write(self._file, data) :]
+            os.pwrite(self._file, b"%-8d" % (self._n_records + 1), _RECORD_COUNT_OFFSET)
+        except OSError as error:
+            raise self._give_up(error) from error
+        self._n_records, self._size = self._n_records + 1, size
+
+    def _give_up(self, error: OSError) -> InputError:
+        if self._file is not None:
+            with contextlib.suppress(OSError):
+                os.ftruncate(self._file, self._size)
+            os.close(self._file)
+            self._file = None
+        kept = self._seconds(self._n_records * self._n_times)
+        return InputError(
+            f"Cannot write {self.path}: {error.strerror}. The first {kept} s are recorded. "
+            "Choose a writable place with room."
+        )
+
+    def _make_header(self, start: datetime) -> bytes:
+        n_channels = len(self._ch_names)
+        date = f"{start.day:02}-{_MONTHS.split()[start.month - 1]}-{start.year}"
+        fields: list[tuple[int, object]] = [
+            (80, "X X X X"),
+            (80, f"Startdate {date} X X {FORMAT_MARK}"),
+            (16, f"{start:%d.%m.%y%H.%M.%S}"),
+            (8, 256 * (n_channels + 2)),
+            (44, "BDF+C"),
+            (8, 1),
+            (8, f"{self._record_seconds:.6f}".rstrip("0").rstrip(".")),
+            (4, n_channels + 1),
+        ]
+        fields += [(16, name) for name in (*self._ch_names, "BDF Annotations")]
+        # A range symmetric about zero makes a board's counts the file's counts.
+        for width, of_signals, of_annotations in (
+            (80, "", ""),
+            (8, "uV", ""),
+            (8, -round(self._rail), -1),
+            (8, round(self._rail), 1),
+            (8, -FULL_SCALE, -FULL_SCALE - 1),
+            (8, FULL_SCALE, FULL_SCALE),
+            (80, "", ""),
+            (8, self._n_times, self._annotation_bytes // 3),
+            (32, "", ""),
+        ):
+            fields += [(width, of_signals)] * n_channels + [(width, of_annotations)]
+        return BDF_MAGIC + "".join(str(text).ljust(width) for width, text in fields).encode()
+
+
+def _record_length(sfreq: float) -> tuple[int, float]:
+    """The samples and seconds of a short data record that states the rate exactly, if any can."""
+    for seconds in (0.2, 0.25, 0.5, 1.0):
+        if abs(sfreq * seconds - round(sfreq * seconds)) < 1e-9:
+            return round(sfreq * seconds), seconds
+    n_times = round(sfreq / 4)
+    return n_times, round(n_times / sfreq, 6)

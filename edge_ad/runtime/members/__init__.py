@@ -1,0 +1,1 @@
+"""A model's members, and the int8 classifiers that they run."""

@@ -1,0 +1,100 @@
+"""One member of a model: a feature, and the classifiers that read it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ad.features.norms import Person, decode_norms
+from edge_ad.frontend.pipeline import Epoch
+from edge_ad.runtime.bundle import Bundle, unpack_array
+from edge_ad.runtime.manifest import MemberSpec, NetworkFiles
+from edge_ad.runtime.members.interpreter import Int8Network, standardise
+from edge_ad.runtime.members.neighbours import Neighbours
+from edge_ad.runtime.voting import to_scores, vote
+
+Classifier = Callable[[NDArray[np.float32]], NDArray[np.float32]]
+
+
+class Member:
+    """`features`, `infer` and `vote` are the stages of an epoch.
+
+    Raises
+    ------
+    ValueError
+        If the bundle's files do not fit `spec`.
+    """
+
+    def __init__(self, spec: MemberSpec, bundle: Bundle) -> None:
+        self.spec, self._files = spec, bundle.files
+        self._frontend = frontend = bundle.manifest.frontend
+        self._voters = np.isin(frontend.sites, spec.voters)
+        self.norms = None if spec.norms is None else decode_norms(bundle.files[spec.norms])
+        if self.norms and not self.norms.frontend.conditions_like(frontend):
+            raise ValueError("the norms were measured on other sites, epochs or filters")
+        shape = spec.feature.input_shape(frontend)
+        batch = {"head": (1, *shape), "shared": shape, "per-site": (1, *shape[1:])}[spec.scope]
+        self._classifiers: dict[str | None, list[Classifier]] = defaultdict(list)
+        for files in spec.networks:
+            self._classifiers[files.site].append(_load(files, bundle, batch))
+
+    def features(self, epoch: Epoch, person: Person) -> NDArray[np.float32]:
+        """The classifiers' input: shape (n_sites, ...), unless it is for the whole head."""
+        return self.present(
+            self.spec.feature.compute(epoch.signal, epoch.good, self._frontend), person
+        )
+
+    def present(self, values: NDArray[np.float32], person: Person) -> NDArray[np.float32]:
+        """The classifiers' input, from what the feature computed."""
+        return self.spec.feature.against(self.norms, values, person) if self.norms else values
+
+    def neutral(self, person: Person) -> NDArray[np.float32] | None:
+        """Values that say nothing: the norm, or else the training mean, which neighbours lack."""
+        if self.norms:
+            return self.norms.expected(person)
+        if not all(isinstance(files.graph, str) for files in self.spec.networks):
+            return None
+        centres = {f.site: unpack_array(self._files[f.scaling])[0] for f in self.spec.networks}
+        return (
+            np.array([centres[site] for site in self._frontend.sites])
+            if None not in centres
+            else centres[None]
+        )
+
+    def infer(self, features: NDArray[np.float32]) -> NDArray[np.float64]:
+        """Scores of shape (n_sites, n_classes), or (1, n_classes) for the whole head."""
+        if self.spec.scope == "per-site":
+            pairs = zip(self._frontend.sites, features, strict=True)
+            return np.concatenate([self._run(site, row[None]) for site, row in pairs])
+        return self._run(None, features[None] if self.spec.scope == "head" else features)
+
+    def vote(self, scores: NDArray[np.float64], good: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """Reduce what `infer` gave to shape (n_classes,)."""
+        return scores[0] if self.spec.scope == "head" else vote(scores, self._voters, good)
+
+    def _run(self, site: str | None, batch: NDArray[np.float32]) -> NDArray[np.float64]:
+        outputs = [classify(batch) for classify in self._classifiers[site]]
+        return np.asarray(to_scores(np.stack(outputs)).mean(axis=0))
+
+
+def _load(files: NetworkFiles, bundle: Bundle, batch: tuple[int, ...]) -> Classifier:
+    n_classes, graph = len(bundle.manifest.classes), files.graph
+    scaling = unpack_array(bundle.files[files.scaling])
+    if scaling.shape[:1] != (2,) or not (np.isfinite(scaling).all() and (scaling[1] > 0).all()):
+        raise ValueError(f"{files.scaling} is not a centre and a spread")
+    if not isinstance(graph, str):
+        columns = unpack_array(bundle.files[graph.columns], "<i4")
+        if columns.ndim != 1 or not ((columns >= 0) & (columns < math.prod(batch[1:]))).all():
+            raise ValueError(f"{graph.columns} does not fit its feature")
+        examples, labels = (unpack_array(bundle.files[n], "i1") for n in (graph.rows, graph.labels))
+        return Neighbours(examples, labels, columns, scaling, graph.k, n_classes)
+    run = Int8Network(bundle.files[graph])
+    if (
+        run.input_shape != (*batch, 1)
+        or run.output_shape != (batch[0], n_classes)
+        or np.broadcast_shapes(scaling.shape[1:], batch) != batch
+    ):
+        raise ValueError(f"{graph} does not fit its feature, scaling or classes")
+    return lambda features: run(standardise(features, scaling))

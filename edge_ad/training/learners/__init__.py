@@ -1,0 +1,1 @@
+"""The networks and other classifiers that a recipe can name."""

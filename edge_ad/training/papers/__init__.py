@@ -1,1 +1,0 @@
-"""The experiments of the four papers, under their protocols and by person."""

@@ -1,0 +1,150 @@
+"""A serial port that says why it cannot be opened and wakes its reader seldom."""
+
+import contextlib
+import errno
+import os
+import select
+import stat
+import time
+from pathlib import Path
+
+import serial
+
+from firmware_bridge.drivers.discovery import ports_found
+from firmware_bridge.drivers.driver import POLL_SECONDS
+from firmware_bridge.errors import DeviceError, SettingsError
+
+# Linux holds 4095 bytes for a terminal and then throttles the device, which may drop samples.
+_KERNEL_BUFFER = 4095
+_COMFORTABLE_BYTES = 3000
+_SHORT_PAUSE = 0.03
+_MAX_READ_BYTES = 2**18
+
+
+class Port:
+    """An open serial port, held exclusively.
+
+    Attributes
+    ----------
+    virtual : bool
+        Whether it is a pseudo-terminal, on which a program may play faster than real time.
+    """
+
+    def __init__(self, path: str, baud: int) -> None:
+        self.path = path
+        self._serial = _open(path, baud)
+        self.virtual = _is_virtual(path)
+        self._pause = _SHORT_PAUSE
+
+    def read(self) -> bytes:
+        """Everything that arrives in `POLL_SECONDS`, fetched in as few wake-ups as is safe."""
+        data = bytearray()
+        end = time.monotonic() + POLL_SECONDS - self._pause / 2
+        while True:
+            time.sleep(self._pause)
+            try:
+                part = self._take()
+            except DeviceError:
+                if data:  # The next read meets the failure again.
+                    break
+                raise
+            data += part
+            fill = max(len(part) / _COMFORTABLE_BYTES, 0.8)
+            # Silence says nothing about the rate at which bytes will come after it.
+            longest = POLL_SECONDS if part else max(self._pause, _SHORT_PAUSE)
+            self._pause = min(max(self._pause / fill, 0.001), longest)
+            if time.monotonic() >= end or len(data) >= _MAX_READ_BYTES:
+                break
+        return bytes(data)
+
+    def read_soon(self) -> bytes:
+        """The next bytes as soon as there are any, or none after a moment."""
+        return self._take(_SHORT_PAUSE)
+
+    def _take(self, timeout: float = 0.0) -> bytes:
+        descriptor, data = self._serial.fileno(), b""
+        while len(data) < _MAX_READ_BYTES and select.select([descriptor], [], [], timeout)[0]:
+            try:
+                part = os.read(descriptor, _KERNEL_BUFFER)
+            except BlockingIOError:
+                break
+            except OSError:
+                part = b""
+            if not part and not data:
+                raise self._vanished()
+            data, timeout = data + part, 0.0
+            if len(part) < _KERNEL_BUFFER // 2:
+                break
+        return data
+
+    def write(self, data: bytes) -> None:
+        """Send a command."""
+        try:
+            self._serial.write(data)
+        except OSError as error:
+            raise self._vanished() from error
+
+    def close(self) -> None:
+        """Release the port."""
+        with contextlib.suppress(OSError):
+            self._serial.close()
+
+    def _vanished(self) -> DeviceError:
+        return DeviceError(f"The port {self.path} vanished. Check the USB plug and cable.")
+
+
+def check_path(path: str) -> None:
+    """Refuse what cannot be a serial port, without opening it."""
+    try:
+        mode = Path(path).stat().st_mode
+    except OSError as error:
+        raise DeviceError(f"{_explain(path, error)} {ports_found()}") from error
+    if not stat.S_ISCHR(mode):
+        raise SettingsError(
+            f"{path} is a file or folder, not a serial port. "
+            f"Give the board's port; `edge-ad predict` reads recordings. {ports_found()}"
+        )
+
+
+def _open(path: str, baud: int) -> serial.Serial:
+    check_path(path)
+    if holder := _holder(path):
+        raise DeviceError(f"{path} is in use by {holder}. Close that first. {ports_found()}")
+    try:
+        return serial.Serial(path, baud, timeout=0, write_timeout=2, exclusive=True)
+    except OSError as error:
+        raise DeviceError(f"{_explain(path, error)} {ports_found()}") from error
+    except (ValueError, OverflowError) as error:
+        raise SettingsError(f"{path} cannot run at {baud} baud: {error}") from error
+
+
+def _explain(path: str, error: OSError) -> str:
+    if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ENODEV, errno.ENXIO):
+        if "/" not in path:
+            return f"There is no port {path}. Give its full path, such as /dev/{path}."
+        return f"There is no port {path}. Plug the board in, or choose another port."
+    if error.errno in (errno.EACCES, errno.EPERM):
+        return (
+            f"No permission to open {path}. "
+            "Run `sudo usermod -aG dialout $USER`, then log in again."
+        )
+    if error.errno in (errno.EBUSY, errno.EAGAIN):
+        return f"{path} is in use by another program. Close that first."
+    return f"{path} does not work as a serial port ({error})."
+
+
+def _is_virtual(path: str) -> bool:
+    return os.path.realpath(path).startswith(("/dev/pts/", "/dev/ttys"))
+
+
+def _holder(path: str) -> str | None:
+    """A program that has the port open. Many take no lock, and two readers each get half."""
+    if _is_virtual(path):  # Whoever made a pseudo-terminal usually keeps both its ends open.
+        return None
+    device = Path(path).resolve()
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if any(link.readlink() == device for link in (process / "fd").iterdir()):
+                name = (process / "comm").read_text(errors="replace").strip()
+                return f"{name} (process {process.name})"
+    return None

@@ -1,0 +1,1 @@
+"""Bytes to samples and back, with no input or output."""

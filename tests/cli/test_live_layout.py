@@ -1,0 +1,131 @@
+"""What the live screen says, at each size."""
+
+import io
+from dataclasses import replace
+
+import pytest
+from rich.console import Console
+
+from edge_ad import Result
+from edge_ad.cli.live.layout import Link, Scene, Standing, lay_out
+from edge_ad.frontend.quality import Fault
+from edge_ad.recordings.sites import SITES_16, SITES_19
+from edge_ad.runtime.screening import EpochResult
+from firmware_bridge.protocols.cyton import USUAL_WIRING
+
+LINK = Link(35.0, 0.1, "3 sample(s) in 1 gap(s)")
+WIRING = "Wiring assumed: " + " ".join(f"{i}={site}" for i, site in enumerate(SITES_19, 1))
+EVERY_FAULT = dict(zip(("Fp1", "C3", "C4", "O1", "O2"), (f.label for f in Fault if f), strict=True))
+
+
+def scene(sites=SITES_16, faults=None, **changes):
+    faults = faults or {}
+    votes = {site: "ad" if site == "T5" else "control" for site in sites if site not in faults}
+    epoch = EpochResult(
+        index=6, start=30.0, p_ad=0.3, rejected=None, votes=votes, channels_left_out=faults
+    )
+    result = Result(
+        source="board",
+        model="default",
+        verdict="control-like",
+        p_ad=0.25,
+        epochs_used=6,
+        epochs_rejected=1,
+        clean_seconds=30.0,
+        reasons=(),
+        channels_left_out={},
+        channel_p_ad={},
+        notes=(),
+    )
+    standing = Standing(epoch, result, (0.1, 0.38), None, None, 0.0021)
+    usual = Scene(sites=sites, wired=sites, min_seconds=20, standing=standing, notices=(WIRING,))
+    return replace(usual, **changes)
+
+
+def screen(shown, link=LINK, size=(80, 24), encoding="utf-8"):
+    file = io.TextIOWrapper(io.BytesIO(), encoding)
+    lines = lay_out(shown, link, Console(file=file, width=size[0], height=size[1]))
+    assert len(lines) <= size[1]
+    return "\n".join(line.plain.rstrip() for line in lines)
+
+
+@pytest.mark.parametrize("sites", [USUAL_WIRING[:8], SITES_16, SITES_19])
+@pytest.mark.parametrize("faults", [{}, EVERY_FAULT])
+def test_everything_fits_80_by_24_in_words(sites, faults):
+    text = screen(scene(sites, faults))
+    assert text.isascii()
+    assert max(map(len, text.splitlines())) <= 80
+    for site in sites:
+        state = faults[site].upper() if site in faults else "ok ad" if site == "T5" else "ok c"
+        assert f"{site:4}{state}" in text
+    for site, fault in faults.items():
+        assert f"To do    {site} {fault}: " in text
+    for part in ("control-like, settled", "0.25, 95% interval 0.10 to 0.38", "30 s (20 s needed)"):
+        assert part in text
+    for part in ("lost 3 sample(s)", "2.1 ms", f"1 ad, {len(sites) - len(faults) - 1} control"):
+        assert part in text
+    assert "19=O2" in text
+
+
+def test_the_gauge_puts_the_interval_and_the_thresholds_on_one_scale():
+    lines = screen(scene()).splitlines()
+    (row,) = (row for row, line in enumerate(lines) if "=O=" in line)
+    zero = lines[row].index("-")
+    assert [lines[row].index(mark) - zero for mark in "[O]"] == [6, 15, 23]
+    assert [at - zero for at, mark in enumerate(lines[row + 1]) if mark == "|"] == [24, 39]
+
+
+def test_notices_and_a_fault_move_nothing_above_them():
+    calm = screen(scene(SITES_19)).splitlines()
+    busy = screen(scene(SITES_19, {"O1": "flat"}, notices=(WIRING,) * 5 + ("Newest.",)))
+    assert busy.splitlines()[:12] == calm[:12]
+    assert busy.splitlines()[13:17] == calm[13:17]
+    assert busy.endswith("Newest.")
+
+
+@pytest.mark.parametrize("size", [(60, 20), (40, 24), (40, 14), (200, 60)])
+def test_a_small_screen_keeps_the_label_the_verdict_and_what_to_do(size):
+    text = screen(scene(SITES_19, {"O1": "railed"}, synthetic=True), size=size)
+    assert max(map(len, text.splitlines())) <= size[0]
+    for part in ("SYNTHETIC", "control-like", "0.25", "O1 railed"):
+        assert part in text
+
+
+def test_a_narrow_screen_still_has_every_electrode():
+    words = screen(scene(SITES_19, {"O1": "railed"}), size=(44, 20)).split()
+    assert all(f"{site}:{'RAILED' if site == 'O1' else 'ok'}" in words for site in SITES_19)
+
+
+@pytest.mark.parametrize("size", [(1, 1), (8, 3), (80, 1)])
+def test_the_synthetic_label_is_the_last_thing_to_go(size):
+    assert screen(scene(synthetic=True), size=size).startswith("S")
+
+
+def test_before_the_board_answers_and_before_the_first_epoch():
+    assert "Connecting" in screen(Scene(notices=("Trying.",)), link=None)
+    text = screen(scene(standing=None))
+    assert text.count("waiting") == 1 + 16
+    assert "19=O2" in text
+
+
+def test_a_silent_board_shows_no_electrode_as_ok():
+    text = screen(scene(), LINK._replace(silence=4.2))
+    assert "NO SIGNAL for 4 s" in text
+    assert " ok " not in text
+    assert "0.25" in text
+
+
+def test_sites_that_the_model_ignores_are_not_called_ok():
+    assert "Cz  not used" in screen(scene(wired=SITES_19))
+
+
+def test_a_fault_on_most_sites_points_to_the_reference():
+    assert "16 sites railed: check the reference" in screen(
+        scene(faults=dict.fromkeys(SITES_16, "railed"))
+    )
+
+
+def test_names_stay_text_in_any_encoding():
+    name = "[red]:smile:\x1b[2J\nµ脳"
+    text = screen(scene(title=name, notices=(name,)), encoding="latin-1")
+    assert text.count("[red]:smile:\\x1b[2J µ\\u8133") == 2

@@ -1,0 +1,73 @@
+"""`explain` on synthetic signals whose evidence is planted in a known band and site."""
+
+import numpy as np
+import pytest
+from signals import edge_ad, eeg, planted, recording, records, write_edf
+
+from edge_ad import load_model
+from edge_ad.recordings.sites import SITES_16, SITES_19
+from edge_ad.runtime.explaining.explanation import explain
+from edge_ad.runtime.explaining.lime import draw_masks, fit_surrogate
+
+
+def with_theta_at(site, sites):
+    return planted(eeg(24, 128, sites), sites.index(site), 6, seed=1)
+
+
+def test_lime_recovers_a_known_sum_and_its_errors():
+    rng = np.random.default_rng(0)
+    kept, truth = draw_masks((2000, 40), rng), np.r_[2.0, -1.0, np.zeros(38)]
+    found = fit_surrogate(kept, kept @ truth + rng.normal(0, 0.5, 2000))
+    assert found.weights == pytest.approx(truth, abs=0.1)
+    assert np.std((found.weights - truth) / found.errors) == pytest.approx(1, abs=0.25)
+    assert found.fit == pytest.approx(1.05 / 1.3, abs=0.03)
+
+
+@pytest.mark.parametrize(("name", "site"), [("mobilenetv2", "T5"), ("default", "P3")])
+def test_a_shipped_model_finds_planted_theta_in_its_band_and_site(name, site):
+    model = load_model(name)
+    explanation = explain(model, recording(with_theta_at(site, model.sites), 128, model.sites))
+    account = explanation.accounts[-1]
+    row, column = model.sites.index(site), account.bands.index("theta")
+    assert account.weights[row, column] > 0
+    assert (account.weights[:, column].argmax(), account.weights[row].argmax()) == (row, column)
+    if explanation.votes:
+        assert explanation.votes[site] == "ad"
+        assert list(explanation.votes.values()).count("control") > 8
+
+
+def test_the_command_explains_both_images_and_draws_them(tmp_path):
+    file = write_edf(tmp_path / "<b>.edf", with_theta_at("T6", SITES_19), 128, SITES_19)
+    outcome = edge_ad("explain", file, "--age", 70, "--json", "--report", tmp_path / "why.html")
+    found = records(outcome)
+    assert [(each["type"], each["model"]) for each in found] == [
+        (kind, model) for model in ("qeeg", "mobilenetv2") for kind in ("explanation", "result")
+    ]
+    assert set(found[0]["members"][0]["regions"][0]) == {"site", "band", "weight"}
+    page = (tmp_path / "why.html").read_text()
+    assert "Over the QEEG image" in page
+    assert "Over the complexogram of" in page
+    assert "&lt;b&gt;.edf" in page
+    assert "<b>.edf" not in page
+
+
+def test_fewer_sites_fall_back_and_say_why(tmp_path):
+    sites = load_model("default-8").sites
+    outcome = edge_ad("explain", write_edf(tmp_path / "8.edf", eeg(20, sites=sites), 250, sites))
+    assert "qeeg is left out: it needs 19 sites" in outcome.stderr
+    assert "Model default-8" in outcome.stdout
+    assert "Sites for control:" in outcome.stdout
+
+
+def test_a_dead_site_has_no_region_and_no_vote():
+    samples = eeg(10)
+    samples[SITES_16.index("O1")] = 0
+    explanation = explain(load_model(), recording(samples))
+    assert "O1" not in explanation.votes
+    assert not any(each.weights[SITES_16.index("O1")].any() for each in explanation.accounts)
+
+
+def test_a_model_without_bands_or_a_signal_without_epochs_has_no_regions():
+    assert explain(load_model("lcadnet"), recording(eeg(5))).accounts == []
+    silent = explain(load_model(), recording(np.zeros((16, 2500))))
+    assert (silent.accounts, silent.result.verdict) == ([], "inconclusive")
