@@ -136,7 +136,7 @@ def test_a_signal_ends_the_wait_with_a_result_even_if_optional_libraries_are_bro
         "    def find_spec(self, name, *_):\n"
         "        if name.startswith(('brainflow', 'mne_lsl')): raise OSError('wrong ELF class')\n"
         "sys.meta_path.insert(0, Broken())\n"
-        "from firmware_bridge import acquisition\n"
+        "from firmware_bridge.drivers import acquisition\n"
         "acquisition.SILENCE_SECONDS = 1.0"
     )
     with (

@@ -18,7 +18,7 @@ from firmware_bridge.protocols.cyton import USUAL_WIRING
 
 ENTER, LEAVE, CURSOR = "\x1b[?1049h", "\x1b[?1049l", "\x1b[?25h"
 COLOUR = re.compile(r"\x1b\[(\d+;)*[349]\d[;m]")
-QUICK = "from firmware_bridge import acquisition; acquisition.RECONNECT_SECONDS = 3"
+QUICK = "from firmware_bridge.drivers import acquisition; acquisition.RECONNECT_SECONDS = 3"
 
 
 class Terminal:
