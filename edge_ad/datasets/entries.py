@@ -115,6 +115,8 @@ class Entry:
     mmse : float or None
         Mini-Mental State Examination score, 0 to 30.
     eyes : "closed" or "open"
+    cohort : str
+        The dataset that the person comes from, once several are pooled.
     """
 
     person: str
@@ -125,6 +127,7 @@ class Entry:
     age: float | None = None
     mmse: float | None = None
     eyes: str = "closed"
+    cohort: str = ""
 
     @property
     def about(self) -> Person:

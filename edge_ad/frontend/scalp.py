@@ -6,11 +6,13 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_bridge.scalp import ANGLES
+from firmware_bridge.scalp import ANGLES_10_10
 
 _POINTS = {
     site: (np.sin(down) * np.sin(around), np.sin(down) * np.cos(around), np.cos(down))
-    for site, (down, around) in zip(ANGLES, np.radians(list(ANGLES.values())), strict=True)
+    for site, (down, around) in zip(
+        ANGLES_10_10, np.radians(list(ANGLES_10_10.values())), strict=True
+    )
 }
 
 

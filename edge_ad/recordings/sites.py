@@ -1,9 +1,12 @@
-"""The 10-20 sites and the labels under which files and boards name them."""
+"""The sites of the 10-10 system and the labels under which files and boards name them."""
 
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from firmware_bridge.scalp import ANGLES_10_10, OLDER_NAMES
+
+ALL_SITES = tuple(ANGLES_10_10)
 SITES_19 = (
     *("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8"),
     *("T3", "C3", "Cz", "C4", "T4"),
@@ -13,12 +16,7 @@ MIDLINE = ("Fz", "Cz", "Pz")
 SITES_16 = tuple(site for site in SITES_19 if site not in MIDLINE)
 _UNNAMED_REFERENCE = "REF"
 
-_BY_NAME = {site.upper(): site for site in SITES_19} | {
-    "T7": "T3",
-    "T8": "T4",
-    "P7": "T5",
-    "P8": "T6",
-}
+_BY_NAME = {site.upper(): site for site in ALL_SITES} | OLDER_NAMES
 _OFF_SCALP_REFERENCES = {
     **dict.fromkeys(("", "REF", "RF", "G2"), _UNNAMED_REFERENCE),
     **dict.fromkeys(("AV", "AVG", "AVE", "AVR", "AVERAGE", "AR", "CAR"), "AVG"),
@@ -35,7 +33,7 @@ _NOT_EEG = re.compile(
 
 
 class Derivation(NamedTuple):
-    """A 10-20 site and the reference that it was recorded against."""
+    """A site and the reference that it was recorded against."""
 
     site: str
     reference: str

@@ -293,7 +293,7 @@ def test_what_is_no_dataset_is_refused(tmp_path):
 
 def test_no_training_library_is_imported():
     code = (
-        "import sys; from edge_ad.training import audit, datasets, fetch, metrics; "
+        "import sys, edge_ad.datasets.audit.checks, edge_ad.datasets.fetch; "
         "sys.exit(bool({'tensorflow', 'keras', 'sklearn'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -62,7 +62,7 @@ def test_site_list_is_normalised():
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("O1,Oz", "'Oz' is not"), ("T3,T7", "twice"), (" ,", "empty")]
+    ("text", "cause"), [("O1,Oy", "'Oy' is not"), ("T3,T7", "twice"), (" ,", "empty")]
 )
 def test_bad_site_list_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):
