@@ -1,9 +1,17 @@
 """The outcome of a screening."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 Verdict = Literal["ad-like", "control-like", "inconclusive"]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A figure that clinicians know, and the range that it takes in controls if that is known."""
+
+    value: float
+    controls: tuple[float, float] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +31,8 @@ class Result:
         Each site's own pooled probability; empty for a whole-head model.
     notes : tuple of str
         What was assumed about, or missing from, the recording.
+    measures : dict of Measure
+        `peak_hz`, `relative_theta` and `theta_alpha`, where they could be measured.
     """
 
     source: str
@@ -36,6 +46,7 @@ class Result:
     channels_left_out: dict[str, str]
     channel_p_ad: dict[str, float]
     notes: tuple[str, ...]
+    measures: dict[str, Measure] = field(default_factory=dict)
 
 
 def no_signal(source: str, model: str, reason: str) -> Result:
