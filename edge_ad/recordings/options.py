@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
 from edge_ad.recordings.limits import check_channel_count, check_sfreq
-from edge_ad.recordings.sites import derivation_of, derivations_of, listing, printable
+from edge_ad.recordings.sites import SITES_19, derivation_of, derivations_of, listing, printable
 from edge_ad.recordings.units import infer_unit
 from firmware_bridge.units import microvolts_per
 
@@ -78,7 +78,10 @@ class Options:
         stated = derivations_of(labels)
         for index, name in names.items():
             old, new = stated[index], derivation_of(name)
-            if old and new and old != new and (old.site != new.site or old.against_scalp):
+            # Outside the 10-20 system a label may be a house name, such as F1 for Fp1.
+            if old is None or new is None or old.site not in SITES_19:
+                continue
+            if old != new and (old.site != new.site or old.against_scalp):
                 raise InputError(
                     f"{self.source} labels channel {index + 1} {labels[index]}, but --channels "
                     f"calls it {name}. Leave out --channels, or follow the file's order: "

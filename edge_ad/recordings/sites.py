@@ -1,6 +1,7 @@
 """The sites of the 10-10 system and the labels under which files and boards name them."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ _OFF_SCALP_REFERENCES = {
 }
 _LABEL = re.compile(r"(?:EEG[ _.:-]*)?([A-Z0-9]+)\.*(?: *[-:] *([A-Z][A-Z0-9+]*)\.*)?")
 _NUMBERED = re.compile(r"([A-Z])([0-9]{1,3})")
+_HIGHEST_NUMBER = {"C": 6, "F": 10, "O": 10, "P": 10, "T": 10}  # that a site of each row has
 _NOT_EEG = re.compile(
     r"(?:EEG[ _]*)?(?:E[CK]G|[HVLRI]?EOG|EMG|RESP|TEMP|S[AP]O2|PULSE|PHOTIC|STATUS|STI|STIM|TRIG"
     r"|TRIGGER|EVENTS?|MARK|MARKERS?|LABELS?|CLASS|ACC|ACCEL|GYRO|BATTERY)(?![A-Z])"
@@ -70,22 +72,24 @@ def cap_numbers(labels: Sequence[str]) -> set[str]:
     names = {
         label: match[1] for label in labels if (match := _LABEL.fullmatch(label.strip().upper()))
     }
-    numbered = {
-        label: (match[1], int(match[2]))
-        for label, name in names.items()
-        if (match := _NUMBERED.fullmatch(name))
-    }
-    long_series = {letter for letter, number in numbered.values() if number > 12}
-    foreign = sum(
-        letter in "BDGH" or (letter == "A" and number > 2) for letter, number in numbered.values()
-    )
-    has_true_names = any(name in ("FP1", "FP2", "FZ", "CZ", "PZ") for name in names.values())
-    whole_cap = foreign >= 8 and not has_true_names
-    return {
-        label
-        for label, (letter, _) in numbered.items()
-        if (whole_cap or letter in long_series) and derivation_of(label)
-    }
+    series: defaultdict[str, set[int]] = defaultdict(set)
+    for match in filter(None, map(_NUMBERED.fullmatch, names.values())):
+        series[match[1]].add(int(match[2]))
+    sites = {label: name for label, name in names.items() if name in _BY_NAME}
+    letters = {name[0] if _NUMBERED.fullmatch(name) else name for name in sites.values()}
+    n_foreign = sum(len(series[letter]) for letter in "BDGH") + len(series["A"] - {1, 2})
+    if n_foreign >= 8 and letters <= _HIGHEST_NUMBER.keys():
+        return set(sites)
+
+    def counts_inputs(letter: str) -> bool:
+        numbers, highest = series[letter], _HIGHEST_NUMBER[letter]
+        # Beside other sites, C33 is a spare input; only a count that runs on from C6 is a cap's.
+        if letters != {letter}:
+            return bool(numbers & {highest + 1, highest + 2}) and len(numbers) > highest
+        return max(numbers) > highest or (len(numbers) > 3 and len(numbers) == max(numbers))
+
+    counted = set(filter(counts_inputs, letters & _HIGHEST_NUMBER.keys()))
+    return {label for label, name in sites.items() if name.rstrip("0123456789") in counted}
 
 
 def names_other_signal(label: str) -> bool:

@@ -20,7 +20,13 @@ from edge_ad.recordings.limits import BLOCK_VALUES, check_sfreq
 from edge_ad.recordings.options import Options
 from edge_ad.recordings.rails import converter_rail
 from edge_ad.recordings.recording import Recording
-from edge_ad.recordings.sites import derivation_of, derivations_of, listing, names_other_signal
+from edge_ad.recordings.sites import (
+    SITES_19,
+    derivation_of,
+    derivations_of,
+    listing,
+    names_other_signal,
+)
 from edge_ad.recordings.units import spread_of
 from firmware_bridge.block import Block
 from firmware_bridge.units import microvolts_per
@@ -85,9 +91,10 @@ def _choose_signals(
         options.notes.append(f"Left out, as not in a unit of voltage: {listing(odd)}.")
     eeg = [signal for signal in voltages if not names_other_signal(signal.label)]
     named = [(name, eeg[i]) for i, name in options.names([s.label for s in eeg]).items()]
-    is_site = [found is not None for found in derivations_of([name for name, _ in named])]
-    # The sites settle the rate and the unit, so that no auxiliary signal can spoil them.
-    main = [signal for (_, signal), site in zip(named, is_site, strict=True) if site]
+    sites = [found and found.site for found in derivations_of([name for name, _ in named])]
+    # The 10-20 sites settle the rate and the unit, so that no added signal can spoil them.
+    pairs = [(signal, site) for (_, signal), site in zip(named, sites, strict=True) if site]
+    main = [signal for signal, site in pairs if site in SITES_19] or [s for s, _ in pairs]
     counts = {signal.n_samples for signal in main} or {max(s.n_samples for _, s in named)}
     check_sfreq(max(counts) / header.record_seconds, options.source)
     fast = [count for count in counts if count / header.record_seconds >= _SLOWEST_EEG_SFREQ]
@@ -95,14 +102,14 @@ def _choose_signals(
     has_unit = all(signal.unit for signal in main) and any(s.unit for _, s in named)
     kept = [
         (name, signal)
-        for (name, signal), site in zip(named, is_site, strict=True)
-        if (site and signal.n_samples >= per_record)
-        or (signal.n_samples == per_record and (signal.unit or not has_unit))
+        for (name, signal), site in zip(named, sites, strict=True)
+        if (signal.n_samples >= per_record if site else signal.n_samples == per_record)
+        and (signal.unit or not has_unit)
     ] or [(name, signal) for name, signal in named if signal.n_samples == per_record]
     sfreq = per_record / header.record_seconds
     slow = [
         name
-        for (name, signal), site in zip(named, is_site, strict=True)
+        for (name, signal), site in zip(named, sites, strict=True)
         if (site or not main) and signal.n_samples < per_record
     ]
     for labels, what in (

@@ -167,9 +167,7 @@ def _named(layout: Layout) -> Columns:
         )
     }
     muse = {c: name.upper().removeprefix("RAW_") for c, (name, _) in eeg.items()}
-    if tuple(name for name in muse.values() if name in _MUSE_SITES) == _MUSE_SITES and not any(
-        map(derivation_of, muse.values())
-    ):
+    if tuple(filter(derivation_of, muse.values())) == _MUSE_SITES:
         eeg = {c: (name, eeg[c][1] or "µV") for c, name in muse.items() if name in _MUSE_SITES}
     time = next((c for c in [*timed, *times] if c in times or layout.holds(c, NUMBER)), None)
     time_seconds = None
