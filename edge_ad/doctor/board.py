@@ -9,10 +9,11 @@ from edge_ad.doctor.finding import Finding, from_error
 from edge_ad.doctor.system import check_dialout, check_latency
 from firmware_bridge.drivers.boards import HAS_DAISY, check_channels, choose_port
 from firmware_bridge.drivers.discovery import Address, ports_found
-from firmware_bridge.drivers.driver import UNUSED, Patience, Settings
+from firmware_bridge.drivers.driver import Patience, Settings
 from firmware_bridge.drivers.impedance import ImpedanceMeter, Reading
 from firmware_bridge.drivers.port import check_path
 from firmware_bridge.errors import DeviceError, SettingsError
+from firmware_bridge.wiring import UNUSED
 
 # The limits of the vendor's GUI, which allow for dry electrodes.
 _HIGH_OHMS = 750_000
@@ -41,6 +42,11 @@ def check_board(settings: Settings, cancelled: Callable[[], bool]) -> Iterator[F
             yield Finding("board", "skipped", message)
     except (DeviceError, SettingsError) as error:
         yield from_error("board", error, _AGAIN if isinstance(error, DeviceError) else _OPTIONS)
+
+
+def can_measure_impedance(settings: Settings) -> bool:
+    """Whether `check_board` gives ohms for this kind of board."""
+    return settings.lsl is None and settings.board.lower() in HAS_DAISY
 
 
 def _check_ports(settings: Settings) -> tuple[Address | None, Finding]:

@@ -4,6 +4,7 @@ import math
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -79,6 +80,8 @@ class Acquisition:
         # Each of these two has a single writer, so neither needs a lock.
         self._bytes_put = 0
         self._bytes_taken = 0
+        self._taken: deque[Block] = deque()
+        self._ended = False
         self._missing: int | None = 0
         self._started = False
         self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
@@ -110,11 +113,18 @@ class Acquisition:
         self._thread.join()
 
     def blocks(self) -> Iterator[Block]:
-        """Every row of the source, once. A failure is raised after the samples that preceded it."""
-        while (item := self._queue.get()) is not None:
-            if isinstance(item, list):
+        """Every row of the source, once. A failure is raised after the samples that preceded it.
+
+        A later call goes on where an abandoned one stopped.
+        """
+        while self._taken or not self._ended:
+            if self._taken:
+                yield self._taken.popleft()
+            elif (item := self._queue.get()) is None:
+                self._ended = True
+            elif isinstance(item, list):
                 self._bytes_taken += _size(item)
-                yield from item
+                self._taken.extend(item)
             elif isinstance(item, str):
                 self._notify(item)
             else:

@@ -5,12 +5,13 @@ from types import ModuleType
 
 from firmware_bridge.drivers.brainflow_board import BrainFlowDriver, board_id
 from firmware_bridge.drivers.discovery import Address, find_port
-from firmware_bridge.drivers.driver import UNUSED, Driver, Layout, Settings
+from firmware_bridge.drivers.driver import Driver, Layout, Settings
 from firmware_bridge.drivers.lsl import LslDriver
 from firmware_bridge.drivers.serial_boards import CytonDriver, FreeEegDriver, TextDriver
-from firmware_bridge.errors import SettingsError
+from firmware_bridge.errors import SettingsError, WiringNeeded
 from firmware_bridge.protocols import cyton, freeeeg, text
 from firmware_bridge.units import microvolts_per_live
+from firmware_bridge.wiring import UNUSED
 
 HAS_DAISY = {"auto": None, "cyton": False, "cyton-daisy": True}
 # BrainFlow's drivers for these take the Daisy on trust and repeat samples after a loss.
@@ -61,10 +62,8 @@ def choose_driver(settings: Settings, load: Callable[[str, str], ModuleType]) ->
         return CytonDriver(address, daisy=HAS_DAISY[board], gain=gain, channels=channels)
 
     if not channels:
-        raise SettingsError(
-            f"A {board} board has no usual wiring. Give the site of each input in order, "
-            f"{UNUSED} for an unused one, as in --channels Fp1,Fp2,{UNUSED},C3."
-        )
+        n_inputs = freeeeg.N_CHANNELS if board == "freeeeg32" else None
+        raise WiringNeeded(f"A {board} board has no usual wiring.", n_inputs)
     if board == "freeeeg32":
         _allow(settings, "a FreeEEG32", ["port", "gain"])
         gain = _gain(settings, freeeeg.GAINS, freeeeg.DEFAULT_GAIN)

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_bridge.block import Block, split_at_gaps
-from firmware_bridge.drivers.driver import POLL_SECONDS, Layout, Patience, wire
+from firmware_bridge.drivers.driver import POLL_SECONDS, Layout, Patience
 from firmware_bridge.drivers.port import Port
-from firmware_bridge.errors import DeviceError, SettingsError
+from firmware_bridge.errors import DeviceError, SettingsError, WiringNeeded
+from firmware_bridge.wiring import wire
 
 _SYNTHETIC = -1
 _BUFFERED_SECONDS = 30
@@ -95,10 +96,8 @@ class BrainFlowDriver:
         if not self._rows:
             raise SettingsError(f"The {name} has no EEG channels.")
         if not channels and not description.get("eeg_names"):
-            raise SettingsError(
-                f"The {name} does not name the sites of its {len(self._rows)} inputs. "
-                "Give them in order with --channels."
-            )
+            n_inputs = len(self._rows)
+            raise WiringNeeded(f"The {name} does not name its {n_inputs} inputs' sites.", n_inputs)
         labels = channels or tuple(description["eeg_names"].split(","))[: len(self._rows)]
         self._layout = Layout(
             name,

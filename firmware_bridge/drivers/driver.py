@@ -14,7 +14,6 @@ POLL_SECONDS = 0.25
 MAX_CHANNELS = 512
 MIN_SFREQ = 10.0
 MAX_SFREQ = 32_000.0
-UNUSED = "-"
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,8 @@ class Layout:
         Samples in one turn of the packet counter, a loss of which the counter cannot show.
     waits : bool
         Whether the sender waits for a slow reader, as a program on a pseudo-terminal does.
+    assumed : bool
+        Whether the labels are only the usual wiring, which neither user nor source has confirmed.
     """
 
     name: str
@@ -61,6 +62,7 @@ class Layout:
     counter_span: int | None = None
     notes: tuple[str, ...] = ()
     waits: bool = False
+    assumed: bool = False
 
     def __post_init__(self) -> None:
         check_size(len(self.labels), self.sfreq)
@@ -128,13 +130,3 @@ def check_size(n_channels: int, sfreq: float) -> None:
             f"A live source needs a regular rate of {MIN_SFREQ:g} to {MAX_SFREQ:g} Hz, "
             f"not {sfreq:g} Hz."
         )
-
-
-def wire(given: tuple[str, ...], n_inputs: int, board: str) -> tuple[str, ...]:
-    """A label for each of a board's inputs. Those after the last one named are unused."""
-    if len(given) > n_inputs:
-        raise SettingsError(
-            f"--channels names {len(given)} inputs, but the {board} has {n_inputs}. "
-            f"Give the site of each input in order, {UNUSED} for an unused one."
-        )
-    return given + (UNUSED,) * (n_inputs - len(given))

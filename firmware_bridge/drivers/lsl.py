@@ -11,15 +11,14 @@ from numpy.typing import NDArray
 from firmware_bridge.block import Block, split_at_gaps
 from firmware_bridge.drivers.driver import (
     POLL_SECONDS,
-    UNUSED,
     Layout,
     NotAnswering,
     Patience,
     check_size,
-    wire,
 )
-from firmware_bridge.errors import DeviceError, SettingsError
+from firmware_bridge.errors import DeviceError, SettingsError, WiringNeeded
 from firmware_bridge.units import microvolts_per_live
+from firmware_bridge.wiring import UNUSED, wire
 
 _RESOLVE_SECONDS = 1.0
 _OPEN_SECONDS = 3.0
@@ -121,9 +120,9 @@ class LslDriver:
                 for name, kind in zip(names, kinds, strict=True)
             ]
             if set(labels) == {UNUSED}:
-                raise SettingsError(
-                    f"The LSL stream {self._name} labels none of its {n_channels} channels as EEG. "
-                    "Give their sites with --channels."
+                raise WiringNeeded(
+                    f"The LSL stream {self._name} labels none of its {n_channels} channels as EEG.",
+                    n_channels,
                 )
 
         # mne-lsl writes "none" where a sender gave no unit.

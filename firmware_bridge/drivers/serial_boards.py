@@ -8,11 +8,12 @@ from typing import Generic, TypeVar
 
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.discovery import Address
-from firmware_bridge.drivers.driver import Layout, NotAnswering, Patience, wire
+from firmware_bridge.drivers.driver import Layout, NotAnswering, Patience
 from firmware_bridge.drivers.port import Port
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.protocols import cyton, freeeeg, text
 from firmware_bridge.protocols.framing import COUNTER_PERIOD
+from firmware_bridge.wiring import wire
 
 _QUIET_SECONDS = 0.3
 _STOP_SECONDS = 1.5
@@ -112,6 +113,7 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
             cyton.rail(self._gain),
             COUNTER_PERIOD // per_sample,
             waits=self._port.virtual,
+            assumed=not self._channels,
         )
 
     def close(self) -> None:

@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 from firmware_bridge.errors import SettingsError
 from firmware_bridge.protocols import cyton, freeeeg, text
+from firmware_bridge.wiring import UNUSED, channels_option, wire
 
 _BOARDS = ("cyton", "cyton-daisy", "freeeeg32", "text")
 DONGLE_FAILURE = b"Failure: Communications timeout - Device failed to poll Host$$$"
 
 _TEXT_SFREQ = 250.0
-_WIRING = ",".join(cyton.USUAL_WIRING)
+# A floating input drifts to a rail. This is beyond the rails at any gain.
+_OPEN_MICROVOLTS = 1e7
 _OFF_KEYS = b"12345678qwertyui"
 _ON_KEYS = b"!@#$%^&*QWERTYUI"
 
@@ -24,22 +26,34 @@ class Firmware:
     ----------
     sfreq : float
         Conversions, and so packets, a second.
-    sites : tuple of str
-        The site wired to each of its first inputs. Any others are idle.
+    usual, wiring : tuple of str
+        The site on each input, `-` for an open one: as is usual, and as it is here.
     n_values : int
         Values in a packet.
-    options : str
-        What a host must be told about it, as command-line options.
     starts : int
         How often a host has told it to stream.
     """
 
     sfreq: float
     n_values: int
-    sites: tuple[str, ...] = cyton.USUAL_WIRING
-    options = ""
+    usual: tuple[str, ...]
+    wiring: tuple[str, ...]
     streaming = True
     starts = 0
+    _options = ""
+    _host_knows_usual = False
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        """The sites that are wired, in the order of their inputs."""
+        return tuple(site for site in self.wiring if site != UNUSED)
+
+    @property
+    def options(self) -> str:
+        """What a host must be told about it, as command-line options."""
+        if self._host_knows_usual and self.wiring == self.usual:
+            return self._options
+        return f"{self._options} {channels_option(self.wiring)}"
 
     def receive(self, data: bytes) -> bytes:
         """Act on the host's bytes, and return the reply."""
@@ -56,25 +70,37 @@ class Firmware:
         """The packets for µV of shape (n_sites, n_times)."""
         raise NotImplementedError
 
+    def _inputs(self, samples: NDArray[np.float64]) -> NDArray[np.float64]:
+        """From (n_sites, n_times) to (n_inputs, n_times)."""
+        rails = np.resize([_OPEN_MICROVOLTS, -_OPEN_MICROVOLTS], (len(self.wiring), 1))
+        inputs = rails.repeat(samples.shape[1], axis=1)
+        inputs[[site != UNUSED for site in self.wiring]] = samples
+        return inputs
+
 
 class _FreeEeg(Firmware):
     sfreq = freeeeg.SFREQ
     n_values = freeeeg.N_CHANNELS
+    usual = wire(cyton.USUAL_WIRING, n_values, "FreeEEG32")
+    _options = " --board freeeeg32"
 
-    def __init__(self, further_sites: Sequence[str]) -> None:
-        self.sites = (*cyton.USUAL_WIRING, *further_sites)
-        self.options = f" --board freeeeg32 --channels {','.join(self.sites)}"
+    def __init__(self) -> None:
         self._encoder = freeeeg.FreeEegEncoder()
 
     def packets(self, samples: NDArray[np.float64]) -> list[bytes]:
-        inputs = np.pad(samples, ((0, self.n_values - len(samples)), (0, 0)))
-        return list(map(bytes, self._encoder.encode(inputs)))
+        return list(map(bytes, self._encoder.encode(self._inputs(samples))))
 
 
 class _Text(Firmware):
+    """Prints a column for each input that is wired."""
+
     sfreq = _TEXT_SFREQ
-    n_values = len(cyton.USUAL_WIRING)
-    options = f" --board text --sfreq {_TEXT_SFREQ:g} --channels {_WIRING}"
+    usual = cyton.USUAL_WIRING
+    n_values = len(usual)
+
+    @property
+    def options(self) -> str:
+        return f" --board text --sfreq {_TEXT_SFREQ:g} {channels_option(self.sites)}"
 
     def begin(self) -> bytes:
         return b"\r\n" + text.SIMULATOR_MARK + b"\r\n"
@@ -96,9 +122,10 @@ class _Cyton(Firmware):
 
     sfreq = cyton.PACKET_RATE
     n_values = 8
+    _host_knows_usual = True
 
     def __init__(self, *, daisy: bool) -> None:
-        self.sites = cyton.USUAL_WIRING[: 16 if daisy else 8]
+        self.usual = cyton.USUAL_WIRING[: 16 if daisy else 8]
         self.ohms = 5000.0 + 1000 * np.arange(16)
         self._fitted = daisy
         self.power_cycle()
@@ -123,7 +150,7 @@ class _Cyton(Firmware):
     def packets(self, samples: NDArray[np.float64]) -> list[bytes]:
         n_inputs = 16 if self._daisy else 8
         amplification = (self._gains * self._on / cyton.DEFAULT_GAIN)[:n_inputs, None]
-        samples = samples[:n_inputs]
+        samples = self._inputs(samples)[:n_inputs]
         if self.driven.any():
             samples = samples + self._tones(samples.shape[1])[:n_inputs]
         return list(map(bytes, self._encoder.encode(samples * amplification)))
@@ -214,10 +241,14 @@ class _Cyton(Firmware):
         )
 
 
-def make_firmware(board: str, further_sites: Sequence[str] = ()) -> Firmware:
-    """A freshly powered board; one with inputs to spare has them wired to `further_sites`."""
+def make_firmware(board: str, wiring: Sequence[str] | None = None) -> Firmware:
+    """A freshly powered board, with its inputs wired as usual or to the sites of `wiring`."""
     if board not in _BOARDS:
         raise SettingsError(f"Cannot simulate {board!r}. Give one of {', '.join(_BOARDS)}.")
+    firmware: Firmware
     if board.startswith("cyton"):
-        return _Cyton(daisy=board == "cyton-daisy")
-    return _Text() if board == "text" else _FreeEeg(further_sites)
+        firmware = _Cyton(daisy=board == "cyton-daisy")
+    else:
+        firmware = _Text() if board == "text" else _FreeEeg()
+    firmware.wiring = wire(wiring or firmware.usual, len(firmware.usual), board, "--wiring")
+    return firmware

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
-from bridge.rig import gaps, joined
+from bridge.rig import gaps, joined, read_all, simulated
 from scipy.signal import welch
 
-from edge_ad.recordings.live.playback import recorded_signal
+from edge_ad.errors import InputError
+from edge_ad.recordings.live.playback import parse_wiring, recorded_signal, wiring_for
 from edge_ad.recordings.recording import Recording
 from firmware_bridge.block import Block
+from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.errors import SettingsError
 from firmware_bridge.protocols.cyton import USUAL_WIRING
 from firmware_bridge.simulator.faults import parse_faults
@@ -23,6 +25,33 @@ def test_synthetic_eeg_has_the_size_rhythm_and_smoothness_of_eeg(slowed, peak):
     assert 10 < eeg.std() < 20
     assert freqs[freqs > 4][power[freqs > 4].argmax()] == pytest.approx(peak, abs=0.5)
     assert np.corrcoef(eeg)[o1, p3] > 0.5 > 0 > np.corrcoef(eeg)[o1, fp2]
+
+
+def test_any_site_can_be_synthesised_and_changes_no_other():
+    o1, oz, af7 = synthetic_eeg(20, 125, sites=["O1", "Oz", "AF7"])
+    np.testing.assert_array_equal(o1, synthetic_eeg(20, 125, sites=["O1"])[0])
+    np.testing.assert_allclose(oz, synthetic_eeg(20, 125, sites=["TP9", "Oz"])[1], atol=1e-9)
+    assert np.corrcoef(o1, oz)[0, 1] > 0.8 > 0.3 > np.corrcoef(o1, af7)[0, 1]
+
+
+def test_an_open_input_sits_at_a_rail():
+    firmware = make_firmware("cyton", parse_wiring("-, p7,O1"))
+    assert firmware.options == " --channels -,T5,O1"
+    with simulated("cyton", firmware=firmware, samples=np.full((2, 500), 7.0)) as port:
+        _, blocks = read_all(Settings(port=port), 1)
+    expected = [187_500, 7, 7, -187_500, 187_500, -187_500, 187_500, -187_500]
+    np.testing.assert_allclose(joined(blocks)[:, 100], expected, atol=0.03)
+
+
+def test_a_file_s_sites_keep_their_usual_inputs_and_others_take_those_left():
+    assert wiring_for("cyton", ["AF3", "O2", "Cz", "C3"]) == ("Cz", "AF3", "C3", *"----", "O2")
+    assert wiring_for("cyton-daisy", [*USUAL_WIRING, "Cz"]) == USUAL_WIRING
+
+
+@pytest.mark.parametrize("text", ["O1,,O2", "T3,T7", "-,-", "EKG"])
+def test_a_wiring_that_cannot_be_played_is_refused(text):
+    with pytest.raises(InputError, match="--wiring"):
+        parse_wiring(text)
 
 
 @pytest.mark.parametrize("sfreq", [95, 128, 500])

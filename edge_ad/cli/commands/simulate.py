@@ -18,6 +18,12 @@ from edge_ad.cli.output import note, say
     default="cyton-daisy",
     show_default=True,
 )
+@click.option(
+    "--wiring",
+    metavar="A,B",
+    help="The site on each input in order; - leaves one open, as are those after the last.  "
+    "[default: the usual wiring, fitted to the sites of FILE]",
+)
 @click.option("--link", type=click.Path(path_type=Path), help="Where the port should appear.")
 @click.option("--speed", default=1.0, help="Play this many times faster than real time.")
 @click.option("--slowed", is_flag=True, help="Without FILE: slowed instead of healthy-looking EEG.")
@@ -26,6 +32,7 @@ from edge_ad.cli.output import note, say
 def command(
     file: Path | None,
     board: str,
+    wiring: str | None,
     link: Path | None,
     speed: float,
     slowed: bool,
@@ -45,27 +52,33 @@ def command(
     Example:
       edge-ad simulate rest.edf --link /tmp/board --fault lose-1@20 &
       edge-ad stream --port /tmp/board --duration 60
+      edge-ad simulate rest.edf --board cyton --wiring T5,T6,O1,O2
     """
     from edge_ad.frontend.montage import match_sites, sites_in
-    from edge_ad.recordings.live.playback import recorded_signal, synthetic_label, synthetic_signal
+    from edge_ad.recordings.live.playback import (
+        parse_wiring,
+        recorded_signal,
+        synthetic_label,
+        synthetic_signal,
+        wiring_for,
+    )
     from edge_ad.recordings.read import read_recording
-    from edge_ad.recordings.sites import MIDLINE
     from firmware_bridge.simulator.board import Simulator
     from firmware_bridge.simulator.faults import parse_faults
     from firmware_bridge.simulator.firmware import make_firmware
 
-    firmware, faults = make_firmware(board, MIDLINE), parse_faults(switches, board)
+    faults, given = parse_faults(switches, board), None if wiring is None else parse_wiring(wiring)
     if file is None:
         if any(value not in (None, False) for value in reading.values()):
             raise click.UsageError("--sfreq, --channels and --unit describe FILE. Give one.")
+        firmware = make_firmware(board, given or wiring_for(board, None))
         signal = synthetic_signal(firmware.sites, firmware.sfreq, slowed=slowed)
         playing = synthetic_label(slowed=slowed)
     else:
         if slowed:
             raise click.UsageError("--slowed chooses a synthetic signal. Omit it, or FILE.")
         recording = read_recording(file, **reading)
-        present = sites_in(recording.ch_names)
-        firmware = make_firmware(board, [site for site in MIDLINE if site in present])
+        firmware = make_firmware(board, given or wiring_for(board, sites_in(recording.ch_names)))
         picks = match_sites(recording.ch_names, firmware.sites)
         signal, playing = recorded_signal(recording, picks, firmware.sfreq), str(file)
         for remark in recording.notes:

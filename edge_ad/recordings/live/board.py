@@ -11,8 +11,9 @@ from edge_ad.recordings.recording import Recording
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.acquisition import Acquisition
 from firmware_bridge.drivers.boards import choose_driver, choose_port
-from firmware_bridge.drivers.driver import UNUSED, Settings
+from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.errors import DeviceError, SettingsError
+from firmware_bridge.wiring import UNUSED
 
 
 class Live:
@@ -20,6 +21,8 @@ class Live:
 
     Attributes
     ----------
+    layout : Layout
+        What the source delivers, on all its inputs.
     recording : Recording
         Its used inputs. The blocks end quietly when the board is lost, so that there is a result.
     failure : DeviceError, InputError or None
@@ -37,7 +40,7 @@ class Live:
         record: Path | None,
         overwrite: bool,
     ) -> None:
-        layout = acquisition.layout
+        self.layout = layout = acquisition.layout
         self.failure: DeviceError | InputError | None = None
         self.heard = time.monotonic()
         self.seconds = 0.0
@@ -46,6 +49,7 @@ class Live:
         self._used = [i for i, label in enumerate(layout.labels) if label != UNUSED]
         names = tuple(layout.labels[i] for i in self._used)
         wiring = " ".join(f"{i + 1}={layout.labels[i]}" for i in self._used)
+        assumed = " assumed (change it with --channels)" * layout.assumed
         self.recording = Recording(
             layout.source,
             layout.sfreq,
@@ -53,8 +57,7 @@ class Live:
             self._blocks,
             rails=((-layout.rail, layout.rail),) * len(names) if layout.rail else None,
             notes=(
-                f"{layout.name}, {layout.sfreq:g} Hz. "
-                f"Wiring assumed (change it with --channels): {wiring}",
+                f"{layout.name}, {layout.sfreq:g} Hz. Wiring{assumed}: {wiring}",
                 *layout.notes,
             ),
         )

@@ -8,18 +8,48 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad.errors import InputError
 from edge_ad.recordings.live.board import Live, open_live
 from edge_ad.recordings.recording import Recording
+from edge_ad.recordings.sites import MIDLINE, SITES_19, site_of
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.simulator.board import Simulator
 from firmware_bridge.simulator.firmware import make_firmware
 from firmware_bridge.simulator.synthetic import synthetic_eeg
+from firmware_bridge.wiring import UNUSED, fit
 
 Signal = Callable[[], Iterator[Block]]
 
 # A sharper filter than SciPy's default, so that a slow file keeps the top of its band.
 _HALF_TAPS = 32
+
+
+def parse_wiring(text: str) -> tuple[str, ...]:
+    """The sites of a list such as `p7,-,O1`, under their usual names."""
+    wiring: list[str] = []
+    for label in map(str.strip, text.split(",")):
+        site = UNUSED if label == UNUSED else site_of(label)
+        if site is None:
+            raise InputError(
+                f"{label!r} in --wiring is no 10-10 site. Give a site or {UNUSED} for each input."
+            )
+        if site != UNUSED and site in wiring:
+            raise InputError(f"{site} is in --wiring twice. Name each site once.")
+        wiring.append(site)
+    if set(wiring) == {UNUSED}:
+        raise InputError("--wiring leaves every input open. Name a site, as in T5,T6,O1,O2.")
+    return tuple(wiring)
+
+
+def wiring_for(board: str, present: Sequence[str] | None) -> tuple[str, ...] | None:
+    """How to wire `board` to a signal that has the sites `present`, or with None every site."""
+    usual = make_firmware(board).usual
+    if present is None:
+        present = [site for site in dict.fromkeys((*usual, *MIDLINE)) if site != UNUSED]
+    # The 10-20 sites have the first claim on an input, since every model knows them.
+    wiring = fit(usual, sorted(present, key=lambda site: site not in SITES_19))
+    return None if set(wiring) == {UNUSED} else wiring
 
 
 def synthetic_label(*, slowed: bool) -> str:

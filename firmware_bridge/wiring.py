@@ -1,0 +1,47 @@
+"""Which site is on which input of a board."""
+
+from collections.abc import Sequence
+
+from firmware_bridge.errors import SettingsError
+from firmware_bridge.protocols.cyton import USUAL_WIRING
+
+UNUSED = "-"
+
+_PRESETS = {
+    "Back of the head, 4 electrodes": ("T5", "T6", "O1", "O2"),
+    "OpenBCI order, 8 electrodes": USUAL_WIRING[:8],
+    "OpenBCI order, 16 electrodes": USUAL_WIRING,
+    "Whole 10-20 cap, 19 electrodes": (*USUAL_WIRING, "Fz", "Cz", "Pz"),
+}
+
+
+def presets(n_inputs: int) -> dict[str, tuple[str, ...]]:
+    """Common wirings that fit a board, by a name to show, each with a label for every input."""
+    return {
+        name: wire(sites, n_inputs, "board")
+        for name, sites in _PRESETS.items()
+        if len(sites) <= n_inputs
+    }
+
+
+def wire(
+    given: Sequence[str], n_inputs: int, board: str, option: str = "--channels"
+) -> tuple[str, ...]:
+    """A label for each of a board's inputs. Those after the last one named are unused."""
+    if len(given) > n_inputs:
+        raise SettingsError(
+            f"{option} names {len(given)} inputs, but the {board} has {n_inputs}. "
+            f"Give the site of each input in order, {UNUSED} for an unused one."
+        )
+    return (*given, *(UNUSED,) * (n_inputs - len(given)))
+
+
+def fit(usual: Sequence[str], sites: Sequence[str]) -> tuple[str, ...]:
+    """A wiring of `sites`: each on its `usual` input, and the rest on those left, while any are."""
+    rest = (site for site in sites if site not in usual)
+    return tuple(site if site in sites else next(rest, UNUSED) for site in usual)
+
+
+def channels_option(wiring: Sequence[str]) -> str:
+    """The option that states `wiring`."""
+    return "--channels " + ",".join(wiring).rstrip(f",{UNUSED}")
