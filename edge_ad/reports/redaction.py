@@ -14,7 +14,7 @@ WITHHELD = "[withheld]"
 # Every group is greedy, so that nothing inside a label can end it early.
 _LISTS = (
     r"(?:Left out, as|Unusable, as|Resampled down) [^:]*: (.*)\.",
-    r"Wiring assumed [^:]*: (.*)",
+    r"Wiring(?: assumed [^:]*)?: (.*)",
     r"(?:The recording|and label; it) has (.*)\. (?:Use a model|If these|Export the)",
     r"The labels (.*) are cap numbers",
     r"states its unit as (.*), but --unit",
