@@ -1,12 +1,30 @@
 """What a file and a live board have in common."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad.recordings.events import Event
 from firmware_bridge.block import Block
+
+
+class Passband(NamedTuple):
+    """The cut-offs in Hz of the filters that a channel is stated to have passed."""
+
+    highpass: float | None = None
+    lowpass: float | None = None
+
+
+class Scope(NamedTuple):
+    """What the user asks to have scored: a span in seconds, and whether rest alone or all of it."""
+
+    start: float = 0.0
+    stop: float = math.inf
+    score_all: bool = False
 
 
 @dataclass(frozen=True)
@@ -28,7 +46,14 @@ class Recording:
         Each channel's lowest and highest possible value in µV, where the source states a real
         converter limit.
     notes : tuple of str
-        What the reader had to assume or leave out. Always shown to the user.
+        What the reader had to assume or leave out. Always shown to the user, on pages too, so
+        they quote nothing from the source but names of sites.
+    events : tuple of Event
+        Eye states, provocations, sleep, and marks of bad signal; `frontend.selection` weighs them.
+    passbands : tuple of Passband
+        One for each channel, or none at all.
+    seconds : float or None
+        The length on the events' clock; None for a live board.
     """
 
     source: str
@@ -37,6 +62,10 @@ class Recording:
     blocks: Callable[[Sequence[int]], Iterator[Block]]
     rails: tuple[tuple[float, float], ...] | None = None
     notes: tuple[str, ...] = ()
+    events: tuple[Event, ...] = ()
+    passbands: tuple[Passband, ...] = ()
+    seconds: float | None = None
+    scope: Scope = field(default_factory=Scope)
 
     @classmethod
     def from_runs(

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from edge_ad.errors import WITHHELD, Quote
 from firmware_bridge.scalp import ANGLES_10_10, OLDER_NAMES
 
 ALL_SITES = tuple(ANGLES_10_10)
@@ -101,6 +102,26 @@ def listing(labels: Sequence[str], most: int = 24) -> str:
     """Labels for a message, cut short if there are many."""
     shown = ", ".join(printable(label)[:40] for label in labels[:most])
     return shown if len(labels) <= most else f"{shown} and {len(labels) - most} more"
+
+
+def quoted(labels: Sequence[str], most: int = 24) -> Quote:
+    """A file's labels for an error. A page shows only those that name a site."""
+    public = [label for label in labels if is_public(label)]
+    return Quote(listing(labels, most), listing(public + [WITHHELD] * (public != [*labels]), most))
+
+
+def site_listing(labels: Sequence[str]) -> str:
+    """A file's labels for a note. Notes go on pages, so labels that name no site are counted."""
+    public = [label for label in labels if is_public(label)]
+    n_others = len(labels) - len(public)
+    others = f"{n_others} {'other ' * bool(public)}channel{'s' * (n_others > 1)}"
+    return " and ".join(filter(None, (listing(public), others if n_others else "")))
+
+
+def is_public(label: str) -> bool:
+    """Whether `label` holds nothing but names of electrodes, and so cannot name a person."""
+    found = derivation_of(label)  # which takes any word for a reference, a surname too
+    return found is not None and (not found.against_scalp or found.reference in _BY_NAME)
 
 
 def printable(label: str) -> str:

@@ -1,0 +1,221 @@
+"""Which parts of a recording are wakeful rest with the eyes closed, going by its events."""
+
+import math
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from edge_ad.frontend.epoching import Epocher, Span, merged
+from edge_ad.recordings.breaks import sample_at
+from edge_ad.recordings.events import Event, Kind, Phase
+from edge_ad.recordings.recording import Recording
+from edge_ad.recordings.sites import site_listing
+
+_INSTANT_SECONDS = 1.0  # many programs give an instant a nominal duration
+_SPANS_LISTED = 4
+
+
+class _Course(NamedTuple):
+    """Seconds that something is taken to last.
+
+    Attributes
+    ----------
+    usual : float
+        From a start to an end, when only one of the two is marked.
+    longest : float
+        The furthest that an end may lie from the start that it belongs to.
+    passing : float
+        One train of flashes, or the sleep around one spindle.
+    aftermath : float
+        Until the EEG is back at rest.
+    """
+
+    usual: float
+    longest: float
+    passing: float = 0.0
+    aftermath: float = 0.0
+
+
+_COURSES = {
+    Kind.HYPERVENTILATION: _Course(180, 600, aftermath=120),
+    Kind.PHOTIC: _Course(180, 900, passing=20),
+    Kind.SLEEP: _Course(math.inf, math.inf, passing=30),
+    Kind.CALIBRATION: _Course(60, 300),
+}
+_AWAKE = (Kind.EYES_OPEN, Kind.HYPERVENTILATION)
+
+
+class Selection:
+    """What to score of the channels `picks` of `recording`.
+
+    Attributes
+    ----------
+    notes : list of str
+        What is left out, and why.
+    highpass, lowpass : float or None
+        In Hz, the filters that cut furthest among those that the file states for these channels.
+    """
+
+    def __init__(self, recording: Recording, picks: Sequence[int]) -> None:
+        self._sfreq, scope = recording.sfreq, recording.scope
+        self._end = math.inf if recording.seconds is None else recording.seconds
+        self._within = scope.start, min(scope.stop, self._end)
+        bands = [recording.passbands[pick] for pick in picks] if recording.passbands else []
+        self.highpass = max((band.highpass for band in bands if band.highpass), default=None)
+        self.lowpass = min((band.lowpass for band in bands if band.lowpass), default=None)
+
+        events = sorted(recording.events, key=lambda event: event.start)
+        bad: defaultdict[int | None, list[Span]] = defaultdict(list)
+        for event in events:
+            if event.kind is Kind.BAD:
+                bad[event.channel].append((event.start, event.start + event.duration))
+        self._marked = {row: merged(bad[pick]) for row, pick in enumerate(picks) if bad[pick]}
+        unrestful = _unrestful([event for event in events if event.kind is not Kind.BAD])
+        left_out = {Kind.BAD.value: bad[None], **({} if scope.score_all else unrestful)}
+        self._skipped = [span for spans in left_out.values() for span in spans]
+
+        self.notes: list[str] = []
+        if scope.start > 0:
+            self._skipped.append((0, scope.start))
+        if scope.stop < self._end:
+            self._skipped.append((scope.stop, math.inf))
+        if scope.start > 0 or scope.stop < self._end:
+            self.notes.append(f"Scored only {self._span_text(self._within)}, as asked.")
+        if said := self._describe(left_out):
+            hint = " --score-all keeps what is not marked bad." * any(
+                self._visible(spans) for spans in unrestful.values() if not scope.score_all
+            )
+            self.notes.append(f"Left out, going by the file: {said}.{hint}")
+        if scope.score_all and (said := self._describe(unrestful)):
+            self.notes.append(f"Scored as asked, though not rest, which can read as AD: {said}.")
+        if self._marked:
+            names = site_listing([recording.ch_names[picks[row]] for row in self._marked])
+            self.notes.append(f"Left out wherever marked bad: {names}.")
+
+    def epocher(self, epoch_seconds: float) -> Epocher:
+        """An `Epocher` for the picked channels' blocks that keeps to this selection."""
+        marked = {row: self._in_samples(spans) for row, spans in self._marked.items()}
+        return Epocher(self._sfreq, epoch_seconds, self._in_samples(self._skipped), marked)
+
+    def _in_samples(self, spans: Iterable[Span]) -> list[Span]:
+        def sample(seconds: float) -> float:
+            return sample_at(seconds * self._sfreq) if abs(seconds) < 1e12 else seconds
+
+        return [(sample(start), sample(stop)) for start, stop in spans]
+
+    def _visible(self, spans: Iterable[Span]) -> list[Span]:
+        first, last = self._within
+        clipped = ((max(start, first), min(stop, last)) for start, stop in merged(spans))
+        return [(start, stop) for start, stop in clipped if stop > start]
+
+    def _describe(self, spans_by_cause: dict[str, list[Span]]) -> str:
+        parts = []
+        for cause, every in spans_by_cause.items():
+            if len(spans := self._visible(every)) > _SPANS_LISTED:
+                seconds = sum(stop - start for start, stop in spans)
+                parts.append(f"{cause}, {_seconds(seconds)} s in {len(spans)} spans")
+            elif spans:
+                parts.append(f"{cause}, {', '.join(map(self._span_text, spans))}")
+        return "; ".join(parts)
+
+    def _span_text(self, span: Span) -> str:
+        start, stop = span
+        return f"{_seconds(start)} " + (f"to {_seconds(stop)} s" if stop < math.inf else "s onward")
+
+
+def _seconds(value: float) -> str:
+    return f"{round(value, 2):.10g}"
+
+
+def _unrestful(events: Sequence[Event]) -> dict[str, list[Span]]:
+    """The spans that are not rest, by cause, from `events` in the order of time."""
+    opened = list(_eyes_open(events))
+    found = {Kind.EYES_OPEN.value: opened, "eyes not marked as closed": []}
+    for span in _eyes_not_closed(events):
+        found["eyes not marked as closed"] += _without(span, merged(opened))
+    for kind, course in _COURSES.items():
+        cause = kind.value + (f" and the {course.aftermath:g} s after it" * bool(course.aftermath))
+        found[cause] = [(a, b + course.aftermath) for a, b in _episodes(kind, course, events)]
+    return found
+
+
+def _is_span(event: Event) -> bool:
+    return event.duration > _INSTANT_SECONDS and event.phase is not Phase.ENDS
+
+
+def _state_spans(kind: Kind, other: Kind, events: Sequence[Event]) -> Iterator[Span]:
+    """When the eyes are `kind`: for as long as is stated, or else until the next change."""
+    changes = [
+        event.start
+        for event in events
+        if (event.kind, event.phase) in ((kind, Phase.ENDS), (other, Phase.BEGINS))
+    ]
+    for event in events:
+        if event.kind is kind and event.phase is Phase.BEGINS:
+            later = bisect_left(changes, math.nextafter(event.start, math.inf))
+            change = changes[later] if later < len(changes) else math.inf
+            yield event.start, event.start + event.duration if _is_span(event) else change
+
+
+def _eyes_open(events: Sequence[Event]) -> Iterator[Span]:
+    return _state_spans(Kind.EYES_OPEN, Kind.EYES_CLOSED, events)
+
+
+def _eyes_not_closed(events: Sequence[Event]) -> list[Span]:
+    """Where a file marks closed eyes, whatever lies outside those marks."""
+    closed = merged(_state_spans(Kind.EYES_CLOSED, Kind.EYES_OPEN, events))
+    if not closed:
+        return []
+    first = next(event for event in events if event.kind in (Kind.EYES_OPEN, Kind.EYES_CLOSED))
+    if not any(_is_span(event) for event in events if event.kind is Kind.EYES_CLOSED):
+        # Instants mark changes, so eyes that first open were closed until then.
+        opens = (first.kind is Kind.EYES_OPEN) == (first.phase is Phase.BEGINS)
+        closed = merged([*closed, (0, first.start)]) if opens else closed
+    return _without((0, math.inf), closed)
+
+
+def _without(span: Span, others: Sequence[Span]) -> list[Span]:
+    """The parts of `span` outside `others`, which are merged."""
+    parts, (start, stop) = [], span
+    for index in range(bisect_left(others, start, key=lambda other: other[1]), len(others)):
+        if others[index][0] >= stop:
+            break
+        parts.append((start, others[index][0]))
+        start = others[index][1]
+    return [(a, b) for a, b in [*parts, (start, stop)] if b > a]
+
+
+def _episodes(kind: Kind, course: _Course, events: Sequence[Event]) -> Iterator[Span]:
+    """The spans of `kind`, from marks of their starts, their ends or both."""
+
+    def is_end(event: Event) -> bool:
+        if event.kind is kind:
+            return event.phase is Phase.ENDS
+        awake = kind is Kind.SLEEP and event.kind in _AWAKE
+        return awake or (kind is Kind.CALIBRATION and event.kind is Kind.EYES_CLOSED)
+
+    ends = [event.start for event in events if is_end(event)]
+    over = covered = -math.inf
+    for event in (event for event in events if event.kind is kind):
+        start = event.start
+        if event.phase is Phase.ENDS:
+            # Waking and the start of a recording are noted with nothing before them.
+            if kind in (Kind.SLEEP, Kind.CALIBRATION) or start < over + course.longest:
+                continue
+            start, stop = start - course.usual, start
+        elif _is_span(event):
+            stop = start + event.duration
+        else:
+            later = bisect_left(ends, math.nextafter(start, math.inf))
+            end = ends[later] if later < len(ends) else math.inf
+            if event.phase is Phase.PASSES:
+                stop = min(end, start + course.passing)
+            elif end - start <= course.longest:
+                stop = end
+            elif start <= covered:  # a running count, such as "HV 2 min"
+                stop = start + course.usual / 3
+            else:
+                stop = covered = start + course.usual
+        over = max(over, stop)
+        yield start, stop
