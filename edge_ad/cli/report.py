@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from edge_ad._atomic import keeping_earlier
 from edge_ad.cli.output import note
 from edge_ad.reports.destination import check_destination
 
@@ -62,5 +63,6 @@ class RecordingReport:
         if self._path and self._page and self._page.entries:
             if len(self._page.entries) > _QUICK_RECORDINGS:
                 note(f"Drawing {len(self._page.entries)} recordings, which takes a while.")
-            self._page.write(self._path)
+            with keeping_earlier(self._path, note):
+                self._page.write(self._path)
             note(f"Report: {self._path}")

@@ -40,12 +40,15 @@ def test_the_csv_and_the_page_cannot_share_a_name(tmp_path):
     assert "both name" in edge_ad("evaluate", "absent", "--csv", path, "--report", path).stderr
 
 
-def test_a_page_replaces_an_earlier_one_and_makes_its_folder(tmp_path):
+def test_a_page_keeps_the_earlier_ones_and_makes_its_folder(tmp_path):
     page = tmp_path / "new" / "page.HTML"
-    for name in ("first.edf", "second.edf"):
-        assert edge_ad("predict", name, "--report", page).exit_code == 2
-    assert "second.edf does not exist" in page.read_text("utf-8")
-    assert list(page.parent.iterdir()) == [page]
+    for name in ("first.edf", "second.edf", "third.edf"):
+        outcome = edge_ad("predict", name, "--report", page)
+    assert f"is kept as {page.with_name('page.2.HTML')}" in outcome.stderr
+    kept = {"page.1.HTML": "first", "page.2.HTML": "second", "page.HTML": "third"}
+    assert {each.name for each in page.parent.iterdir()} == set(kept)
+    for name, source in kept.items():
+        assert f"{source}.edf does not exist" in page.with_name(name).read_text("utf-8")
 
 
 def test_a_file_that_appears_during_the_work_is_kept(tmp_path):
