@@ -12,5 +12,11 @@ def encodable(text: str, encoding: str) -> str:
 
 
 def spreadsheet_text(text: str) -> str:
-    """`text` as a CSV cell that no spreadsheet runs as a formula."""
+    """`text` as a CSV cell of one line, which no spreadsheet runs as a formula."""
+    text = visible(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 epoch" or "2 epochs"."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"

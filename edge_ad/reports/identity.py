@@ -1,6 +1,5 @@
 """Which model gave a result, from the general fields of its manifest."""
 
-import hashlib
 from collections import Counter
 from contextlib import suppress
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import msgspec
 
 from edge_ad.runtime.manifest import Manifest
+from edge_ad.runtime.screening import fingerprint
 
 _Counts = dict[str, int]
 
@@ -26,8 +26,7 @@ class Identity(NamedTuple):
 
 
 def identify(manifest: Manifest) -> Identity:
-    """Describe a model. The fingerprint is of its weights and norms, not its calibration."""
-    weights = "".join(checksum for _, checksum in sorted(manifest.checksums.items()))
+    """Describe a model."""
     tests = []
     for name, scores in manifest.scores.items():
         # The other tests would flatter the model, or are of a differently calibrated one.
@@ -37,7 +36,7 @@ def identify(manifest: Manifest) -> Identity:
                 tests += [(f"{name}: {group}", Counter(row)) for group, row in groups.items()]
     return Identity(
         manifest,
-        hashlib.sha256(weights.encode()).hexdigest()[:16],
+        fingerprint(manifest),
         dict(Counter(manifest.training.people.values())),
         tests,
     )

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.frontend.pipeline import Epoch
+from edge_ad.runtime.evidence import Evidence
 from edge_ad.runtime.manifest import AD, CONTROL
-from edge_ad.runtime.screening import EpochResult, Screening
 from edge_ad.runtime.voting import log_odds
 
 # A person's state drifts, so n epochs say only as much as n ** 0.6 independent ones.
@@ -24,16 +24,15 @@ _STANDARD_ERRORS = 3.0
 
 
 class Confidence:
-    """Follows `screening`, in constant memory. Make it before the epochs are read."""
+    """Follows `evidence`, in constant memory."""
 
-    def __init__(self, screening: Screening) -> None:
-        self._evidence = screening.evidence
-        shortness = _USUAL_EPOCH_SECONDS / screening.frontend.settings.epoch_seconds
+    def __init__(self, evidence: Evidence, epoch_seconds: float) -> None:
+        self._evidence = evidence
+        shortness = _USUAL_EPOCH_SECONDS / epoch_seconds
         self._usual_variance = _USUAL_SPREAD**2 * shortness**WORTH_EXPONENT
         self._sums = np.zeros(2)
         self._squares = np.zeros(2)
         self._clean_now = False
-        screening.observers.append(self._observe)
 
     def interval(self) -> tuple[float, float] | None:
         """Where `p_ad` would end if the recording went on; None before any usable epoch."""
@@ -53,17 +52,12 @@ class Confidence:
 
     def summary(self) -> str:
         """A note for the result."""
-        obstacle, interval = self.obstacle(), self.interval()
-        state = f"Not settled: it needed {obstacle}." if obstacle else "Settled."
-        if interval is None:
-            return state
-        return (
-            f"{state} The 95% interval of p_ad, {interval[0]:.2f} to {interval[1]:.2f}, "
-            "covers this recording's noise, not the model's error."
-        )
+        obstacle = self.obstacle()
+        return f"Not settled: it needed {obstacle}." if obstacle else "Settled."
 
-    def _observe(self, _epoch: Epoch, outcome: EpochResult) -> None:
-        self._clean_now = not (outcome.rejected or outcome.channels_left_out)
+    def add(self, epoch: Epoch) -> None:
+        """Count the epoch that the evidence was last given."""
+        self._clean_now = not (epoch.rejected or epoch.faults.any())
         if (scores := self._evidence.latest_scores) is not None:
             odds = _log_odds(self._evidence.probabilities(scores))
             self._sums += odds

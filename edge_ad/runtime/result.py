@@ -1,9 +1,24 @@
 """The outcome of a screening."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from datetime import datetime
+from functools import cache
+from typing import Any, Literal
 
 Verdict = Literal["ad-like", "control-like", "inconclusive"]
+SYNTHETIC = "The signal is synthetic"  # how the note of every such source begins
+
+
+def now() -> str:
+    """The local time to the second, in ISO 8601 with its offset from UTC."""
+    return datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+@cache
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("edge-ad")
 
 
 @dataclass(frozen=True)
@@ -33,6 +48,28 @@ class Result:
         What was assumed about, or missing from, the recording.
     measures : dict of Measure
         `peak_hz`, `relative_theta` and `theta_alpha`, where they could be measured.
+    interval : (float, float) or None
+        The 95% interval of `p_ad`. It covers this recording's noise, not the model's error.
+    thresholds : (float, float) or None
+        `p_ad` is control-like up to the first, and ad-like from the second.
+    signal_ok : bool
+        Whether there was enough clean signal, and like enough to EEG, for `p_ad` to mean anything.
+    sites : tuple of str
+        Those that the model read.
+    second_opinions : tuple of Result
+        Other models on the same samples. They have no part in `verdict`.
+    person : str or None
+        The ID that was given.
+    time : str
+        When the screening began, in ISO 8601.
+    recording : str or None
+        The full path of the file that holds the samples, if one does.
+    version : str
+        Of edge-ad.
+    fingerprint : str or None
+        Changes with the bundle's weights, norms and site calibration.
+    calibration : dict or None
+        The bundle's site calibration, with its `offset` in log-odds and number of `recordings`.
     """
 
     source: str
@@ -47,6 +84,22 @@ class Result:
     channel_p_ad: dict[str, float]
     notes: tuple[str, ...]
     measures: dict[str, Measure] = field(default_factory=dict)
+    interval: tuple[float, float] | None = None
+    thresholds: tuple[float, float] | None = None
+    signal_ok: bool = False
+    sites: tuple[str, ...] = ()
+    second_opinions: tuple["Result", ...] = ()
+    person: str | None = None
+    time: str = field(default_factory=now, compare=False)
+    recording: str | None = None
+    version: str = field(default_factory=_version)
+    fingerprint: str | None = None
+    calibration: dict[str, Any] | None = None
+
+
+def is_synthetic(result: Result) -> bool:
+    """Whether the signal is known to be nobody's brain."""
+    return any(note.startswith(SYNTHETIC) for note in result.notes)
 
 
 def no_signal(source: str, model: str, reason: str) -> Result:

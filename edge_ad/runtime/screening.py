@@ -1,15 +1,21 @@
 """One recording, live or on disk, through one model."""
 
+import hashlib
+import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import msgspec
 
 from edge_ad.frontend.pipeline import Epoch, FrontEnd
 from edge_ad.frontend.quality import Fault
 from edge_ad.recordings.recording import Recording
+from edge_ad.runtime.confidence import Confidence
 from edge_ad.runtime.evidence import Evidence
 from edge_ad.runtime.judge import Judge
-from edge_ad.runtime.manifest import AD
-from edge_ad.runtime.result import Result
+from edge_ad.runtime.manifest import AD, Manifest
+from edge_ad.runtime.result import Result, now
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +58,11 @@ class Screening:
         self.recording = recording
         self.frontend = FrontEnd(model.manifest.frontend, recording)
         self.evidence = Evidence(model.manifest, min_seconds)
+        self.confidence = Confidence(self.evidence, model.manifest.frontend.epoch_seconds)
         self.observers: list[Callable[[Epoch, EpochResult], None]] = []
+        self._began = now()
+        is_file = os.path.isfile(recording.source)  # noqa: PTH113  never raises
+        self._path = str(Path(recording.source).absolute()) if is_file else None
 
     def epochs(self) -> Iterator[EpochResult]:
         """Read the recording through, once, yielding each epoch as it completes."""
@@ -69,6 +79,7 @@ class Screening:
         """Judge `epoch` and pool it."""
         judgement = self.model.judge(epoch)
         self.evidence.add(epoch, judgement)
+        self.confidence.add(epoch)
         faults = list(zip(self.model.sites, epoch.faults.tolist(), strict=True))
         p_ad, votes = None, {}
         if judgement is not None:
@@ -100,4 +111,23 @@ class Screening:
             notes.append(f"Lost samples bridged by interpolation: {epocher.bridged}.")
         if epocher.breaks:
             notes.append(f"Breaks in the signal, which no epoch spans: {epocher.breaks}.")
-        return self.evidence.result(self.recording.source, tuple(notes))
+        manifest = self.model.manifest
+        return replace(
+            self.evidence.result(self.recording.source, tuple(notes)),
+            interval=self.confidence.interval(),
+            thresholds=(manifest.thresholds.control_like, manifest.thresholds.ad_like),
+            signal_ok=not self.evidence.signal_problems(),
+            sites=self.model.sites,
+            time=self._began,
+            recording=self._path,
+            fingerprint=fingerprint(manifest),
+            calibration=msgspec.to_builtins(manifest.site_calibration),
+        )
+
+
+def fingerprint(manifest: Manifest) -> str:
+    """Sixteen hex digits that follow a bundle's weights, norms and site calibration."""
+    parts = [checksum for _, checksum in sorted(manifest.checksums.items())]
+    if manifest.site_calibration:
+        parts.append(repr(manifest.site_calibration.offset))
+    return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]

@@ -10,7 +10,7 @@ from signals import edge_ad, eeg, recording, records
 
 from edge_ad import load_model
 from edge_ad.frontend.pipeline import Epoch
-from edge_ad.runtime.confidence import Confidence, half_width
+from edge_ad.runtime.confidence import half_width
 from edge_ad.runtime.evidence import Judgement
 from edge_ad.runtime.screening import Screening
 from firmware_bridge.protocols.cyton import USUAL_WIRING
@@ -28,7 +28,7 @@ class Scripted:
         self.manifest = replace(real.manifest, calibration=calibration, classes=classes)
         self.sites, self.notes = real.sites, ()
         self.screening = Screening(self, recording(np.zeros((16, 1))), min_seconds)
-        self.confidence = Confidence(self.screening)
+        self.confidence = self.screening.confidence
 
     def judge(self, epoch):
         return None if epoch.rejected else self.judgement

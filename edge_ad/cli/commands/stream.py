@@ -74,7 +74,6 @@ def command(
         from edge_ad.recordings.live.board import open_live, source_name
         from edge_ad.runtime.catalog import DEFAULT
         from edge_ad.runtime.choice import ModelChoice
-        from edge_ad.runtime.confidence import Confidence
         from edge_ad.runtime.result import no_signal
         from edge_ad.runtime.screening import Screening
         from firmware_bridge.drivers.driver import Cancelled, NotAnswering
@@ -102,7 +101,7 @@ def command(
                         source = live.recording.source
                         model = choice.for_channels(live.recording.ch_names)
                         screening = Screening(model, live.recording, min_seconds)
-                        confidence = Confidence(screening) if until_confident else None
+                        confidence = screening.confidence if until_confident else None
                         view.start(screening, live)
                         # Now, while the wiring or a mistyped age can still be mended.
                         view.remind((*live.recording.notes, *model.notes))

@@ -17,7 +17,6 @@ from edge_ad.cli.report import RecordingReport
 from edge_ad.cli.screening import describe
 from edge_ad.frontend.montage import sites_in
 from edge_ad.recordings.live.board import Live
-from edge_ad.runtime.confidence import Confidence
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import EpochResult, Screening
 
@@ -61,7 +60,7 @@ class ScreenView(View):
 
     def start(self, screening: Screening, live: Live) -> None:
         super().start(screening, live)
-        self._screening, self._confidence, self._live = screening, Confidence(screening), live
+        self._screening, self._confidence, self._live = screening, screening.confidence, live
         self._scene = replace(
             self._scene,
             title=describe(screening),
