@@ -15,11 +15,23 @@ from edge_ad.frontend.settings import FrontEndSettings, Settings
 
 FORMAT_VERSION = 1
 MAX_AGE = 130
-_SEXES = {"f": "F", "female": "F", "m": "M", "male": "M"}
+_SEXES = {
+    **dict.fromkeys(("f", "female", "woman", "w"), "F"),
+    **dict.fromkeys(("m", "male", "man"), "M"),
+    **dict.fromkeys(("o", "other", "x", "u"), None),
+}
 
 Age = Annotated[float, Meta(ge=0, le=MAX_AGE)]
 Count = Annotated[int, Meta(ge=0)]
 Table = list[list[Annotated[float, Meta(ge=-1e3, le=1e3)]]]
+
+
+def parse_sex(text: str) -> str | None:
+    """The sex as "F" or "M", however it is spelt; None for "other", of whom norms know nothing."""
+    spelling = text.strip().lower().removesuffix(".")
+    if spelling not in _SEXES:
+        raise InputError(f"The sex must be F or M, not {text!r}.")
+    return _SEXES[spelling]
 
 
 @dataclass(frozen=True)
@@ -35,9 +47,7 @@ class Person:
         ):
             raise InputError(f"The age must be from 0 to {MAX_AGE} years, not {self.age!r}.")
         if self.sex is not None:
-            if (spelling := str(self.sex).strip().lower()) not in _SEXES:
-                raise InputError(f"The sex must be F or M, not {self.sex!r}.")
-            object.__setattr__(self, "sex", _SEXES[spelling])
+            object.__setattr__(self, "sex", parse_sex(str(self.sex)))
 
 
 class Controls(Settings, frozen=True, kw_only=True):
