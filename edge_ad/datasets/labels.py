@@ -1,5 +1,6 @@
-"""The ways people write group, sex, age and eye state in a table."""
+"""The ways people write a group, a number and an eye state in a table."""
 
+import difflib
 import math
 import re
 import unicodedata
@@ -19,7 +20,6 @@ _GROUPS = {
     },
     "ftd": {"ftd", "frontotemporal", "frontotemporal dementia", "fronto temporal dementia"},
 }
-_SEXES = {"f": "F", "female": "F", "woman": "F", "w": "F", "m": "M", "male": "M", "man": "M"}
 _EYES = {
     "closed": {"closed", "eyes closed", "eyesclosed", "ec"},
     "open": {"open", "eyes open", "eyesopen", "eo"},
@@ -52,13 +52,13 @@ def parse_group(text: str) -> str:
     return known_group(text) or plain(text).lower()
 
 
-def parse_sex(text: str, where: str) -> str | None:
-    """The sex as "F" or "M"; None if it is blank or "other"."""
-    if is_blank(text) or _words(text) in {"o", "other", "x", "u"}:
+def meant_group(group: str) -> str | None:
+    """The usual name of a group that `group` looks like a slip for, as "contol" does."""
+    names = [name for spellings in _GROUPS.values() for name in spellings]
+    # "Abnormal" and "non-Alzheimer" are close to a name, and mean its opposite.
+    if _words(group).startswith(("ab", "un", "non", "not")):
         return None
-    if _words(text) not in _SEXES:
-        raise InputError(f"{where}: sex is {text!r}. Write F or M, or leave it empty.")
-    return _SEXES[_words(text)]
+    return next(iter(difflib.get_close_matches(_words(group), sorted(names), 1, 0.8)), None)
 
 
 def parse_eyes(text: str, where: str) -> str:

@@ -5,21 +5,27 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
+from edge_ad.datasets import labels
 from edge_ad.datasets.archives import archive_stem, is_archive, unpack
 from edge_ad.datasets.entries import Dataset, Entry, file_digest, some
 from edge_ad.datasets.layouts import published as layouts
 from edge_ad.datasets.layouts.bids import is_bids, load_bids
 from edge_ad.datasets.layouts.table import TABLE_SUFFIXES, find_table, load_table
+from edge_ad.datasets.sheets import WORKBOOK_SUFFIXES, lists_files
 from edge_ad.errors import InputError
 
-__all__ = ["Dataset", "Entry", "load_dataset", "with_reading_notes"]
+__all__ = ["Dataset", "Entry", "list_recordings", "load_dataset", "with_reading_notes"]
 
 _MAX_DEPTH = 3
 _PROBE_BYTES = 1 << 16
 _EXPECTED = (
     "Give a BIDS folder with participants.tsv, the Valladolid or Florida folder or archive, "
-    "or a CSV with the columns file, person, group."
+    "or a CSV or .xlsx with the columns file, person, group."
 )
+
+
+class _NoDatasetError(InputError):
+    """The path holds nothing that is laid out as a dataset."""
 
 
 def load_dataset(
@@ -43,6 +49,7 @@ def load_dataset(
     path = Path(path).expanduser().absolute()
     try:
         dataset = _load(path, all_eyes=eyes == "all", curated=curated)
+        dataset = _with_group_notes(dataset, path, strict=curated)
         _check_people(dataset, path)
         if eyes == "closed":
             dataset = _without_open_eyes(dataset)
@@ -50,10 +57,31 @@ def load_dataset(
             dataset = _without_copies(dataset)
     except OSError as error:
         raise InputError(f"Cannot read {error.filename or path}: {error.strerror}.") from error
-    if not dataset.entries:
-        kind = "eyes-closed " if eyes == "closed" else ""
-        raise InputError(" ".join([f"{path} holds no {kind}recordings to use.", *dataset.notes]))
-    return dataset
+    return _not_empty(dataset, path, eyes)
+
+
+def list_recordings(
+    path: str | Path, *, eyes: Literal["closed", "all"] = "closed"
+) -> Dataset | None:
+    """What a labels file, a BIDS folder or a published cohort lists, for screening.
+
+    Unlike `load_dataset` it needs no labels: a `person` or `group` that is not given is "", and a
+    missing file fails only when it is read. None means that `path` is none of those, but perhaps
+    a recording or a plain folder.
+    """
+    path = Path(path).expanduser().absolute()
+    try:
+        if path.is_file() and not is_archive(path) and not _is_labels_file(path):
+            return None
+        dataset = _load(path, all_eyes=eyes == "all", curated=True, labelled=False)
+    except _NoDatasetError:
+        if is_archive(path):
+            raise
+        return None
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename or path}: {error.strerror}.") from error
+    dataset = _with_group_notes(dataset, path, strict=False)
+    return _not_empty(_without_open_eyes(dataset) if eyes == "closed" else dataset, path, eyes)
 
 
 def with_reading_notes(dataset: Dataset) -> Dataset:
@@ -66,26 +94,32 @@ def with_reading_notes(dataset: Dataset) -> Dataset:
     return replace(dataset, notes=dataset.notes + notes)
 
 
-def _load(path: Path, *, all_eyes: bool, curated: bool) -> Dataset:
+def _is_labels_file(path: Path) -> bool:
+    if path.name == "participants.tsv" or path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return True
+    return path.suffix.lower() in TABLE_SUFFIXES and lists_files(path)
+
+
+def _load(path: Path, *, all_eyes: bool, curated: bool, labelled: bool = True) -> Dataset:
     if not path.exists():
         hint = " To download it, run: edge-ad fetch ds004504" if path.name == "ds004504" else ""
-        raise InputError(f"{path} does not exist. {_EXPECTED}{hint}")
-    if path.is_file() and not is_archive(path):
+        raise _NoDatasetError(f"{path} does not exist. {_EXPECTED}{hint}")
+    if not path.is_dir() and not is_archive(path):
         if path.name == "participants.tsv" and is_bids(path.parent):
-            return load_bids(path.parent, path.parent.resolve().name)
-        if path.suffix.lower() not in TABLE_SUFFIXES:
-            raise InputError(f"{path} is not a dataset. {_EXPECTED}")
+            return load_bids(path.parent, path.parent.resolve().name, labelled=labelled)
+        if path.suffix.lower() not in TABLE_SUFFIXES or not path.is_file():
+            raise _NoDatasetError(f"{path} is not a dataset. {_EXPECTED}")
         name = path.parent.resolve().name if path.stem.lower() == "labels" else path.stem
-        return load_table(path, name)
+        return load_table(path, name, labelled=labelled)
 
     folder, name, unpacked = path, path.resolve().name, False
     for _ in range(_MAX_DEPTH + 2):
         if is_archive(folder):
             folder, name, unpacked = unpack(folder), archive_stem(folder), True
         if table := find_table(folder):
-            return load_table(table, name, confined=unpacked)
+            return load_table(table, name, confined=unpacked, labelled=labelled)
         if is_bids(folder):
-            return load_bids(folder, name)
+            return load_bids(folder, name, labelled=labelled)
         if layouts.is_valladolid(folder):
             return layouts.load_valladolid(folder)
         if layouts.is_florida(folder):
@@ -94,11 +128,44 @@ def _load(path: Path, *, all_eyes: bool, curated: bool) -> Dataset:
         inside = layouts.children(folder)
         wrapped = [p for p in inside if p.is_dir()]
         wrapped = wrapped or [p for p in inside if is_archive(p) and not unpacked]
-        if len(wrapped) != 1:
+        # Whoever screens a folder means the recordings that lie beside that one, too.
+        beside = [p for p in inside if p not in wrapped and p.suffix.lower() not in (".md", ".pdf")]
+        if len(wrapped) != 1 or (beside and not labelled and not unpacked):
             found = f" It holds {some([p.name for p in inside])}." if inside else " It is empty."
-            raise InputError(f"No dataset was recognised in {path}.{found} {_EXPECTED}")
+            raise _NoDatasetError(f"No dataset was recognised in {path}.{found} {_EXPECTED}")
         folder, name = wrapped[0], wrapped[0].name
-    raise InputError(f"No dataset was recognised in {path}. {_EXPECTED}")
+    raise _NoDatasetError(f"No dataset was recognised in {path}. {_EXPECTED}")
+
+
+def _not_empty(dataset: Dataset, path: Path, eyes: str) -> Dataset:
+    if not dataset.entries:
+        kind = "eyes-closed " if eyes == "closed" else ""
+        raise InputError(" ".join([f"{path} holds no {kind}recordings to use.", *dataset.notes]))
+    return dataset
+
+
+def _with_group_notes(dataset: Dataset, path: Path, *, strict: bool) -> Dataset:
+    """Name the groups that no model knows, and say how to correct a slip or explain a code."""
+    groups = {entry.group for entry in dataset.entries} - {""}
+    others = sorted(group for group in groups if not labels.known_group(group))
+    if not others:
+        return dataset
+    notes = [f"Groups other than ad, control and ftd are kept as named: {some(others)}."]
+    notes += [
+        f"Warning: did you mean {meant!r} by the group {group!r}? Correct it, or those people "
+        "count as a group of their own."
+        for group in others
+        if (meant := labels.meant_group(group))
+    ]
+    if codes := [group for group in others if group.isdigit() or len(group) == 1]:
+        advice = (
+            f"The groups {some(codes)} are codes, whose meaning is never guessed. State it in the "
+            "column's header, as in: group (0=control, 1=ad)"
+        )
+        if strict and all(group.isdigit() for group in groups):
+            raise InputError(f"{path}: {advice}")
+        notes.append(advice)
+    return replace(dataset, notes=(*dataset.notes, *notes))
 
 
 def _check_people(dataset: Dataset, path: Path) -> None:

@@ -2,17 +2,22 @@
 
 import json
 import re
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 from edge_ad.datasets import labels
+from edge_ad.datasets.columns import Column
 from edge_ad.datasets.entries import Dataset, Entry, FileSource, some
+from edge_ad.datasets.layouts.table import person_facts
+from edge_ad.datasets.sheets import Row, read_sheet
 from edge_ad.errors import InputError
-from edge_ad.features.norms import MAX_AGE
-from edge_ad.recordings.text import read_table, read_text
+from edge_ad.recordings.text import read_text
 
 _SUFFIXES = {".edf", ".bdf", ".set", ".vhdr", ".fif"}
-_GROUP_COLUMNS = ("group", "diagnosis")
+_PARTICIPANTS = "participants.tsv"
+_EEG_FOLDERS = ("sub-*/eeg", "sub-*/ses-*/eeg")
+_STEP = re.compile(r"_(?:desc|proc)-[^_]+")  # what a pipeline adds to a recording's name
 _DS004504_GROUPS = {"a": "ad", "c": "control", "f": "ftd"}
 DS004504_CREDIT = (
     "AHEPA hospital, Thessaloniki (OpenNeuro ds004504, CC0): Miltiadous et al. 2023, "
@@ -21,63 +26,56 @@ DS004504_CREDIT = (
 
 
 def is_bids(folder: Path) -> bool:
-    """Whether `folder` is the root of a BIDS dataset."""
-    return (folder / "participants.tsv").is_file() or any(folder.glob("sub-*/eeg"))
+    """Whether `folder` is the root of a BIDS dataset, or of one of its derivatives."""
+    recorded = any(any(folder.glob(pattern)) for pattern in _EEG_FOLDERS)
+    return recorded or (folder / _PARTICIPANTS).is_file()
 
 
-def load_bids(folder: Path, name: str) -> Dataset:
-    """Every resting recording of everyone who has a group in participants.tsv.
+def load_bids(folder: Path, name: str, *, labelled: bool = True) -> Dataset:
+    """Every resting recording of everyone in participants.tsv; if `labelled`, who has a group.
 
-    Where derivatives/ holds a cleaned copy of every recording, the copies are read instead.
+    Where derivatives/ holds a cleaned copy of every one, the copies are read instead.
     """
-    description = _read_json(folder / "dataset_description.json")
+    home = _home(folder)
+    name = name if home == folder else home.name
+    description = _read_json(home / "dataset_description.json")
     is_ds004504 = name == "ds004504" or "ds004504" in str(description.get("DatasetDOI"))
-    groups = dict(_DS004504_GROUPS) if is_ds004504 else {}
-    for code, meaning in _levels(folder, _GROUP_COLUMNS).items():
-        if group := labels.known_group(meaning):
-            groups[code] = group
-    sexes = {c: sex for c, sex in _levels(folder, ("sex", "gender")).items() if c.isdigit()}
-    people = _participants(folder)
+    people = _participants(home, _DS004504_GROUPS if is_ds004504 else {}, labelled=labelled)
     files, notes = _recordings(folder)
 
     entries: list[Entry] = []
     ungrouped, other_tasks, unstated = set(), [], 0
-    for path, stored in files.items():
-        subject = path.relative_to(folder).parts[0]
-        row = people.get(subject.lower())
-        if row is None:
+    for place, stored in files.items():
+        subject = place.parts[0]
+        if subject.lower() not in people and labelled:
             raise InputError(
                 f"{folder / subject} has no row in participants.tsv. Add one, with n/a as its "
                 "group to leave it out."
             )
-        if labels.is_blank(row["group"]):
+        row, columns = people.get(subject.lower(), (Row("", {}), {}))
+        if labels.is_blank(row.cells.get("group", "")) and labelled:
             ungrouped.add(subject)
             continue
-        eyes = _eyes(path)
+        eyes = _eyes(place)
         if eyes is None:
-            other_tasks.append(path.name)
+            other_tasks.append(stored.name)
             continue
-        if not stored.is_file():
+        if not stored.is_file() and labelled:
             raise InputError(
                 f"{stored} is a link to content that was not downloaded. "
                 "Run `datalad get` on it, or download the dataset's files."
             )
         unstated += eyes == "unstated"
-        where = f"{folder / 'participants.tsv'}, row of {subject}"
-        sex = row.get("sex") or row.get("gender", "")
         entry = Entry(
             person=subject,
-            group=groups.get(row["group"].lower()) or labels.parse_group(row["group"]),
             name=stored.relative_to(folder).as_posix(),
             source=FileSource(stored),
-            sex=labels.parse_sex(sexes.get(sex, sex), where),
-            age=labels.parse_quantity(row.get("age", ""), "age", MAX_AGE, where),
-            mmse=labels.parse_quantity(row.get("mmse", ""), "mmse", labels.MAX_MMSE, where),
             eyes="open" if eyes == "open" else "closed",
+            **person_facts(row, columns),
         )
         entries.append(entry)
 
-    recorded = {path.relative_to(folder).parts[0].lower() for path in files}
+    recorded = {place.parts[0].lower() for place in files}
     if absent := [subject for subject in people if subject not in recorded]:
         notes.append(f"In participants.tsv but without EEG in this copy: {some(absent)}.")
     if ungrouped:
@@ -112,56 +110,90 @@ def _credit(description: dict[str, Any]) -> str:
     return "; ".join(str(part) for part in parts if part)
 
 
-def _levels(folder: Path, names: tuple[str, ...]) -> dict[str, str]:
-    """What participants.json says that the codes of a column mean."""
-    columns = {k.lower(): v for k, v in _read_json(folder / "participants.json").items()}
-    column = next((columns[name] for name in names if name in columns), None)
-    levels = column.get("Levels") if isinstance(column, dict) else None
-    return {
-        code.lower(): str(meaning.get("Description") if isinstance(meaning, dict) else meaning)
-        for code, meaning in (levels.items() if isinstance(levels, dict) else ())
-    }
+def _home(folder: Path) -> Path:
+    """Where the people are listed: a derivative may leave that to the dataset that it is in."""
+    if not (folder / _PARTICIPANTS).is_file():
+        for parent in (folder.resolve(), folder.resolve().parent):
+            if parent.name == "derivatives" and (parent.parent / _PARTICIPANTS).is_file():
+                return parent.parent
+    return folder
 
 
-def _participants(folder: Path) -> dict[str, dict[str, str]]:
-    table = folder / "participants.tsv"
+def _participants(
+    folder: Path, groups: dict[str, str], *, labelled: bool
+) -> dict[str, tuple[Row, dict[str, Column]]]:
+    """Each subject's row, and the columns as participants.json and then `groups` explain them."""
+    table = folder / _PARTICIPANTS
     if not table.is_file():
+        if not labelled:
+            return {}
         raise InputError(
             f"{folder} has no participants.tsv. If `edge-ad fetch` was interrupted, run it again; "
             "otherwise add one with the columns participant_id and group."
         )
-    people: dict[str, dict[str, str]] = {}
-    for row in read_table(table, ["participant_id"]):
-        column = next((name for name in _GROUP_COLUMNS if name in row), None)
-        if column is None:
-            raise InputError(
-                f"{table} has no group or diagnosis column, only {', '.join(row)}. "
-                "Add one, or list the recordings in a CSV of file, person, group."
-            )
-        if not row["participant_id"]:
+    sheet = read_sheet(table, ["person"])
+    if "group" not in sheet.columns and labelled:
+        raise InputError(
+            f"{table} has no group or diagnosis column, only {', '.join(sheet.titles)}. "
+            "Add one, or list the recordings in a CSV of file, person, group."
+        )
+    described = {k.lower(): v for k, v in _read_json(folder / "participants.json").items()}
+    columns = {
+        kind: _explained(kind, column, described.get(column.title.lower()), groups)
+        for kind, column in sheet.columns.items()
+    }
+    people: dict[str, tuple[Row, dict[str, Column]]] = {}
+    for row in sheet.rows:
+        if not row.cells["person"]:
             raise InputError(f"{table} has a row without a participant_id. Fill it in.")
-        subject = "sub-" + row["participant_id"].lower().removeprefix("sub-")
-        row["group"] = row[column]
-        if people.setdefault(subject, row) != row:
+        subject = "sub-" + row.cells["person"].lower().removeprefix("sub-")
+        if people.setdefault(subject, (row, columns))[0].cells != row.cells:
             raise InputError(f"{table} has two different rows for {subject}. Remove one.")
     return people
 
 
+def _explained(kind: str, column: Column, described: object, groups: dict[str, str]) -> Column:
+    """`column`, with the `Levels` and `Units` that participants.json gives it."""
+    described = described if isinstance(described, dict) else {}
+    levels = described.get("Levels")
+    codes = {
+        code.lower(): str(meaning.get("Description") if isinstance(meaning, dict) else meaning)
+        for code, meaning in (levels.items() if isinstance(levels, dict) else ())
+    }
+    if kind == "group":  # a level is often a sentence, which makes a worse name than its code
+        codes = groups | {code: text for code, text in codes.items() if labels.known_group(text)}
+    else:
+        codes = {code: text for code, text in codes.items() if code.isdigit()}
+    unit = column.unit or str(described.get("Units") or "")
+    return column._replace(codes={**codes, **column.codes}, unit=unit)
+
+
 def _recordings(folder: Path) -> tuple[dict[Path, Path], list[str]]:
     """Each recording's place in the BIDS tree with the file to read for it, and notes."""
-    cleaned = folder / "derivatives"
-    raw, derived = _eeg_files(folder), _eeg_files(cleaned)
-    if derived and derived.keys() >= raw.keys():
-        files = {folder / key: path for key, path in derived.items()}
-        return files, ["Read from the cleaned copies in derivatives/."]
+    raw, cleaned = _eeg_files(folder), folder / "derivatives"
+    versions: dict[str, dict[Path, Path]] = defaultdict(dict)
+    for root in (cleaned, *sorted(cleaned.glob("*/"))):
+        for place, path in _eeg_files(root).items():
+            steps = "".join(_STEP.findall(place.name)) if place not in raw else ""
+            label = f"{root.relative_to(folder).as_posix()}/" + (f"*{steps}" if steps else "")
+            versions[label][place.with_name(_STEP.sub("", place.name)) if steps else place] = path
+    resting = {place for place in raw if _eyes(place)}
     # Cleaned and raw recordings are never mixed: the difference could follow the groups.
-    note = "derivatives/ is not used: it lacks a copy of some recordings."
-    return {folder / key: path for key, path in raw.items()}, [note] if derived else []
+    whole = [label for label, files in versions.items() if files.keys() >= resting]
+    if len(whole) == 1 or "derivatives/" in whole:
+        label = min(whole)
+        return raw | versions[label], [f"Read from the cleaned copies in {label}."]
+    if whole:
+        return raw, [
+            f"derivatives/ is not used, as it holds several cleaned versions: {some(whole)}. "
+            "To use one, give its folder, or list its files in a CSV of file, person, group."
+        ]
+    return raw, ["derivatives/ is not used: it lacks a copy of some recordings."] * bool(versions)
 
 
 def _eeg_files(root: Path) -> dict[Path, Path]:
     """The recordings under `root`, by their relative path less its suffix."""
-    found = [*root.glob("sub-*/eeg/sub-*_eeg.*"), *root.glob("sub-*/ses-*/eeg/sub-*_eeg.*")]
+    found = [path for pattern in _EEG_FOLDERS for path in root.glob(f"{pattern}/sub-*_eeg.*")]
     return {
         path.relative_to(root).with_suffix(""): path
         for path in sorted(found)
