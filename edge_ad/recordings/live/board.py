@@ -8,6 +8,7 @@ from pathlib import Path
 from edge_ad.errors import InputError, require
 from edge_ad.recordings.live.recorder import Recorder, check_target
 from edge_ad.recordings.recording import Recording
+from edge_ad.recordings.sites import is_public
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.acquisition import Acquisition
 from firmware_bridge.drivers.boards import choose_driver, choose_port
@@ -48,7 +49,9 @@ class Live:
         self._notify = notify
         self._used = [i for i, label in enumerate(layout.labels) if label != UNUSED]
         names = tuple(layout.labels[i] for i in self._used)
-        wiring = " ".join(f"{i + 1}={layout.labels[i]}" for i in self._used)
+        # A stream's own labels could name a person, and notes go on pages.
+        shown = [label if is_public(label) else "?" for label in layout.labels]
+        wiring = " ".join(f"{i + 1}={shown[i]}" for i in self._used)
         assumed = " assumed (change it with --channels)" * layout.assumed
         self.recording = Recording(
             layout.source,
