@@ -12,7 +12,6 @@ from edge_ad.features import qeeg
 from edge_ad.reports.figures.image import AD_COLOUR, CONTROL_COLOUR, LEANING, Image, embed
 from edge_ad.reports.figures.recording import votes
 from edge_ad.reports.page import write_page
-from edge_ad.reports.redaction import redact_note
 from edge_ad.runtime.explaining.explanation import Account, Explanation
 
 _MOST_SITES = 2
@@ -28,7 +27,6 @@ def write_explanations(
         "explanation.html",
         explanations=explanations,
         notes=notes,
-        redact=lambda said: list(map(redact_note, said)),
         draw_votes=votes,
         draw=_panels,
     )

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+from edge_ad._atomic import keeping_earlier
 from edge_ad.cli.files import Reading, file_options
 from edge_ad.cli.options import bundle_out_option
 from edge_ad.cli.output import note, say
@@ -40,7 +41,8 @@ def command(
     model = ModelChoice(model_name).for_channels(recordings[0].ch_names)
     found = measure_controls(model, recordings, min_seconds, notify=note)
     bundle = calibrate(model.bundle, found)
-    write_bundle(bundle, out)
+    with keeping_earlier(out, note):
+        write_bundle(bundle, out)
     assert bundle.manifest.site_calibration is not None
     say(
         f"Wrote {out}: {model.name} with the log-odds of AD shifted by "

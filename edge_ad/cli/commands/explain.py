@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from edge_ad._atomic import keeping_earlier
 from edge_ad.cli.files import Reading, file_options
 from edge_ad.cli.options import ica_option, json_option, person_options
 from edge_ad.cli.output import emit, note, say
@@ -75,7 +76,8 @@ def command(
     if report_path:
         from edge_ad.reports.explanation import write_explanations
 
-        write_explanations(report_path, explanations, remarks)
+        with keeping_earlier(report_path, note):
+            write_explanations(report_path, explanations, remarks)
         note(f"Report: {report_path}")
 
 
