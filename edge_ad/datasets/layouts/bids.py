@@ -12,6 +12,7 @@ from edge_ad.datasets.entries import Dataset, Entry, FileSource, some
 from edge_ad.datasets.layouts.table import person_facts
 from edge_ad.datasets.sheets import Row, read_sheet
 from edge_ad.errors import InputError
+from edge_ad.recordings.events import eyes_in_name
 from edge_ad.recordings.text import read_text
 
 _SUFFIXES = {".edf", ".bdf", ".set", ".vhdr", ".fif"}
@@ -56,7 +57,7 @@ def load_bids(folder: Path, name: str, *, labelled: bool = True) -> Dataset:
         if labels.is_blank(row.cells.get("group", "")) and labelled:
             ungrouped.add(subject)
             continue
-        eyes = _eyes(place)
+        eyes = eyes_in_name(place.name)
         if eyes is None:
             other_tasks.append(stored.name)
             continue
@@ -177,7 +178,7 @@ def _recordings(folder: Path) -> tuple[dict[Path, Path], list[str]]:
             steps = "".join(_STEP.findall(place.name)) if place not in raw else ""
             label = f"{root.relative_to(folder).as_posix()}/" + (f"*{steps}" if steps else "")
             versions[label][place.with_name(_STEP.sub("", place.name)) if steps else place] = path
-    resting = {place for place in raw if _eyes(place)}
+    resting = {place for place in raw if eyes_in_name(place.name)}
     # Cleaned and raw recordings are never mixed: the difference could follow the groups.
     whole = [label for label, files in versions.items() if files.keys() >= resting]
     if len(whole) == 1 or "derivatives/" in whole:
@@ -199,14 +200,3 @@ def _eeg_files(root: Path) -> dict[Path, Path]:
         for path in sorted(found)
         if path.suffix.lower() in _SUFFIXES
     }
-
-
-def _eyes(path: Path) -> str | None:
-    """The eye state in a file's name: closed, open, unstated at rest, or None in a task."""
-    words = re.findall(r"_(?:task|acq)-([^_]+)", path.name.lower())
-    closed = any(re.search(r"eyes?close|^(rest\w*)?(closed|ec)$", word) for word in words)
-    opened = any(re.search(r"eyes?open|^(rest\w*)?(open|eo)$", word) for word in words)
-    if closed != opened:
-        return "closed" if closed else "open"
-    at_rest = not closed and any(word.startswith("rest") for word in words)
-    return "unstated" if at_rest else None
