@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 
-from edge_ad.errors import InputError
+from edge_ad.errors import InputError, Quote
 from edge_ad.recordings.text import parse_number
 
 MAX_MMSE = 30
@@ -68,7 +68,7 @@ def parse_eyes(text: str, where: str) -> str:
     for state, names in _EYES.items():
         if _words(text) in names:
             return state
-    raise InputError(f"{where}: eyes is {text!r}. Write closed or open.")
+    raise InputError(f"{where}: eyes is ", Quote(repr(text)), ". Write closed or open.")
 
 
 def parse_quantity(text: str, column: str, highest: float, where: str) -> float | None:
@@ -82,7 +82,8 @@ def parse_quantity(text: str, column: str, highest: float, where: str) -> float 
         value = math.nan
     if not 0 <= value <= highest:
         raise InputError(
-            f"{where}: {column} is {text!r}. Write a number from 0 to {highest:g}, "
-            "or leave it empty."
+            f"{where}: {column} is ",
+            Quote(repr(text)),
+            f". Write a number from 0 to {highest:g}, or leave it empty.",
         )
     return value

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge_ad.datasets.columns import Column, find_columns, kinds_in
-from edge_ad.errors import InputError, require
+from edge_ad.errors import InputError, Quote, require
 from edge_ad.recordings.guard import file_access
 from edge_ad.recordings.limits import MAX_PREAMBLE_LINES, MAX_TEXT_BYTES
 from edge_ad.recordings.sites import listing
@@ -92,15 +92,16 @@ def _sheet(
 
 
 def _no_header(path: Path, required: Sequence[str], rows: Iterable[list[str]]) -> InputError:
+    needs = f"{path} needs a header row with the columns {', '.join(required)}; "
     filled = [row for row in rows if any(row)]
     if not filled:
-        found = "it is empty."
-    elif known := kinds_in(nearest := max(filled, key=lambda row: len(kinds_in(row)))):
-        lacking = " or ".join(kind for kind in required if kind not in known)
-        found = f"none of {listing(nearest)} says {lacking}. Rename that column, or add it."
-    else:
-        found = f"it starts with {' '.join(filled[0])[:80]!r}."
-    return InputError(f"{path} needs a header row with the columns {', '.join(required)}; {found}")
+        return InputError(needs, "it is empty.")
+    nearest = max(filled, key=lambda row: len(kinds_in(row)))
+    if not (known := kinds_in(nearest)):
+        return InputError(needs, "it starts with ", Quote(repr(", ".join(nearest)[:80])), ".")
+    lacking = " or ".join(kind for kind in required if kind not in known)
+    advice = f" says {lacking}. Rename that column, or add it."
+    return InputError(needs, "none of ", Quote(listing(nearest)), advice)
 
 
 def _possible_headers(lines: Sequence[str]) -> Iterator[tuple[int, str, list[str]]]:
@@ -157,8 +158,9 @@ def _check_guessed_encoding(rows: Iterable[Row]) -> None:
         for cell in (cells.get(kind, "") for kind in ("file", "person", "group")):
             if not _WESTERN.sub("", cell).isascii():
                 raise InputError(
-                    f"{where} is in an unknown or mixed encoding: it reads {cell[:40]!r}. "
-                    "Save the file as UTF-8."
+                    f"{where} is in an unknown or mixed encoding: it reads ",
+                    Quote(repr(cell[:40])),
+                    ". Save the file as UTF-8.",
                 )
 
 
@@ -175,8 +177,9 @@ def _read_workbook(path: Path, required: Sequence[str]) -> Sheet:
     filled = [name for name, sheet in sheets.items() if sheet.rows] or [next(iter(sheets))]
     if len(filled) > 1:
         raise InputError(
-            f"{path} lists recordings on several sheets: {listing(filled)}. "
-            "Put them on one, or hide the others."
+            f"{path} lists recordings on several sheets: ",
+            Quote(listing(filled)),
+            ". Put them on one, or hide the others.",
         )
     return sheets[filled[0]]
 

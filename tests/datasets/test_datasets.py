@@ -1,5 +1,6 @@
 import json
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from datasets.cohorts import noise, samples_of, write_bids, write_edf, write_flo
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge_ad.datasets.load import load_dataset
+from edge_ad.datasets.load import list_recordings, load_dataset
 from edge_ad.errors import InputError
 
 TABLE = "file,person,group,age,sex\na.edf,José,AD,71.5,F\nb.edf,p2,control,,M\n"
@@ -23,6 +24,10 @@ def people(dataset):
 
 def labels(dataset):
     return [(e.person, e.group, e.sex, e.age) for e in dataset.entries]
+
+
+def coded(title):
+    return TABLE.replace("AD", "1.0").replace("control", "0").replace("group", title).encode()
 
 
 @pytest.fixture
@@ -42,8 +47,16 @@ def table(tmp_path):
         f"Our cohort\n\n{TABLE}\n,,,,\n".replace("file,person", "File,PERSON").encode("utf-8-sig"),
         TABLE.replace("AD", "Alzheimer's disease").replace("control", "HC").encode(),
         TABLE.replace("sex", "Gender").replace(",F", ",female").replace(",,", ",n/a,").encode(),
+        TABLE.replace("file,person,group", "Filename,Subject ID,Diagnosis").encode(),
+        TABLE.replace("age,sex", "Age (months),Sex (M/F)").replace("71.5", "858").encode(),
+        coded("group (0=control, 1=AD)"),
+        coded('"Dx [healthy control: 0; AD: 1]"'),
+        coded("Label (1=AD 0=HC)"),
     ],
-    ids=["plain", "utf16", "semicolons", "title", "synonyms", "gender"],
+    ids=[
+        *("plain", "utf16", "semicolons", "title", "synonyms", "gender", "headers", "months"),
+        *("codes", "codes reversed", "codes spaced"),
+    ],
 )
 def test_a_table_means_the_same_however_it_was_saved(table, content):
     table.write_bytes(content)
@@ -88,6 +101,56 @@ def test_unknown_groups_are_kept_and_letters_are_not_guessed(table):
     dataset = load_dataset(table)
     assert [e.group for e in dataset.entries] == ["mci", "c"]
     assert "c, mci" in dataset.notes[0]
+
+
+def test_codes_need_their_meaning_stated(table):
+    table.write_bytes(coded("group"))
+    with pytest.raises(InputError, match=r"0, 1 are codes.*group \(0=control, 1=ad\)"):
+        load_dataset(table)
+    assert [e.group for e in load_dataset(table, curated=False).entries] == ["1", "0"]
+
+
+@pytest.mark.parametrize(
+    ("group", "meant"),
+    [("contol", "control"), ("Alzhiemer", "alzheimer"), ("abnormal", None), ("MCI", None)],
+)
+def test_a_slip_in_a_group_is_pointed_out_and_never_corrected(table, group, meant):
+    table.write_text(f"file,person,group\na.edf,1,ad\nb.edf,2,{group}\n")
+    dataset = load_dataset(table)
+    assert dataset.entries[1].group == group.lower()
+    assert re.findall(r"did you mean '(\w+)'", " ".join(dataset.notes)) == [meant] * bool(meant)
+
+
+def test_the_plainest_header_wins_and_a_tie_is_refused(table):
+    table.write_text("ID,File,Subject,Label,Group,Age (at onset)\n1,a.edf,p,x,AD,60\n")
+    assert labels(load_dataset(table)) == [("p", "ad", None, None)]
+    table.write_text("File,Subject,Patient ID,Group\na.edf,p,q,AD\n")
+    with pytest.raises(InputError, match="'Subject' and 'Patient ID'"):
+        load_dataset(table)
+
+
+def test_a_list_for_screening_needs_only_files(table):
+    table.write_text("File list\nFilename,Age\na.edf,70\ngone.edf,\n")
+    for path in (table, table.parent):
+        here, gone = list_recordings(path).entries
+        assert (here.name, here.person, here.group, here.age) == ("a.edf", "", "", 70)
+    with pytest.raises(InputError, match="does not exist"):
+        gone.read()
+
+
+def test_bids_is_listed_for_screening_without_participants(tmp_path):
+    (write_bids(tmp_path) / "participants.tsv").unlink()
+    found = [(e.person, e.group) for e in list_recordings(tmp_path).entries]
+    assert found == [("sub-001", ""), ("sub-002", ""), ("sub-003", "")]
+
+
+def test_recordings_and_plain_folders_are_no_list(tmp_path):
+    write_bids(tmp_path / "study")
+    write_edf(tmp_path / "a.edf", noise(1))
+    (tmp_path / "b.csv").write_text("File,b.edf\nRate,128\nO1,O2\n1.5,2.5\n")
+    (tmp_path / "c.csv").write_text("file,subject,group,O1,O2\n" + "c.edf,1,ad,1.5,2.5\n" * 99)
+    for name in ("", "a.edf", "b.csv", "c.csv", "absent"):
+        assert list_recordings(tmp_path / name) is None
 
 
 def test_open_eyes_are_left_out_unless_asked_for(table):
@@ -174,6 +237,34 @@ def test_cleaned_and_raw_recordings_are_never_mixed(tmp_path):
     dataset = load_dataset(write_bids(tmp_path, derivatives=[1]))
     assert [e.name[:7] for e in dataset.entries] == ["sub-001", "sub-002", "sub-003"]
     assert "derivatives/ is not used" in dataset.notes[0]
+
+
+def write_pipeline(root, name, numbers=(1, 2, 3)):
+    for number in numbers:
+        file = f"sub-00{number}/eeg/sub-00{number}_task-eyesclosed_desc-clean_eeg.edf"
+        write_edf(root / "derivatives" / name / file, noise(number) / 2)
+
+
+def test_the_one_whole_pipeline_is_read_and_several_must_be_chosen_from(tmp_path):
+    write_pipeline(write_bids(tmp_path, []), "ica")
+    write_pipeline(tmp_path, "unfinished", [1])
+    assert [e.name[:16] for e in load_dataset(tmp_path).entries] == ["derivatives/ica/"] * 3
+    write_pipeline(tmp_path, "asr")
+    whole, chosen = load_dataset(tmp_path), load_dataset(tmp_path / "derivatives/asr")
+    assert whole.entries[0].name.startswith("sub-001")
+    assert "several cleaned versions" in whole.notes[0]
+    assert (chosen.name, labels(chosen)) == ("ds004504", labels(whole))
+    np.testing.assert_allclose(samples_of(chosen.entries[0]), noise(1) / 2, atol=0.01)
+
+
+@pytest.mark.parametrize(("units", "years"), [("years", 60), ("month", 5), ("decades", None)])
+def test_bids_ages_are_in_their_stated_units(tmp_path, units, years):
+    (write_bids(tmp_path) / "participants.json").write_text(json.dumps({"Age": {"Units": units}}))
+    if years is None:
+        with pytest.raises(InputError, match="age is in 'decades'"):
+            load_dataset(tmp_path)
+    else:
+        assert load_dataset(tmp_path).entries[0].age == years
 
 
 def test_bids_sessions_tasks_and_coded_columns(tmp_path):

@@ -10,7 +10,7 @@ from edge_ad.datasets.archives import inner_parts
 from edge_ad.datasets.columns import Column, years_per
 from edge_ad.datasets.entries import Dataset, Entry, FileSource, some
 from edge_ad.datasets.sheets import WORKBOOK_SUFFIXES, Row, read_sheet
-from edge_ad.errors import InputError
+from edge_ad.errors import InputError, Quote
 from edge_ad.features.norms import MAX_AGE, parse_sex
 from edge_ad.recordings.limits import MAX_SFREQ
 
@@ -83,8 +83,10 @@ def person_facts(row: Row, columns: Mapping[str, Column]) -> Facts:
         known_sex = None if labels.is_blank(sex) else parse_sex(labels.plain(sex))
     except InputError:
         raise InputError(
-            f"{where}: sex is {sex!r}. Write F or M, leave it empty, or explain the codes in the "
-            "column's header, as in: sex (1=M, 2=F)"
+            f"{where}: sex is ",
+            Quote(repr(sex)),
+            ". Write F or M, leave it empty, or explain the codes in the "
+            "column's header, as in: sex (1=M, 2=F)",
         ) from None
     age, unit = row.cells.get("age", ""), columns["age"].unit if "age" in columns else ""
     scale = years_per("" if labels.is_blank(unit) or labels.is_blank(age) else unit)
