@@ -13,6 +13,7 @@ from edge_ad._quiet import quiet_stderr
 from edge_ad.errors import InputError
 from edge_ad.runtime.members.interpreter import CLIP
 from edge_ad.training.backend import tensorflow
+from edge_ad.training.learners.catalog import Network
 from edge_ad.training.learners.lcadnet import build_lcadnet, classifier_head
 
 _EPOCH = (16, 1280, 1)
@@ -24,6 +25,14 @@ _BACKBONES = {
     "efficientnetb4": (keras.applications.EfficientNetB4, keras.applications.efficientnet),
 }
 DOWNLOAD = "download"
+
+
+class Head(Network, frozen=True, tag="lcadnet-head"):
+    """LCADNet's dense layers alone, to go on a frozen image network's features."""
+
+    def build(self, input_shape: tuple[int, ...], n_classes: int) -> keras.Model:
+        features = keras.Input(input_shape)
+        return keras.Model(features, classifier_head(keras.layers.Flatten()(features), n_classes))
 
 
 def backbone(name: str, weights: str | None = None) -> keras.Model:

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from msgspec import structs
 from numpy.typing import NDArray
 
 from edge_ad.datasets.load import Dataset
 from edge_ad.errors import require
 from edge_ad.features.complexogram import PAPER_BANDS, Bands, complexogram
+from edge_ad.papers.networks import fitted
 from edge_ad.papers.published import COMPLEXOGRAM_ALPHA, COMPLEXOGRAM_TABLE_1
-from edge_ad.papers.schedule import Schedule, fitted
 from edge_ad.papers.scores import Percentages, mean_of_folds, percentages
 from edge_ad.papers.study import Split, Study, rotations
 from edge_ad.papers.trials import CLASSES, Trials, load_trials
@@ -20,16 +21,17 @@ from edge_ad.reports.figures import reproduction as figures
 from edge_ad.reports.reproduction import Comparison, Findings, Row
 from edge_ad.runtime.manifest import AD, CONTROL
 from edge_ad.training.decision import by_person
-from edge_ad.training.learners.catalog import MobileNetV2
+from edge_ad.training.learners.catalog import Network
+from edge_ad.training.recipe import load_recipe
 
 Protocols = tuple[list[Split], list[Split]]
 
-_SFREQ, _SECONDS = 128.0, 2.0
-_HOP = 4
+_RECIPE = load_recipe("mobilenetv2-paper")
+(_MEMBER,) = _RECIPE.members
+_SFREQ, _SECONDS = _RECIPE.frontend.sfreq, _RECIPE.frontend.epoch_seconds
 _FOLDS = 5
 _AD_FOLDERS = 12
 _MOST_EPOCHS = 4  # from a recording, as the Florida files have
-_SCHEDULE = Schedule(10, 32, 0.001, decay=0.4, decay_passes=4, keep="loss", patience=5)
 _METRICS = ("accuracy", "specificity", "sensitivity", "precision", "F1", "AUC")
 _BEST_SITES = tuple(COMPLEXOGRAM_ALPHA)
 _WIDE_BANDS: Bands = tuple((float(low), low + 6.0) for low in range(1, 25))
@@ -39,7 +41,7 @@ _METHOD = (
     "the Florida cohort, with eyes open and closed. Those folders are evidently three people. "
     "Faulty recordings are left out. Epochs are 2 s, as recorded.",
     "The paper gives no band width, hop or image size. Ours are 29 bands of 1 Hz by 57 windows of "
-    f"32 samples, {_HOP} apart, as numbers rather than colours, each band scaled on the training "
+    "32 samples, 4 apart, as numbers rather than colours, each band scaled on the training "
     "epochs. The full-width MobileNetV2 starts from random weights; the paper does not say whether "
     "its own was pretrained.",
     "Training is the paper's: Adam at 0.001, times 0.4 every 4 passes, batches of 32, 10 passes. "
@@ -114,13 +116,16 @@ def _splits(study: Study, trials: Trials) -> Protocols:
     )
 
 
-def _maps(trials: Trials, site: str, bands: Bands = PAPER_BANDS) -> NDArray[np.float32]:
-    return complexogram(trials.signal[:, SITES_19.index(site)], _SFREQ, bands=bands, hop=_HOP)
+def _maps(trials: Trials, site: str, bands: Bands = ()) -> NDArray[np.float32]:
+    signal = trials.signal[:, SITES_19.index(site)]
+    feature = structs.replace(_MEMBER.feature, bands=bands) if bands else _MEMBER.feature
+    return feature.compute(signal, np.ones(len(signal), bool), _RECIPE.frontend)
 
 
 def _network(study: Study, trials: Trials, site: str, split: Split) -> Percentages:
-    schedule = _SCHEDULE._replace(passes=1) if study.quick else _SCHEDULE
-    found = fitted(study, MobileNetV2(), schedule, _maps(trials, site), trials.label, split)
+    assert isinstance(_MEMBER.learner, Network)
+    schedule = structs.replace(_MEMBER.fit, passes=1) if study.quick else _MEMBER.fit
+    found = fitted(study, _MEMBER.learner, schedule, _maps(trials, site), trials.label, split)
     return percentages(trials.label[split.test], found["test"], _METRICS)
 
 

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from edge_ad.datasets.load import Dataset
 from edge_ad.errors import require
-from edge_ad.papers.lcadnet_training import Head, QuickLcadnet
+from edge_ad.papers.networks import fitted
 from edge_ad.papers.published import LCADNET_TABLE_4, LCADNET_TABLE_6
-from edge_ad.papers.schedule import Schedule, fitted
 from edge_ad.papers.scores import percentages
 from edge_ad.papers.study import Split, Study, rotations
 from edge_ad.papers.trials import VALLADOLID_SITES, Trials, load_trials
@@ -21,11 +21,12 @@ from edge_ad.training.arrays import Arrays, unnumbered
 from edge_ad.training.backend import keras
 from edge_ad.training.fitting import engine_for
 from edge_ad.training.learners.catalog import Lcadnet, Network
+from edge_ad.training.recipe import FitSettings
 
 _SECONDS, _SFREQ = 5.0, 256.0
 _FOLDS = 5
 _MOST_TRIALS = 10  # from each recording of the further cohorts
-_SCHEDULE = Schedule(passes=100, batch_size=80, learning_rate=0.0001)
+_SCHEDULE = FitSettings(passes=100, batch_size=80, learning_rate=0.0001, decay=1)
 _BASELINE_BATCHES = {"VGG16": 120, "VGG19": 110, "ResNet50": 80, "EfficientNetB4": 80}
 _METRICS = ("accuracy", "sensitivity", "specificity", "precision", "F1", "MCC")
 _PARTS = ("training", "validation", "testing")
@@ -59,7 +60,7 @@ def reproduce(study: Study, datasets: Sequence[Dataset], imagenet: str | None = 
     cohorts = [_load(study, dataset, whole=dataset is datasets[0]) for dataset in datasets]
     main, baselines = cohorts[0], _baseline_rows(study, cohorts[0], imagenet)
     trained = [
-        _train(study, QuickLcadnet(), _SCHEDULE, cohort, f"LCADNet on {dataset.name}")
+        _train(study, Lcadnet(), _SCHEDULE, cohort, f"LCADNet on {dataset.name}")
         for dataset, cohort in zip(datasets, cohorts, strict=True)
     ]
     rows = [*_rows("LCADNet", main, trained[0]), *baselines]
@@ -76,14 +77,14 @@ def _load(study: Study, dataset: Dataset, *, whole: bool) -> Trials:
 
 
 def _train(
-    study: Study, learner: Network, schedule: Schedule, trials: Trials, task: str
+    study: Study, learner: Network, schedule: FitSettings, trials: Trials, task: str
 ) -> _Trained:
     splits = [
         next(rotations(study.folds_of_rows(trials.label, _FOLDS))),
         *rotations(study.folds_of_people(trials.person, trials.label, _FOLDS)),
     ]
     if study.quick:
-        schedule = schedule._replace(passes=2)
+        schedule = replace(schedule, passes=2)
     fits = [
         (split, fitted(study, learner, schedule, trials.signal, trials.label, split, whole=True))
         for split in study.each(task, splits)
@@ -116,7 +117,7 @@ def _baseline_rows(study: Study, trials: Trials, imagenet: str | None) -> list[R
             for name in _BASELINE_BATCHES
         ]
     keras()
-    from edge_ad.papers.baselines import frozen_features, weights_in
+    from edge_ad.papers.baselines import Head, frozen_features, weights_in
 
     rows = []
     for name, weights in weights_in(imagenet, list(_BASELINE_BATCHES)).items():
@@ -128,7 +129,7 @@ def _baseline_rows(study: Study, trials: Trials, imagenet: str | None) -> list[R
         features = trials._replace(
             signal=frozen_features(name.lower(), weights, trials.signal)[:, None]
         )
-        schedule = _SCHEDULE._replace(batch_size=_BASELINE_BATCHES[name])
+        schedule = replace(_SCHEDULE, batch_size=_BASELINE_BATCHES[name])
         rows.append(_rows(name, trials, _train(study, Head(), schedule, features, name))[-1])
     return rows
 
@@ -153,7 +154,7 @@ def _cross_cohort(names: list[str], cohorts: list[Trials], trained: list[_Traine
 
 
 def _probabilities(fit: Arrays, signal: NDArray[np.float32]) -> NDArray[np.float32]:
-    engine = engine_for(QuickLcadnet(), signal.shape[1:], 2)
+    engine = engine_for(Lcadnet(), signal.shape[1:], 2)
     engine.network.set_weights(unnumbered("weight", fit))
     return engine.predict(signal, fit["scaling"])
 

@@ -34,8 +34,11 @@ _METHOD = (
     "the paper states neither. Its numbered channels are taken to be in the files' order.",
     "NCA has the objective of MATLAB's fscnca, but our own stochastic solver, so the features "
     "chosen differ from the paper's.",
-    "Under the paper's protocol, NCA sees every trial, and the number of features and the voting "
-    "channels are whichever score best on the very folds that are reported.",
+    "Under the paper's protocol, NCA sees every trial, and the voting channels are whichever score "
+    "best on the very folds that are reported.",
+    "A departure: that column also chooses the number of features on the reported folds, afresh "
+    "for each table. The paper lists one number a channel for both, and does not say which folds "
+    "chose it. Our leave-one-out figure is therefore tuned further than the paper's may have been.",
     "By person, the scaling, NCA, the number of features and the voting channels are fitted "
     "without the people who are scored. Ten-fold then means ten folds of people. All figures count "
     "trials.",

@@ -14,8 +14,8 @@ from edge_ad.features.catalog import Qeeg
 from edge_ad.features.norms import Person
 from edge_ad.features.qeeg import ImageKind
 from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.papers.networks import fitted
 from edge_ad.papers.published import QEEG_BEST_ACCURACY, QEEG_MMSE, QEEG_MMSE_CUT_OFF
-from edge_ad.papers.schedule import Schedule, fitted
 from edge_ad.papers.scores import Percentages, percentages
 from edge_ad.papers.study import Rows, Split, Study
 from edge_ad.papers.trials import CLASSES
@@ -25,24 +25,27 @@ from edge_ad.runtime.manifest import AD, CONTROL
 from edge_ad.training.examples import load_examples
 from edge_ad.training.learners.catalog import AlexNet, Network, ResNet18, Vgg16
 from edge_ad.training.norms import fit_norms
-from edge_ad.training.recipe import FitSettings, load_recipe
+from edge_ad.training.recipe import load_recipe
 
-_SIZE = 64
+_RECIPE = load_recipe("qeeg-paper")
+(_MEMBER,) = _RECIPE.members
+_SCHEDULE = _MEMBER.fit
 _FOLDS = 5
 _TENTHS = 3
-_SCHEDULE = Schedule(passes=8, batch_size=16, learning_rate=0.0001)
 _METRICS = ("accuracy", "sensitivity", "specificity", "AUC")
 _METHOD = (
     "The paper's recordings and its 1,289-person norms are private, so its figure cannot be "
     "checked, only set beside ours. Its tables are not in its text, which gives one accuracy.",
     "Each person gives one image, from the mean log spectrum of their clean 8 s epochs. It holds "
-    f"z-scores rather than colours and is averaged down to {_SIZE} x {_SIZE}. No ICA is added.",
+    "z-scores rather than colours and is averaged down to 64 x 64. No ICA is added.",
     f"The paper gives no schedule. Ours is Adam at {_SCHEDULE.learning_rate}, batches of "
     f"{_SCHEDULE.batch_size} and {_SCHEDULE.passes} passes, from random weights, at full width.",
-    "The paper tests on a random tenth of its people, keeps the models that score best there, and "
-    "counts its norms' people among them. So under its protocol our norms come from all the "
-    "controls and the best pass on the test people is kept. A tenth is very few people here, so "
+    "The paper tests on a random tenth of its people, and counts its norms' people among them, so "
+    "under its protocol our norms come from all the controls. A tenth is very few people here, so "
     f"{_TENTHS} different tenths are pooled.",
+    "A departure: that column keeps the pass that scores best on the test people. The paper "
+    "reports the best of several models and names no validation set, but does not say that it "
+    "chose passes so. The column may flatter more than the paper's own procedure did.",
     "By person, five folds fit the norms and the network without the test people and keep the "
     "last pass. The image for AlexNet and VGG-16 is the one with the best AUC in that column, "
     "which flatters them a little.",
@@ -94,21 +97,19 @@ def reproduce(study: Study, datasets: Sequence[Dataset]) -> Findings:
 
 
 def _load(study: Study, dataset: Dataset) -> _People:
-    recipe = load_recipe("qeeg-paper")
-    recipe = replace(recipe, members=(replace(recipe.members[0], fit=FitSettings()),))
     entries = [entry for entry in dataset.entries if entry.group in CLASSES]
     if not entries:
         raise InputError(
             f"Nobody in {dataset.name} is in the group ad or control. Correct the labels."
         )
-    examples = load_examples(entries, recipe, CLASSES, study.progress)
+    examples = load_examples(entries, _RECIPE, CLASSES, study.progress)
     ids, first = np.unique(examples.person, return_index=True)
     label = examples.label[first]
     groups = {str(each): CLASSES[index] for each, index in zip(ids, label, strict=True)}
     require_people(groups, CLASSES, 7, "with clean signal, to fit norms in every fold")
     spectra = np.array([examples.features[0][examples.person == each, 0].mean(0) for each in ids])
     return _People(
-        dataset, recipe.frontend, spectra, label, ids, [examples.about[i] for i in first]
+        dataset, _RECIPE.frontend, spectra, label, ids, [examples.about[i] for i in first]
     )
 
 
@@ -116,8 +117,9 @@ def _score(
     study: Study, people: _People, network: Network, kind: ImageKind
 ) -> tuple[Percentages, Percentages]:
     """Under the paper's protocol, and by person."""
-    feature, label = Qeeg(image=kind, size=_SIZE), people.label
-    schedule = _SCHEDULE._replace(passes=1) if study.quick else _SCHEDULE
+    assert isinstance(_MEMBER.feature, Qeeg)
+    feature, label = replace(_MEMBER.feature, image=kind), people.label
+    schedule = replace(_SCHEDULE, passes=1) if study.quick else _SCHEDULE
     tenths, fifths = (study.folds_of_rows(label, n) for n in (10, _FOLDS))
     mixed = [tenths == index for index in range(10) if len(set(label[tenths == index])) == 2]
     tests = [(True, test) for test in mixed[:_TENTHS]] + [
@@ -126,8 +128,8 @@ def _score(
     scored: dict[bool, list[tuple[NDArray[np.intp], NDArray[np.float32]]]] = {True: [], False: []}
     for leaky, test in study.each(f"{network.name} on {kind}", tests):
         images = people.images(feature, ~test | leaky)
-        own = schedule._replace(keep="accuracy") if leaky else schedule
-        fit = fitted(study, network, own, images, label, Split(~test, test, test))
+        split = Split(~test, test, test)
+        fit = fitted(study, network, schedule, images, label, split, most_accurate=leaky)
         scored[leaky].append((label[test], fit["test"]))
     protocol, by_person = (
         percentages(

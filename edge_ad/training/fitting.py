@@ -1,7 +1,7 @@
 """Training one Keras network, a pass at a time, so that it can stop and resume anywhere."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -12,15 +12,13 @@ from numpy.typing import NDArray
 from edge_ad.errors import InputError
 from edge_ad.runtime.members.interpreter import standardise
 from edge_ad.training.arrays import load_arrays, numbered, save_arrays, unnumbered
-from edge_ad.training.augmentation import rearrange
 from edge_ad.training.backend import keras, tensorflow
 from edge_ad.training.learners.catalog import Network
 from edge_ad.training.recipe import FitSettings
-from edge_ad.training.sampling import Sampler
 
 Weights = list[NDArray[Any]]
+Batch = tuple[NDArray[np.float32], NDArray[np.intp]]  # standardised inputs, and their classes
 
-_VALIDATION_EXAMPLES = 512
 _PREDICT_BATCH = 128
 _WARM_UP_SHARE = 0.03
 
@@ -35,6 +33,7 @@ class Engine:
         tf, k = tensorflow(), keras()
         self._build = partial(learner.build, input_shape, n_classes)
         self.network = network = self._build()
+        quick = learner.for_training(network)
         self._optimizer = optimizer = k.optimizers.Adam()
         optimizer.build(network.trainable_variables)
         self._variables = [*network.variables, *optimizer.variables]
@@ -42,16 +41,29 @@ class Engine:
 
         def step(inputs: Any, targets: Any) -> Any:
             with tf.GradientTape() as tape:
-                outputs = network(inputs, training=True)
+                outputs = quick(inputs, training=True)
                 error = tf.reduce_mean(k.losses.categorical_crossentropy(targets, outputs))
                 loss = error + sum(network.losses)
             optimizer.apply(tape.gradient(loss, network.trainable_variables))
             return error
 
+        norms = [n for n in network.layers if isinstance(n, k.layers.BatchNormalization)]
+        self._statistics = [
+            (v, each.momentum) for each in norms for v in each.non_trainable_weights
+        ]
+
+        def settle(inputs: Any) -> None:
+            for variable, _ in self._statistics:
+                variable.assign(tf.zeros(variable.shape))
+            network(inputs, training=True)
+            for variable, momentum in self._statistics:
+                variable.assign(variable / (1 - momentum))
+
         inputs, targets = tf.TensorSpec((None, *input_shape)), tf.TensorSpec((None, n_classes))
         self._step = tf.function(step, input_signature=[inputs, targets], autograph=False)
+        self._settle = tf.function(settle, input_signature=[inputs], autograph=False)
         self._infer = tf.function(
-            lambda batch: network(batch, training=False), input_signature=[inputs], autograph=False
+            lambda batch: quick(batch, training=False), input_signature=[inputs], autograph=False
         )
         self.n_classes = n_classes
 
@@ -74,6 +86,11 @@ class Engine:
         self._optimizer.learning_rate.assign(rate)
         return float(self._step(inputs, targets))
 
+    def settle(self, inputs: NDArray[np.float32]) -> None:
+        """Set batch normalisation's statistics to those of `inputs`."""
+        if self._statistics:
+            self._settle(inputs)
+
     def predict(self, examples: NDArray[np.float32], scaling: NDArray[np.float32]) -> NDArray[Any]:
         """Float probabilities, shape (n_examples, n_classes)."""
         batches = (
@@ -93,55 +110,57 @@ def steps_in_pass(settings: FitSettings, n_examples: int) -> int:
     return math.ceil((settings.pass_examples or n_examples) / settings.batch_size)
 
 
+def cross_entropy(probabilities: NDArray[np.float32], label: NDArray[np.intp]) -> float:
+    """The mean loss of `probabilities`, shape (n, n_classes)."""
+    return float(-np.log(probabilities[np.arange(len(label)), label] + 1e-7).mean())
+
+
 def fit(
     engine: Engine,
     settings: FitSettings,
-    training: Sampler,
-    validation: Sampler,
-    scaling: NDArray[np.float32],
-    *,
-    seed: Sequence[int],
-    checkpoint: Path,
-    on_step: Callable[[int], None],
+    n_steps: int,
+    batches: Callable[[int], Iterable[Batch]],
+    validate: Callable[[], Sequence[float]],
+    checkpoint: Path | None = None,
 ) -> NDArray[np.float64]:
-    """Leave the trained weights in `engine`; return each pass's training and validation loss.
+    """Train `engine` from its present state, or from `checkpoint` if that exists.
 
-    Each pass draws from its own seed, so a resumed run ends exactly as an unbroken one.
+    Parameters
+    ----------
+    batches
+        Gives the `n_steps` batches of the pass with this index.
+    validate
+        Scores the network after a pass. Lower is better, and later figures break ties.
+
+    Returns
+    -------
+    ndarray, shape (n_passes, 1 + n_figures)
+        Each pass's training loss, and what `validate` gave.
     """
     history: list[list[float]] = []
-    best: Weights = []
-    if checkpoint.exists():
+    kept: Weights = []
+    if checkpoint and checkpoint.exists():
         stored = load_arrays(checkpoint)
         engine.restore(unnumbered("state", stored))
-        history, best = stored["history"].tolist(), unnumbered("best", stored)
-    else:
-        engine.reset(int(np.random.default_rng(seed).integers(2**31)))
-    held_out, truth = validation.draw(
-        _VALIDATION_EXAMPLES, np.random.default_rng(seed), distorted=False
-    )
-    smoothing = settings.label_smoothing
-    targets = (np.eye(engine.n_classes) * (1 - smoothing) + smoothing / engine.n_classes).astype(
-        "f4"
-    )
-    n_steps = steps_in_pass(settings, len(training))
+        history, kept = stored["history"].tolist(), unnumbered("best", stored)
+    smoothing, n_classes = settings.label_smoothing, engine.n_classes
+    targets = (np.eye(n_classes) * (1 - smoothing) + smoothing / n_classes).astype("f4")
 
     while len(history) < settings.passes and not _out_of_patience(history, settings.patience):
-        rng, losses = np.random.default_rng([*seed, len(history)]), []
-        for step in range(len(history) * n_steps, (len(history) + 1) * n_steps):
-            batch, labels = training.draw(settings.batch_size, rng)
-            inputs = standardise(rearrange(batch, settings.augment, rng), scaling)
-            losses.append(engine.step(inputs, targets[labels], _rate(settings, step, n_steps)))
-            on_step(step + 1)
-        right = engine.predict(held_out, scaling)[np.arange(len(truth)), truth]
-        history.append([float(np.mean(losses)), float(-np.log(right + 1e-7).mean())])
+        losses = [
+            engine.step(inputs, targets[label], _rate(settings, step, n_steps))
+            for step, (inputs, label) in enumerate(batches(len(history)), len(history) * n_steps)
+        ]
+        history.append([float(np.mean(losses)), *validate()])
         if not np.isfinite(history[-1]).all():
             raise InputError("Training diverged. Lower learning_rate, and train into a new folder.")
         if settings.patience and _passes_since_best(history) == 0:
-            best = engine.network.get_weights()
-        state = numbered("state", engine.state()) | numbered("best", best)
-        save_arrays(checkpoint, state | {"history": np.array(history)})
-    if best:
-        engine.network.set_weights(best)
+            kept = engine.network.get_weights()
+        if checkpoint:
+            state = numbered("state", engine.state()) | numbered("best", kept)
+            save_arrays(checkpoint, state | {"history": np.array(history)})
+    if kept:
+        engine.network.set_weights(kept)
     return np.array(history)
 
 
@@ -154,7 +173,8 @@ def _rate(settings: FitSettings, step: int, n_steps: int) -> float:
 
 
 def _passes_since_best(history: list[list[float]]) -> int:
-    return len(history) - 1 - int(np.argmin([validation for _, validation in history]))
+    figures = [row[1:] for row in history]
+    return len(figures) - 1 - figures.index(min(figures))
 
 
 def _out_of_patience(history: list[list[float]], patience: int | None) -> bool:

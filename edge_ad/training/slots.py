@@ -1,21 +1,25 @@
 """Filling a run's slots, each with a Keras network or a table of neighbours."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad._progress import Progress
+from edge_ad.runtime.members.interpreter import standardise
 from edge_ad.training.arrays import numbered, save_arrays
+from edge_ad.training.augmentation import rearrange
 from edge_ad.training.examples import Examples
-from edge_ad.training.fitting import engine_for, fit, steps_in_pass
+from edge_ad.training.fitting import Batch, Engine, cross_entropy, engine_for, fit, steps_in_pass
 from edge_ad.training.learners.catalog import Knn
 from edge_ad.training.learners.neighbours import fit_neighbours, float_neighbours
+from edge_ad.training.recipe import FitSettings
 from edge_ad.training.run import Run, Slot, network_path, slots
 from edge_ad.training.sampling import Sampler
 
 _CALIBRATION_EXAMPLES = {"head": 128, "shared": 1024, "per-site": 256}
+_VALIDATION_EXAMPLES = 512
 
 
 def _samplers(
@@ -75,16 +79,8 @@ def _train_network(
     else:
         scaling = training.scaling(rng, pool_time=member.feature.ends_in_time)
         engine = engine_for(member.learner, shape, n_classes)
-        history = fit(
-            engine,
-            member.fit,
-            training,
-            validation,
-            scaling,
-            seed=seed,
-            checkpoint=checkpoint,
-            on_step=on_step,
-        )
+        engine.reset(int(np.random.default_rng(seed).integers(2**31)))
+        history = _fit(engine, member.fit, training, validation, scaling, seed, checkpoint, on_step)
         outputs = engine.predict(inputs, scaling)
         arrays = numbered("weight", engine.network.get_weights()) | {
             "scaling": scaling,
@@ -95,3 +91,32 @@ def _train_network(
     arrays["held_out"] = outputs.reshape(len(held_out), -1, n_classes)
     save_arrays(network_path(folder, slot), arrays)
     checkpoint.unlink(missing_ok=True)
+
+
+def _fit(
+    engine: Engine,
+    settings: FitSettings,
+    training: Sampler,
+    validation: Sampler,
+    scaling: NDArray[np.float32],
+    seed: Sequence[int],
+    checkpoint: Path,
+    on_step: Callable[[int], None],
+) -> NDArray[np.float64]:
+    """Each pass draws from its own seed, so a resumed run ends exactly as an unbroken one."""
+    n_steps = steps_in_pass(settings, len(training))
+    held_out, truth = validation.draw(
+        _VALIDATION_EXAMPLES, np.random.default_rng(seed), distorted=False
+    )
+
+    def batches(index: int) -> Iterator[Batch]:
+        rng = np.random.default_rng([*seed, index])
+        for step in range(n_steps):
+            batch, label = training.draw(settings.batch_size, rng)
+            yield standardise(rearrange(batch, settings.augment, rng), scaling), label
+            on_step(index * n_steps + step + 1)
+
+    def validate() -> list[float]:
+        return [cross_entropy(engine.predict(held_out, scaling), truth)]
+
+    return fit(engine, settings, n_steps, batches, validate, checkpoint)

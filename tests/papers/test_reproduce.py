@@ -4,18 +4,19 @@ import csv
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from signals import edge_ad, write_cohort
 
 from edge_ad import InputError
-from edge_ad.papers import complexogram, lcadnet, pbp, qeeg, schedule
-from edge_ad.papers.lcadnet_training import QuickLcadnet
+from edge_ad.papers import complexogram, lcadnet, networks, pbp, qeeg
 from edge_ad.papers.published import COMPLEXOGRAM_TABLE_1, PBP_TABLE_4
 from edge_ad.papers.study import Split, Study, rotations
 from edge_ad.papers.trials import Trials
 from edge_ad.recordings.sites import SITES_19
 from edge_ad.reports.reproduction import Comparison, Findings, Row, write_findings
-from edge_ad.training.fitting import Engine, engine_for
+from edge_ad.training.fitting import engine_for
 from edge_ad.training.learners.catalog import Dense, Knn, Lcadnet, ResNet18
+from edge_ad.training.recipe import FitSettings
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +100,7 @@ def test_only_lcadnet_takes_more_cohorts(cohort, tmp_path):
 
 @pytest.mark.train
 def test_complexogram_writes_its_tables_and_three_figures(cohort, tmp_path, monkeypatch):
-    monkeypatch.setattr(complexogram, "MobileNetV2", Dense)
+    monkeypatch.setattr(complexogram, "_MEMBER", replace(complexogram._MEMBER, learner=Dense()))
     edge_ad("reproduce", "complexogram", cohort, "--quick", "--out", tmp_path)
     assert table(tmp_path / "table-1.csv")["F8", "AUC"][0] == "100.0"
     entropy = table(tmp_path / "entropy.csv")
@@ -134,7 +135,11 @@ def test_lcadnet_crosses_cohorts_and_runs_a_baseline_on_given_weights(tmp_path):
     edge_ad("reproduce", "lcadnet", *cohorts, "--quick", "--imagenet", tmp_path, "--out", out)
     found = table(out / "table-4.csv")
     assert found["VGG19, testing", "accuracy"] == ["97.0", "no weights", "no weights"]
-    assert 0 <= float(found["VGG16, testing", "accuracy"][2]) <= 100
+    # Two passes on random weights teach nothing, but six AD and six control trials must add up.
+    accuracy, sensitivity, specificity = (
+        float(found["VGG16, testing", metric][2]) for metric in lcadnet._METRICS[:3]
+    )
+    assert accuracy == pytest.approx((sensitivity + specificity) / 2, abs=0.1)
     assert len(table(out / "table-6.csv")) == 1 + 4 * 2
     assert "one, \\<two\\>" in (out / "README.md").read_text()
     assert len(list(out.glob("*.png"))) == 3
@@ -161,25 +166,12 @@ def test_weights_that_cannot_be_had_give_one_clear_error(tmp_path, monkeypatch):
 
 
 @pytest.mark.train
-def test_the_quick_lcadnet_learns_step_for_step_as_the_plain_one():
-    inputs = np.random.default_rng(0).standard_normal((4, 9, 70, 1), "f4")
-    learned = []
-    for learner in (QuickLcadnet(), Lcadnet()):
-        engine = Engine(learner, inputs.shape[1:], 2)
-        engine.reset(0)
-        for _ in range(3):
-            engine.step(inputs, np.eye(2, dtype="f4")[[0, 1, 0, 1]], 0.01)
-        learned.append(np.concatenate([each.ravel() for each in engine.network.get_weights()]))
-    assert learned[0] == pytest.approx(learned[1], abs=1e-4)
-
-
-@pytest.mark.train
 def test_after_a_few_steps_batch_normalisation_has_the_training_sets_statistics(tmp_path):
     examples = np.random.default_rng(0).standard_normal((12, 16, 16), "f4")
     everything, learner = np.ones(12, bool), ResNet18(width=0.1)
-    plan = schedule.Schedule(passes=1, batch_size=6, learning_rate=0.001)
+    plan = FitSettings(passes=1, batch_size=6, learning_rate=0.001)
     split = Split(everything, everything, everything)
-    found = schedule.fitted(
+    found = networks.fitted(
         Study(tmp_path), learner, plan, examples, np.arange(12) % 2, split, whole=True
     )
     inputs = ((examples - found["scaling"][0]) / found["scaling"][1])[..., None]

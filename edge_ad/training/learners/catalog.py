@@ -27,6 +27,10 @@ class Network(_Learner, frozen=True):
         """A Keras model from `input_shape`, whose last axis is 1, to a softmax."""
         raise NotImplementedError
 
+    def for_training(self, network: Any) -> Any:
+        """A model that shares `network`'s weights and has its gradients, at less cost."""
+        return network
+
     def for_device(self, network: Any) -> Any:
         """A model that computes the same as `network`, arranged for int8 inference."""
         return network
@@ -57,6 +61,11 @@ class Lcadnet(Network, frozen=True, tag="lcadnet"):
         from edge_ad.training.learners.lcadnet import build_lcadnet
 
         return build_lcadnet(input_shape, n_classes)
+
+    def for_training(self, network: Any) -> Any:
+        from edge_ad.training.learners.lcadnet import sparse_lcadnet
+
+        return sparse_lcadnet(network)
 
     def for_device(self, network: Any) -> Any:
         from edge_ad.training.learners.lcadnet import fold_lcadnet

@@ -1,7 +1,10 @@
-"""LCADNet as its paper gives it, and an equal network laid out for fast int8 inference."""
+"""LCADNet as its paper gives it, and equal networks laid out for training and for int8."""
 
 import keras
 import numpy as np
+import tensorflow as tf
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
 
@@ -35,6 +38,41 @@ def classifier_head(features: keras.KerasTensor, n_classes: int) -> keras.KerasT
     x = keras.layers.Dense(50, activation="relu", name="dense1")(features)
     x = keras.layers.Dense(80, activation="relu", name="dense2")(x)
     return keras.layers.Dense(n_classes, activation="softmax", name="classes")(x)
+
+
+def sparse_lcadnet(model: keras.Model) -> keras.Model:
+    """A model from `build_lcadnet` with the same weights and gradients, about four times as fast.
+
+    The pool passes on one output in 42 of the first convolution. Here NumPy finds which, and
+    TensorFlow differentiates only those.
+    """
+    first, pool = model.get_layer("conv1"), model.get_layer("pool")
+    shape, (_, n_rows, n_columns, n_filters) = model.input_shape[1:], pool.output.shape
+    places = sliding_window_view(np.arange(np.prod(shape)).reshape(shape[:2]), first.kernel_size)
+    places = places[: n_rows * _POOL[0], : n_columns * _POOL[1]]
+    places = places.reshape(n_rows, _POOL[0], n_columns, _POOL[1], -1).swapaxes(1, 2)
+    places = places.reshape(-1, _KERNEL**2)
+    starts = np.arange(0, len(places), np.prod(_POOL))
+
+    def winners(batch: NDArray[np.float32], kernel: NDArray[np.float32]) -> NDArray[np.float32]:
+        """The samples behind each pool's maximum, shape (n, n_filters, n_pools, 9)."""
+        best = []
+        for epoch in batch:
+            patches = epoch.take(places)
+            outputs = (kernel @ patches.T).reshape(n_filters, len(starts), -1)
+            best.append(patches.take(starts + outputs.argmax(axis=2), axis=0))
+        return np.array(best)
+
+    def convolve_and_pool(batch: tf.Tensor) -> tf.Tensor:
+        kernel = tf.transpose(tf.reshape(first.kernel, (-1, n_filters)))
+        best = tf.numpy_function(winners, [batch, tf.stop_gradient(kernel)], tf.float32)
+        best = tf.reshape(tf.stop_gradient(best), (-1, n_filters, len(starts), _KERNEL**2))
+        outputs = tf.transpose(tf.reduce_sum(best * kernel[:, None], 3), (0, 2, 1))
+        return tf.nn.relu(tf.reshape(outputs, (-1, *pool.output.shape[1:])) + first.bias)
+
+    fused = keras.layers.Lambda(convolve_and_pool, output_shape=pool.output.shape[1:])
+    later = model.layers[model.layers.index(pool) + 1 :]
+    return keras.Sequential([keras.Input(shape), fused, *later])
 
 
 def fold_lcadnet(model: keras.Model) -> keras.Model:

@@ -1,0 +1,83 @@
+"""A network as the papers train it: whole passes over its examples, with no augmentation."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
+
+from edge_ad.papers.study import Split, Study
+from edge_ad.runtime.members.interpreter import standardise
+from edge_ad.training.arrays import Arrays, numbered
+from edge_ad.training.fitting import (
+    Batch,
+    Engine,
+    Weights,
+    cross_entropy,
+    engine_for,
+    fit,
+    steps_in_pass,
+)
+from edge_ad.training.learners.catalog import Network
+from edge_ad.training.recipe import FitSettings
+
+
+def fitted(
+    study: Study,
+    learner: Network,
+    settings: FitSettings,
+    examples: NDArray[np.float32],
+    label: NDArray[np.intp],
+    split: Split,
+    *,
+    most_accurate: bool = False,
+    whole: bool = False,
+) -> Arrays:
+    """Train once on `examples`, shape (n, n_rows, n_columns).
+
+    Returns "test", the probabilities of the test rows; "history", each pass's training loss,
+    validation loss and validation accuracy; and, if `whole`, the probabilities of "all" rows,
+    the "scaling" and the "weight" arrays. `most_accurate` keeps the pass with the most validation
+    rows right; its history ranks by that, so has the negated accuracy before the loss.
+    """
+    if most_accurate:
+        settings = replace(settings, patience=settings.passes)
+
+    def compute() -> Arrays:
+        engine = engine_for(learner, examples.shape[1:], 2)
+        training, validation, test = (examples[rows] for rows in split)
+        centre, spread = (f(training, (0, -1), keepdims=True) for f in (np.mean, np.std))
+        scaling = np.concatenate([centre, np.where(spread > 1e-6, spread, 1)])
+        inputs, n_steps = standardise(training, scaling), steps_in_pass(settings, len(training))
+        rng, truth = np.random.default_rng(study.seed), label[split.validation]
+
+        def batches(_: int) -> Iterator[Batch]:
+            dealt = np.array_split(rng.permutation(len(inputs)), n_steps)
+            yield from ((inputs[rows], label[split.training][rows]) for rows in dealt)
+            # After these few steps the running averages are still near their starting values.
+            engine.settle(inputs[dealt[0]])
+
+        def validate() -> tuple[float, float]:
+            found = engine.predict(validation, scaling)
+            loss, accuracy = cross_entropy(found, truth), float(np.mean(found.argmax(1) == truth))
+            return (-accuracy, loss) if most_accurate else (loss, accuracy)
+
+        engine.restore(_start(engine, study.seed))
+        history = fit(engine, settings, n_steps, batches, validate)
+        if not most_accurate:  # which keeps the very network that scored best
+            engine.settle(inputs)  # as MATLAB does
+        found = {"test": engine.predict(test, scaling), "history": history}
+        if whole:
+            found |= {"all": engine.predict(examples, scaling), "scaling": scaling}
+            found |= numbered("weight", engine.network.get_weights())
+        return found
+
+    return study.once(compute, learner, settings, examples, label, *split, most_accurate, whole)
+
+
+@lru_cache(maxsize=1)
+def _start(engine: Engine, seed: int) -> Weights:
+    """The state that every fit begins from; drawing it takes as long as a pass."""
+    engine.reset(seed)
+    return engine.state()
