@@ -2,8 +2,9 @@ from pathlib import Path
 
 import click
 
+from edge_ad._atomic import keeping_earlier
 from edge_ad.cli.options import bundle_out_option
-from edge_ad.cli.output import say
+from edge_ad.cli.output import note, say
 from edge_ad.cli.training import progress_bars
 from edge_ad.errors import InputError
 
@@ -40,5 +41,6 @@ def command(run: Path, out: Path, force: bool) -> None:
                 "people, or accept it with --force."
             )
         say(f"Forced, although {faults}.")
-    write_bundle(bundle, out)
+    with keeping_earlier(out, note):
+        write_bundle(bundle, out)
     say(f"Wrote {out}, size {out.stat().st_size / 1000:,.0f} kB.")
