@@ -7,6 +7,7 @@ import click
 
 from edge_ad._atomic import keeping_earlier
 from edge_ad.cli.output import note
+from edge_ad.errors import InputError
 from edge_ad.reports.destination import check_destination
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ class RecordingReport:
         if self._page:
             self._page.add(result)
 
-    def add_error(self, source: str, error: Exception) -> None:
+    def add_error(self, source: str, error: InputError) -> None:
         """List a source that could not be screened."""
         if self._page:
             self._page.add_error(source, error)

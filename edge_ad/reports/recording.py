@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from edge_ad.errors import WITHHELD, InputError
 from edge_ad.reports.figures import recording as figures
 from edge_ad.reports.identity import identify
 from edge_ad.reports.observation import Observation
 from edge_ad.reports.page import write_page
-from edge_ad.reports.redaction import WITHHELD, redact_error, redact_note
 from edge_ad.reports.spectrum import load_controls
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import Screening
@@ -42,14 +42,14 @@ class RecordingPage:
         seen, self._watched = self._watched, None
         if seen:
             seen.finish(result.p_ad)
-        notes = tuple(redact_note(n) for n in result.notes if not n.startswith(_SYNTHETIC))
+        notes = tuple(n for n in result.notes if not n.startswith(_SYNTHETIC))
         synthetic = len(notes) < len(result.notes)
         self.entries.append(Entry(result.source, None, result, seen, notes, synthetic))
 
-    def add_error(self, source: str, error: Exception) -> None:
+    def add_error(self, source: str, error: InputError) -> None:
         """List a source that could not be screened, dropping whatever was seen of it."""
         self._watched = None
-        self.entries.append(Entry(source, redact_error(str(error), source)))
+        self.entries.append(Entry(source, error.public))
 
     def write(self, path: Path) -> None:
         """Draw the figures and write the page."""
