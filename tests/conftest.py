@@ -4,9 +4,57 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 from serial.tools import list_ports
+from signals import write_cohort
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+# With CI=true and real EEG, a skip fails unless it gives one of these reasons.
+MAY_SKIP = (
+    "cannot make a loopback-only network namespace",  # containers forbid it
+    "needs systemd-analyze",  # installing it would bring a second init system
+)
+QUICK = """
+validation_folds = 2
+
+[[members]]
+scope = "shared"
+feature = { name = "spectral", low = 2, high = 24 }
+learner = { name = "dense" }
+fit = { passes = 3, pass_examples = 1280, batch_size = 64, learning_rate = 0.02 }
+"""
+
+
+def _refuse_skip(report):
+    strict = os.environ.get("CI") == "true" and os.environ.get("EDGE_AD_DATA")
+    if strict and report.skipped and not hasattr(report, "wasxfail"):
+        reason = report.longrepr[2].removeprefix("Skipped: ")
+        if not reason.startswith(MAY_SKIP):
+            report.outcome = "failed"
+            report.longrepr = f"Skipped in CI, and not in MAY_SKIP of tests/conftest.py: {reason}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _refuse_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _refuse_skip((yield))
+
+
+def pytest_collection_modifyitems(config, items):
+    """Under `make test`, one worker trains, so TensorFlow loads and traces each network once.
+
+    That is the longest job, so it starts first. The other tests are dealt a file at a time.
+    """
+    if getattr(config.option, "loadgroup", False):
+        items.sort(key=lambda item: not item.get_closest_marker("train"))
+        for item in items:
+            group = "train" if item.get_closest_marker("train") else str(item.path)
+            item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(scope="session")
@@ -31,3 +79,16 @@ def ports(monkeypatch):
     found = []
     monkeypatch.setattr(list_ports, "comports", lambda: list(found))
     return found
+
+
+@pytest.fixture(scope="session")
+def cohort(tmp_path_factory):
+    """Synthetic people: six AD, six controls and four FTD."""
+    return write_cohort(tmp_path_factory.mktemp("cohort"), ["ad", "control"] * 6 + ["ftd"] * 4)
+
+
+@pytest.fixture(scope="session")
+def quick(tmp_path_factory):
+    path = tmp_path_factory.mktemp("recipes") / "quick.toml"
+    path.write_text(QUICK)
+    return path
