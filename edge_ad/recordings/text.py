@@ -2,18 +2,14 @@
 
 import codecs
 import csv
-import io
 import math
 import os
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 from edge_ad.errors import InputError
 from edge_ad.recordings.guard import file_access
-from edge_ad.recordings.limits import MAX_PREAMBLE_LINES, MAX_TEXT_BYTES
-
-_SEPARATORS = ("\t", ";", ",", "|", " ")
+from edge_ad.recordings.limits import MAX_TEXT_BYTES
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -30,11 +26,6 @@ _WIDE_BY_ZERO_BYTES = {
     (True, False, True, False): "utf-16-be",
 }
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
-# In Western text an accent or two lean on a plain letter, and do not spell a character of UTF-8.
-_WESTERN = re.compile(
-    r"(?![Â-ß][ŠšŒœŽžŸ])(?:(?<=[A-Za-z])[À-ÿŠšŒœŽžŸ]{1,2}|[À-ÿŠšŒœŽžŸµ]{1,2}(?=[A-Za-z]))"
-    r"(?![^\0-\x7f])|(?<![^\0-\x7f])[°º\xa0\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}]"
-)
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE)
 
 
@@ -101,57 +92,6 @@ def declared_separator(line: str) -> str | None:
     return match[1] if match else None
 
 
-def read_table(path: str | os.PathLike[str], required: Sequence[str]) -> list[dict[str, str]]:
-    """The rows of a CSV or TSV table, with trimmed cells under lower-case headers.
-
-    The header is the first row that has every `required` column, and it settles the separator.
-    Anything above it, empty rows and repeats of the header are skipped.
-    """
-    data = _read_bytes(path)
-    lines = decode_text(data, str(path)).split("\n")
-    guessed = encoding_of(data + b"\n") == "cp1252"
-    start, separator = _find_header(lines, {name.lower() for name in required}, str(path))
-    reader = csv.reader(
-        io.StringIO("\n".join([*lines[start:], "\n"])),
-        delimiter=separator,
-        skipinitialspace=True,
-    )
-    try:
-        header = [cell.strip().lower() for cell in next(reader)]
-        rows = [(start + reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, line {start + reader.line_num}: {error}. Check its quotation marks."
-        ) from None
-    # The empty line added above is swallowed only by a quotation that never ends.
-    if not rows or rows[-1][1]:
-        number = rows[-2][0] + 1 if len(rows) > 1 else start + 1
-        raise InputError(f"{path} has unpaired quotation marks from line {number} on. Pair them.")
-    for name in required:
-        if header.count(name.lower()) > 1:
-            raise InputError(f"{path} has two columns named {name!r}. Remove or rename one.")
-    table = []
-    for number, cells in rows:
-        if not any(cells) or [cell.lower() for cell in cells] == header:
-            continue
-        if any(cells[len(header) :]):
-            raise InputError(
-                f"{path}, line {number} has {len(cells)} cells under {len(header)} headers. "
-                f"Put quotation marks around any cell that contains {separator!r}."
-            )
-        cells += [""] * (len(header) - len(cells))
-        row = {name: cell for name, cell in zip(header, cells, strict=False) if name}
-        # Misread, these cells could make two people of one.
-        for cell in (row[name.lower()] for name in required if guessed):
-            if not _WESTERN.sub("", cell).isascii():
-                raise InputError(
-                    f"{path}, line {number} is in an unknown or mixed encoding: it reads "
-                    f"{cell[:40]!r}. Save the file as UTF-8."
-                )
-        table.append(row)
-    return table
-
-
 def split_cells(line: str, separator: str) -> list[str]:
     """The trimmed cells of one line. A space as the separator stands for any run of blanks."""
     if '"' not in line:
@@ -161,21 +101,3 @@ def split_cells(line: str, separator: str) -> list[str]:
     except csv.Error:
         return [line]
     return [cell.strip() for cell in cells]
-
-
-def _find_header(lines: Sequence[str], required: set[str], source: str) -> tuple[int, str]:
-    declared = declared_separator(lines[0])
-    filled = [
-        (index, line)
-        for index, line in enumerate(lines[:MAX_PREAMBLE_LINES])
-        if line.strip() and not declared_separator(line)
-    ]
-    for index, line in filled:
-        commonest_first = sorted(_SEPARATORS[:-1], key=line.count, reverse=True)
-        for separator in [declared] if declared else [*commonest_first, " "]:
-            if required <= {cell.lower() for cell in split_cells(line, separator)}:
-                return index, separator
-    first = f"it starts with {filled[0][1][:80]!r}" if filled else "it is empty"
-    raise InputError(
-        f"{source} needs a header row with the columns {', '.join(sorted(required))}; {first}."
-    )

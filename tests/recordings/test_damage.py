@@ -15,7 +15,7 @@ from edge_ad.errors import InputError
 from edge_ad.recordings import limits
 from edge_ad.recordings.breaks import Break, split_at_breaks
 from edge_ad.recordings.read import read_recording
-from edge_ad.recordings.text import read_table, read_text
+from edge_ad.recordings.text import read_text
 
 X = noise(8, 200)
 LABELS = ["Fp1", "O1"]
@@ -62,13 +62,6 @@ def test_damaged_recording_is_read_or_refused(folder, suffix, edits, length):
         assert limits.MIN_SFREQ <= recording.sfreq <= limits.MAX_SFREQ
         assert samples.dtype == np.float64
         assert all(missing is None or missing > 0 for missing in breaks.values())
-
-
-@given(st.text(',;"\t\r\n abé', max_size=40))
-def test_any_label_table_is_read_or_refused(folder, body):
-    (folder / "labels.csv").write_text(f"a,b\n{body}", encoding="utf-8")
-    with contextlib.suppress(InputError):
-        assert all(set(row) == {"a", "b"} for row in read_table(folder / "labels.csv", ["a"]))
 
 
 @given(
