@@ -12,7 +12,7 @@ from _markdown import print_table
 
 from edge_ad.datasets.load import Entry, load_dataset
 from edge_ad.runtime.catalog import load_model
-from edge_ad.runtime.confidence import WORTH_EXPONENT, Confidence
+from edge_ad.runtime.confidence import WORTH_EXPONENT
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import Screening
@@ -39,7 +39,7 @@ class Person(NamedTuple):
 
 def follow(model: Model, entry: Entry) -> Person:
     screening = Screening(model, entry.read())
-    confidence = Confidence(screening)
+    confidence = screening.confidence
     early, fixed, intervals, odds = None, None, [], []
 
     def now() -> Stop:
