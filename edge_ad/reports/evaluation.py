@@ -8,14 +8,13 @@ from edge_ad.recordings.sites import SITES_19
 from edge_ad.reports.figures import evaluation as figures
 from edge_ad.reports.page import write_page
 from edge_ad.reports.person import PlottedPerson
-from edge_ad.reports.redaction import redact_note
 
 
 def write_evaluation(
     path: Path, summary: Mapping[str, Any], people: Sequence[PlottedPerson], method: str
 ) -> None:
     """Write the page of `summary`, the `evaluation` record, whose split `method` puts in words."""
-    classes, notes = summary["classes"], [redact_note(note) for note in summary["notes"]]
+    classes, notes = summary["classes"], summary["notes"]
     sites = [site for site in SITES_19 if site in summary["by_channel"]]
     write_page(
         path,

@@ -70,7 +70,7 @@ def test_finished_folds_are_not_run_again(by_person, cohort, quick, monkeypatch)
     monkeypatch.setattr(folds, "score_people", None)
     assert evaluate(cohort, quick, "--folds", 3) == by_person
     text = edge_ad("evaluate", cohort, "--model", quick, "--folds", 3).stdout
-    assert "balanced accuracy  1.00 [1.00, 1.00]" in text
+    assert "balanced accuracy  1.00 [0.72, 1.00]" in text
 
 
 def test_the_papers_split_is_marked_as_leaky_in_every_output(cohort, quick, tmp_path):

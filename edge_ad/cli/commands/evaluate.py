@@ -4,6 +4,7 @@ from zipfile import is_zipfile
 
 import click
 
+from edge_ad._atomic import keeping_earlier, write_atomically
 from edge_ad.cli.options import json_option
 from edge_ad.cli.output import emit, note, say, table
 from edge_ad.cli.report import report_option
@@ -87,7 +88,6 @@ def command(
       edge-ad evaluate ds004504 --model spectral
       edge-ad evaluate my-cohort.csv --model models/default.edgead --report my-cohort.html
     """
-    from edge_ad._atomic import write_atomically
     from edge_ad.datasets.splits import order_classes
     from edge_ad.evaluation.folds import Fit
     from edge_ad.evaluation.protocols import cross_validate, score_cohort
@@ -143,13 +143,15 @@ def command(
                     progress=progress,
                 )
     if csv_path:  # first, since a closed pipe ends the command
-        write_atomically(csv_path, people_csv(evaluation))
+        with keeping_earlier(csv_path, note):
+            write_atomically(csv_path, people_csv(evaluation))
     summary = summarise(evaluation)
     method = _SPLITS[summary["split"]].format(**summary)
     if report_path:
         from edge_ad.reports.evaluation import write_evaluation
 
-        write_evaluation(report_path, summary, plotted_people(evaluation), method)
+        with keeping_earlier(report_path, note):
+            write_evaluation(report_path, summary, plotted_people(evaluation), method)
         note(f"Report: {report_path}")
     if as_json:
         for record in person_records(evaluation):

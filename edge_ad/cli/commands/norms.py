@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+from edge_ad._atomic import keeping_earlier, write_atomically
 from edge_ad.cli.options import ica_option
 from edge_ad.cli.output import note, say
 from edge_ad.cli.training import open_dataset, progress_bars
@@ -34,7 +35,6 @@ def command(dataset_path: str, out: Path, model_name: str, ica: bool) -> None:
     Example:
       edge-ad norms healthy.csv --out my-norms.json
     """
-    from edge_ad._atomic import write_atomically
     from edge_ad.runtime.choice import ModelChoice
     from edge_ad.runtime.norms import check_norms_destination
     from edge_ad.training.norms import cohort_norms
@@ -43,7 +43,8 @@ def command(dataset_path: str, out: Path, model_name: str, ica: bool) -> None:
     manifest, dataset = ModelChoice(model_name, ica=ica).first.manifest, open_dataset(dataset_path)
     with progress_bars() as progress:
         norms, remarks = cohort_norms(dataset, manifest, progress)
-    write_atomically(out, norms.encode())
+    with keeping_earlier(out, note):
+        write_atomically(out, norms.encode())
     for remark in (*dataset.notes, *remarks):
         note(remark)
     say(f"Wrote {out}: norms of {norms.controls}.")

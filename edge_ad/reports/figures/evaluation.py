@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from edge_ad._metrics import wilson
 from edge_ad._text import visible
 from edge_ad.reports.figures.image import AD_COLOUR, CONTROL_COLOUR, GREY, INK, PALE, Image, embed
 from edge_ad.reports.person import PlottedPerson
@@ -33,12 +34,10 @@ def roc_points(cases: NDArray[np.bool_], scores: Floats) -> tuple[Floats, Floats
 def reliability_points(cases: NDArray[np.bool_], p_ad: Floats) -> Floats:
     """A row for each occupied bin: people, mean `p_ad`, share of cases, its 95% Wilson limits."""
     bins = np.minimum((p_ad * RELIABILITY_BINS).astype(int), RELIABILITY_BINS - 1)
-    rows, z = [], 1.959964
+    rows = []
     for inside in (bins == index for index in np.unique(bins)):
         n, share = inside.sum(), cases[inside].mean()
-        centre = (n * share + z**2 / 2) / (n + z**2)
-        half = z * np.sqrt(n * share * (1 - share) + z**2 / 4) / (n + z**2)
-        rows.append((n, p_ad[inside].mean(), share, centre - half, centre + half))
+        rows.append((n, p_ad[inside].mean(), share, *wilson(share, n)))
     return np.array(rows)
 
 
