@@ -17,9 +17,9 @@ def test_each_shipped_bundle_was_made_from_todays_recipe(name):
     assert manifest.training.dataset == "ds004504"
 
 
-def test_the_paper_recipe_has_the_paper_preset():
+def test_the_paper_recipe_gives_the_maps_of_the_reproduction():
     recipe = load_recipe("mobilenetv2-paper")
-    assert recipe.members[0].example_shape(recipe.frontend) == (29, 225)
+    assert recipe.members[0].example_shape(recipe.frontend) == (29, 57)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
