@@ -55,7 +55,9 @@ def _score_person(
     evidence, by_epoch = Evidence(model.manifest, min_seconds), []
     for entry in entries:
         own = model.for_person(entry.about)
-        for index, epoch in enumerate(open_frontend(entry, model.manifest.frontend).epochs()):
+        frontend = open_frontend(entry, model.manifest.frontend)
+        evidence.heed(frontend.selection)
+        for index, epoch in enumerate(frontend.epochs()):
             if keep is None or keep(entry, index):
                 judgement = own.judge(epoch)
                 evidence.add(epoch, judgement)

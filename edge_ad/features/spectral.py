@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.fft import rfft
 
 _EDGE_SECONDS = 0.25
+_latest: tuple[object, float, NDArray[np.float32] | None] = (None, 0.0, None)
 
 
 def band_powers(
@@ -18,10 +19,26 @@ def band_powers(
     so a rhythm moves smoothly from one to the next. Only the epoch's edges are tapered: every
     other sample counts fully, which matters when a few seconds are all there is.
     """
-    taper, weights = _taper_and_weights(signal.shape[-1], sfreq, low, high)
-    spectrum = rfft(signal * taper)
-    power: NDArray[np.float32] = (spectrum.real**2 + spectrum.imag**2) @ weights
+    weights = band_weights(signal.shape[-1], sfreq, low, high)
+    power: NDArray[np.float32] = periodogram(signal, sfreq) @ weights
     return power
+
+
+def periodogram(signal: NDArray[np.float32], sfreq: float) -> NDArray[np.float32]:
+    """The squared size of `tapered_spectrum`. The front end's read-only epochs get it once."""
+    global _latest
+    known, rate, power = _latest
+    if known is not signal or rate != sfreq or power is None:
+        spectrum = tapered_spectrum(signal, sfreq)
+        power = spectrum.real**2 + spectrum.imag**2
+        if signal.flags.owndata and not signal.flags.writeable:
+            _latest = signal, sfreq, power
+    return power
+
+
+def tapered_spectrum(signal: NDArray[np.float32], sfreq: float) -> NDArray[np.complex64]:
+    """The Fourier transform along the last axis."""
+    return np.asarray(rfft(signal * _taper(signal.shape[-1], sfreq)))
 
 
 def log_relative_spectrum(
@@ -34,12 +51,18 @@ def log_relative_spectrum(
 
 
 @lru_cache(maxsize=16)
-def _taper_and_weights(
-    n_times: int, sfreq: float, low: int, high: int
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    from_edge = np.minimum(np.arange(n_times), np.arange(n_times)[::-1]) / sfreq
-    taper = np.sin(np.pi / 2 * np.minimum(from_edge / _EDGE_SECONDS, 1)) ** 2
+def band_weights(n_times: int, sfreq: float, low: int, high: int) -> NDArray[np.float32]:
+    """What takes a `periodogram` to `band_powers`, shape (n_freqs, n_bands)."""
     freqs = np.fft.rfftfreq(n_times, 1 / sfreq)
     triangles = np.maximum(0, 1 - np.abs(freqs[:, None] - np.arange(low, high + 1)))
-    weights = triangles * 2 / (n_times * np.sum(taper**2))
-    return taper.astype(np.float32), weights.astype(np.float32)
+    return np.asarray(triangles * 2 / (n_times * np.sum(_edges(n_times, sfreq) ** 2)), np.float32)
+
+
+@lru_cache(maxsize=16)
+def _taper(n_times: int, sfreq: float) -> NDArray[np.float32]:
+    return _edges(n_times, sfreq).astype(np.float32)
+
+
+def _edges(n_times: int, sfreq: float) -> NDArray[np.float64]:
+    from_edge = np.minimum(np.arange(n_times), np.arange(n_times)[::-1]) / sfreq
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(from_edge / _EDGE_SECONDS, 1)) ** 2)

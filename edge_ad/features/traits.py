@@ -6,19 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.features.spectral import band_powers
-from edge_ad.frontend.scalp import distances
+from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.scalp import distances, positions
 from edge_ad.frontend.settings import FrontEndSettings
 
 TRAITS = ("amplitude", "slope", "flatness", "coupling", "spikiness", "waxing")
 _LOW_HZ, _HIGH_HZ = 2, 28
 _RHYTHM_WIDTH_HZ = 2.0
 _TINY = 1e-20
+_DENSE_SITES = 14
+_CLOSE = 0.7  # radii of the head, which takes in neighbours of the 10-20 system
+_USUAL = 0.5  # before re-referencing, a coupling above this tells only of the reference
 
 
-def traits(
-    signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
-) -> NDArray[np.float64]:
-    """One value for each of `TRAITS`, from the `good` rows of an epoch (n_sites, n_times).
+def traits(epoch: Epoch, frontend: FrontEndSettings) -> NDArray[np.float64]:
+    """One value for each of `TRAITS`, from the good sites; NaN where they cannot show it.
 
     amplitude
         log10 of the RMS in µV. A wrong unit or gain moves it.
@@ -36,22 +38,40 @@ def traits(
         How much the strongest rhythm's envelope varies, over its mean. Brain rhythms wax and wane;
         a tone, even in noise, does not.
     """
-    clean = signal[good]
-    power = band_powers(clean, frontend.sfreq, _LOW_HZ, _HIGH_HZ).astype(np.float64) + _TINY
+    good = epoch.good
+    clean = epoch.signal[good]
+    power = band_powers(epoch.signal, frontend.sfreq, _LOW_HZ, _HIGH_HZ)[good] + np.float64(_TINY)
     third = power.shape[1] // 3
     size = np.sqrt(np.einsum("ij,ij->i", clean, clean, dtype=np.float64)) + _TINY
-    nearest = _nearest(frontend.sites, tuple(good.tolist()))
+    nearest, apart = _nearest(frontend.sites, tuple(good.tolist()))
     steps = np.diff(clean / size[:, None]) ** 2 + _TINY
     by_site = (
         np.log10(size / np.sqrt(clean.shape[1])),
         np.log10(power[:, :third].sum(axis=1) / power[:, -third:].sum(axis=1)),
         np.log10(power).mean(axis=1) - np.log10(power.mean(axis=1)),
-        np.einsum("ij,ij->i", clean, clean[nearest]) / (size * size[nearest]),
+        _correlations(clean, nearest),
         np.log10(np.einsum("ij,ij->i", steps, steps) / steps.sum(axis=1) ** 2 * steps.shape[1]),
     )
     site, band = np.unravel_index(power.argmax(), power.shape)
     waxing = _waxing(clean[site], _LOW_HZ + int(band), frontend.sfreq)
-    return np.append(np.mean(by_site, axis=1), waxing)
+    found = np.append(np.mean(by_site, axis=1), waxing)
+    if frontend.flexible and len(clean) < _DENSE_SITES:
+        # Against their own average, few sites are weaker and oppose each other, whatever they are.
+        found[TRAITS.index("amplitude")] -= np.log10(min(1, _spread(frontend.sites, good))) / 2
+        coupling = np.nan
+        if epoch.recorded is not None and (close := apart < _CLOSE).any():
+            coupling = min(_correlations(epoch.recorded[good], nearest)[close].mean(), _USUAL)
+        found[TRAITS.index("coupling")] = coupling
+    return found
+
+
+def _correlations(rows: NDArray[np.floating], other: NDArray[np.intp]) -> NDArray[np.float64]:
+    size = np.sqrt(np.einsum("ij,ij->i", rows, rows, dtype=np.float64)) + _TINY
+    return np.asarray(np.einsum("ij,ij->i", rows, rows[other]) / (size * size[other]))
+
+
+def _spread(sites: tuple[str, ...], good: NDArray[np.bool_]) -> float:
+    return float(np.sqrt(positions(sites)[good].var(axis=0).sum()))
 
 
 def _waxing(signal: NDArray[np.float32], hz: int, sfreq: float) -> float:
@@ -63,8 +83,10 @@ def _waxing(signal: NDArray[np.float32], hz: int, sfreq: float) -> float:
 
 
 @lru_cache(maxsize=256)
-def _nearest(sites: tuple[str, ...], good: tuple[bool, ...]) -> NDArray[np.intp]:
+def _nearest(
+    sites: tuple[str, ...], good: tuple[bool, ...]
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     # Rounded, so that equally near neighbours tie the same way on every machine.
     apart = distances([site for site, ok in zip(sites, good, strict=True) if ok]).round(6)
     np.fill_diagonal(apart, np.inf)
-    return np.asarray(apart.argmin(axis=1))
+    return apart.argmin(axis=1), apart.min(axis=1)

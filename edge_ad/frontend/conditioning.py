@@ -32,12 +32,15 @@ class Conditioned(NamedTuple):
         What was removed at 50 and 60 Hz.
     alpha, muscle : ndarray, shape (n_channels, n_coefficients)
         Transform coefficients at 7-13 Hz and 24-36 Hz; their norm is that band's RMS.
+    groups : tuple of int, or None
+        Where the montage is not fixed, the rows are sites, and this is each one's `wiring` group.
     """
 
     signal: NDArray[np.float64]
     mains_rms: NDArray[np.float64]
     alpha: NDArray[np.float64]
     muscle: NDArray[np.float64]
+    groups: tuple[int, ...] | None = None
 
 
 class Conditioner:
@@ -54,6 +57,7 @@ class Conditioner:
         self._gain = gain[: self._n_out]
         self._alpha = slice(*np.searchsorted(freqs, _ALPHA_HZ))
         self._muscle = slice(*np.searchsorted(freqs, _MUSCLE_HZ))
+        self.muscle_freqs = freqs[self._muscle]
 
     def __call__(self, samples: NDArray[np.float64]) -> Conditioned:
         """Condition finite `samples` of shape (n_channels, n_times)."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.frontend.conditioning import Conditioned
-from edge_ad.frontend.quality import Fault, signal_faults
+from edge_ad.frontend.quality import Fault, artefacts
 from edge_ad.frontend.settings import FrontEndSettings
 
 Checked = tuple[Conditioned, NDArray[np.int8]]  # an epoch, and each site's fault
@@ -53,7 +53,7 @@ class EyeRemover:
         cleaned = epoch._replace(signal=self._projection @ epoch.signal)
         known = np.where(_broken(faults), faults, 0).astype(np.int8)
         limits, average = self._settings.quality, self._settings.reference == "average"
-        return cleaned, signal_faults(cleaned, known, limits, rereference=average)
+        return cleaned, artefacts(cleaned, known, limits, rereference=average)
 
 
 def _broken(faults: NDArray[np.int8]) -> NDArray[np.bool_]:

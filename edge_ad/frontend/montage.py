@@ -1,16 +1,15 @@
 """Finding a model's sites among a recording's channels, by name and never by position."""
 
 import re
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
 
 from edge_ad.errors import InputError
 from edge_ad.recordings.sites import (
-    SITES_19,
     cap_numbers,
     derivation_of,
     derivations_of,
-    listing,
+    quoted,
     site_of,
 )
 
@@ -18,6 +17,7 @@ from edge_ad.recordings.sites import (
 _Group = dict[str, list[int]]
 
 _FEWEST_ON_A_SCALP_REFERENCE = 4
+_USE_DEFAULT = "The default model takes any sites and any reference."
 _MNE_DUPLICATE_SUFFIX = re.compile(r"-[0-9]+$")
 
 
@@ -47,9 +47,17 @@ def match_sites(ch_names: Sequence[str], sites: Sequence[str]) -> list[int]:
         if any(site in group for site in sites)
     ]
     raise InputError(
-        f"The channels have different references ({listing(examples)}), which re-referencing "
-        "cannot undo. Export the recording with one reference for all sites."
+        "The channels have different references (",
+        quoted(examples),
+        f"), and this model needs one for all sites. {_USE_DEFAULT}",
     )
+
+
+def sites_present(ch_names: Sequence[str], sites: Sequence[str], most_missing: int) -> list[str]:
+    """Those of `sites` to match: all, unless `most_missing` or fewer are nowhere in the labels."""
+    named = {found.site for name in ch_names if (found := derivation_of(_unnumbered(name)))}
+    present = [site for site in sites if site in named]
+    return present if len(sites) - len(present) <= most_missing else list(sites)
 
 
 def sites_in(ch_names: Sequence[str]) -> tuple[str, ...]:
@@ -67,13 +75,17 @@ def parse_sites(text: str) -> tuple[str, ...]:
     for name in text.replace(",", " ").split():
         site = site_of(name)
         if site is None:
-            raise InputError(f"{name!r} is not a 10-20 site. Choose from {', '.join(SITES_19)}.")
+            raise InputError(f"{name!r} is not a site of the 10-10 system, such as O1 or TP9.")
         if site in sites:
             raise InputError(f"{site} is listed twice in {text!r}. Name each site once.")
         sites.append(site)
     if not sites:
         raise InputError("The list of sites is empty. Write it like Fp1,Fp2,O1,O2.")
     return tuple(sites)
+
+
+def _unnumbered(label: str) -> str:
+    return _MNE_DUPLICATE_SUFFIX.sub("", label)
 
 
 def _groups(ch_names: Sequence[str]) -> list[_Group]:
@@ -90,39 +102,57 @@ def _groups(ch_names: Sequence[str]) -> list[_Group]:
 
 def _repeated(labels: Sequence[str]) -> InputError:
     return InputError(
-        f"Several channels name the same site ({listing(labels)}). List every channel in order "
-        "with --channels, writing - for those to skip."
+        "Several channels name the same site (",
+        quoted(labels),
+        "). List every channel in order with --channels, writing - for those to skip.",
+        option="channels",
     )
+
+
+def unusable(ch_names: Sequence[str], wanted: Collection[str]) -> InputError | None:
+    """The error for labels that look like `wanted` sites but are cap numbers, or come twice."""
+    numbered = cap_numbers(ch_names)
+    if numbers := [label for label in ch_names if label in numbered and site_of(label) in wanted]:
+        return InputError(
+            "The labels ",
+            quoted(numbers),
+            " are cap numbers, not 10-20 sites. Give each channel's site in order with "
+            "--channels, or - to skip it.",
+            option="channels",
+        )
+    named = {label: derivation_of(_unnumbered(label)) for label in ch_names}
+    counts = Counter(named[label] for label in ch_names)
+    twice = [
+        label
+        for label in ch_names
+        if (found := named[label]) and found.site in wanted and counts[found] > 1
+        if not found.against_scalp
+    ]
+    return _repeated(twice) if twice else None
 
 
 def _missing(ch_names: Sequence[str], missing: Sequence[str], n_needed: int) -> InputError:
-    # reports/redaction.py finds the labels in these messages by the words around them.
+    if error := unusable(ch_names, missing):
+        return error
     usable = sites_in(ch_names)
-    lookalikes = [
+    if bipolar := [
         label
-        for label in ch_names
-        if (found := derivation_of(_MNE_DUPLICATE_SUFFIX.sub("", label)))
-        and (found.site in missing or (found.against_scalp and not usable))
-    ]
-    numbered = cap_numbers(ch_names)
-    if numbers := [label for label in lookalikes if label in numbered]:
+        for label, found in zip(ch_names, derivations_of(ch_names), strict=True)
+        if found and found.against_scalp and (found.site in missing or not usable)
+    ]:
         return InputError(
-            f"The labels {listing(numbers)} are cap numbers (among {listing(ch_names, 3)}), not "
-            "10-20 sites. Give each channel's site in order with --channels, or - to skip it."
+            "The channels are bipolar (",
+            quoted(bipolar, 4),
+            f"), and this model needs each site against a common reference. {_USE_DEFAULT}",
         )
-    if bipolar := [label for label in lookalikes if derivation_of(label)]:
-        return InputError(
-            f"The channels are bipolar ({listing(bipolar, 4)}), and the model needs each site "
-            "against a common reference. Export the recording in a referential montage."
-        )
-    if len(lookalikes) > len(missing):
-        return _repeated(lookalikes)
     way_out = (
-        "Use a model trained on the sites that you have (edge-ad train --channels); this one "
-        f"needs {n_needed}"
+        f"This model needs all of its {n_needed}. {_USE_DEFAULT}"
         if usable
-        else "If these are 10-20 sites under other names, give them in order with --channels"
+        else "If these are 10-20 sites under other names, give them in order with --channels."
     )
     return InputError(
-        f"Missing sites: {', '.join(missing)}. The recording has {listing(ch_names)}. {way_out}."
+        f"Missing sites: {', '.join(missing)}. The recording has ",
+        quoted(ch_names),
+        f". {way_out}",
+        option=None if usable else "channels",
     )

@@ -17,6 +17,7 @@ _FLAT_RATIO = 0.08
 _HUM_RATIO = 8.0
 _LOUD_RATIO = 5.0
 _BLINK_RATIO = 8.0
+_SD_PER_MEDIAN_SIZE = 1.48
 
 
 class Fault(IntEnum):
@@ -28,11 +29,13 @@ class Fault(IntEnum):
     FLAT = 3
     HUMMING = 4
     ARTEFACT = 5
+    MARKED_BAD = 6
+    MISSING = 7
 
     @property
     def label(self) -> str:
         """The word shown to users."""
-        return self.name.lower().replace("_", "-")
+        return self.name.lower().replace("_", "-" if self is Fault.NON_FINITE else " ")
 
 
 def raw_faults(
@@ -68,10 +71,10 @@ def raw_faults(
     return faults
 
 
-def signal_faults(
-    epoch: Conditioned, known: NDArray[np.int8], limits: QualityLimits, *, rereference: bool
+def electrode_faults(
+    epoch: Conditioned, known: NDArray[np.int8], limits: QualityLimits
 ) -> NDArray[np.int8]:
-    """Add to the `known` faults those that show after conditioning."""
+    """Add to the `known` faults the channels that hum, or are flat after conditioning."""
     faults = known.copy()
     live = np.flatnonzero(faults == 0)
     if len(live) == 0:
@@ -80,17 +83,33 @@ def signal_faults(
     # Comparing with the quieter channels keeps working when most of them are bad.
     faults[live[hum > max(limits.hum_rms, _HUM_RATIO * _lower_quartile(hum))]] = Fault.HUMMING
     faults[live[rms < max(limits.flat_rms, _FLAT_RATIO * float(_median(rms)))]] = Fault.FLAT
+    return faults
+
+
+def artefacts(
+    epoch: Conditioned, known: NDArray[np.int8], limits: QualityLimits, *, rereference: bool
+) -> NDArray[np.int8]:
+    """Add to the `known` faults the rows with a blink, a movement or muscle."""
+    faults = known.copy()
     live = np.flatnonzero(faults == 0)
     if len(live) == 0:
         return faults
-    parts = [part[live] for part in (epoch.signal, epoch.alpha, epoch.muscle)]
-    if rereference and len(live) > 2:
-        # Unlike the mean, the median does not carry one channel's artefact into the others.
-        parts = [part - _median(part) for part in parts]
-    signal, alpha, muscle = parts
-    rms, peak = _rms(signal), np.abs(signal).max(axis=1)
-    typical = float(_median(rms))
-    spiky = peak > max(limits.blink_peak, _BLINK_RATIO * typical)
+    signal, alpha, muscle = parts = [p[live] for p in (epoch.signal, epoch.alpha, epoch.muscle)]
+    groups, fewest = np.zeros(len(live)), 3
+    if epoch.groups is not None:
+        groups, fewest = np.take(epoch.groups, live), 2
+    for group in set(groups.tolist()) if rereference else ():
+        if np.count_nonzero(rows := groups == group) >= fewest:
+            # Unlike the mean, the median does not carry one channel's artefact into the others.
+            for part in parts:
+                part[rows] -= _median(part[rows])
+    rms, size = _rms(signal), np.abs(signal)
+    peak = size.max(axis=1)
+    typical = quiet = float(_median(rms))
+    if epoch.groups is not None:
+        # Among few sites a blink is in most of them, and raises their RMS too.
+        quiet = _SD_PER_MEDIAN_SIZE * float(_median(_median(size[:, ::8].T)))
+    spiky = peak > max(limits.blink_peak, _BLINK_RATIO * quiet)
     loud = rms > max(limits.blink_peak / 2, _LOUD_RATIO * typical)
     # Healthy alpha can tower over the other sites, and dropping it would look like disease.
     mostly_alpha = np.einsum("ij,ij->i", alpha, alpha) > rms**2 / 2

@@ -48,3 +48,21 @@ def reference_matrix(
     nearness = is_good / (apart + identity) ** 4
     blend = nearness / nearness.sum(axis=1, keepdims=True)
     return np.asarray(rows - np.where(is_good[:, None], identity, blend).mean(axis=0))
+
+
+@lru_cache(maxsize=256)
+def own_average(groups: tuple[int, ...]) -> NDArray[np.float64]:
+    """The (n_sites, n_sites) map that sets each site against the average of its group.
+
+    A site of group -1 becomes 0 and affects no other, just as if it were missing. One that is alone
+    in its group keeps the reference that it has.
+    """
+    group = np.array(groups)
+    together = (group[:, None] == group) & (group >= 0)
+    size = together.sum(axis=1, keepdims=True)
+    return np.asarray(np.diag(group >= 0) - together * (size > 1) / np.maximum(size, 1))
+
+
+def at_the_back(sites: Sequence[str]) -> NDArray[np.bool_]:
+    """Which of `sites` lie level with the ears or behind them."""
+    return np.asarray(positions(sites)[:, 1] < 1e-6)

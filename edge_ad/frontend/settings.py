@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from edge_ad.recordings.sites import SITES_16, SITES_19
+from edge_ad.recordings.sites import ALL_SITES, SITES_16
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
 
@@ -32,6 +32,9 @@ class QualityLimits(Settings, frozen=True, kw_only=True):
 class FrontEndSettings(Settings, frozen=True, kw_only=True):
     """How a recording becomes epochs of shape (n_sites, n_times).
 
+    With `montage` "fixed" a recording must have all of `sites`. With "subset" any two or more of
+    them will do, and with "any" every site of the 10-10 system that it has is used.
+    `remove_lines` subtracts narrow, steady lines inside the band.
     `min_sfreq` is the lowest rate that a recording may have, if not 2.5 times the top of `band`.
     `ica` removes eye movements. It reads a recording twice, so it is for files alone.
     """
@@ -44,17 +47,37 @@ class FrontEndSettings(Settings, frozen=True, kw_only=True):
     quality: QualityLimits = QualityLimits()
     min_sfreq: Positive | None = None
     ica: bool = False
+    montage: Literal["fixed", "subset", "any"] = "fixed"
+    remove_lines: bool = False
 
     def __post_init__(self) -> None:
-        unknown = set(self.sites) - set(SITES_19)
+        unknown = set(self.sites) - set(ALL_SITES)
         if unknown or not self.sites or len(set(self.sites)) < len(self.sites):
-            raise ValueError(f"sites must be different ones out of {', '.join(SITES_19)}")
+            raise ValueError("sites must be different ones of the 10-10 system")
         if not self.band[0] < self.band[1] < self.sfreq / 2:
             raise ValueError(f"band must rise and end below {self.sfreq / 2:g} Hz, half of sfreq")
         if self.min_sfreq is not None and self.min_sfreq <= 2 * self.band[1]:
             raise ValueError(f"min_sfreq must be over {2 * self.band[1]:g} Hz, twice band's top")
         if self.reference == "average" and len(self.sites) < 2:
             raise ValueError('one site has no average to refer to; set reference = "recorded"')
+        if self.flexible and self.reference != "average":
+            raise ValueError('a montage that is not fixed needs reference = "average"')
+
+    @property
+    def flexible(self) -> bool:
+        """Whether the sites are those that a recording happens to have."""
+        return self.montage != "fixed"
+
+    @property
+    def allowed_sites(self) -> tuple[str, ...]:
+        """The sites that may be used."""
+        return ALL_SITES if self.montage == "any" else self.sites
+
+    def on_sites(self, sites: tuple[str, ...]) -> "FrontEndSettings":
+        """These settings for `sites` and no others."""
+        if len(sites) == 1:
+            return replace(self, sites=sites, montage="fixed", reference="recorded")
+        return replace(self, sites=sites, montage="subset" if self.flexible else "fixed")
 
     @property
     def n_times(self) -> int:

@@ -8,11 +8,11 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad._shipped import data_folder
 from edge_ad.features.spectral import band_powers
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.scalp import reference_matrix
 from edge_ad.frontend.settings import FrontEndSettings
-from edge_ad.runtime.catalog import data_folder
 
 CONTROLS_FILE = "control_spectra.json"
 LOW_HZ, HIGH_HZ = 2, 29  # each band reaches 1 Hz to either side

@@ -2,21 +2,14 @@
 
 import os
 from pathlib import Path
-from typing import Literal
 
+from edge_ad._shipped import data_folder
 from edge_ad.errors import InputError
 from edge_ad.runtime.bundle import SUFFIX, read_bundle
 from edge_ad.runtime.model import Model
 
 DEFAULT = "default"
 DEFAULT_8 = "default-8"
-
-
-def data_folder(name: Literal["models", "calibration"]) -> Path:
-    """Where shipped files are: inside the package, or beside it in a checkout."""
-    package = Path(__file__).parents[1]
-    installed = package / f"_{name}"
-    return installed if installed.is_dir() else package.parent / name
 
 
 def shipped(suffix: str = SUFFIX) -> dict[str, Path]:

@@ -11,12 +11,17 @@ from edge_ad.errors import InputError
 from edge_ad.features.traits import TRAITS
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.quality import Fault
+from edge_ad.frontend.scalp import at_the_back
+from edge_ad.frontend.selection import Selection
 from edge_ad.runtime.manifest import AD, CONTROL, Manifest
+from edge_ad.runtime.measures import MeanSpectrum
 from edge_ad.runtime.result import Result, Verdict
 from edge_ad.runtime.voting import calibrated
 
 _UNFAMILIAR_SHARE = 1 / 3
 _NAMED_SHARE = 1 / 4  # a site out of this many epochs is worth the user's attention
+_SAME_CAP_SHARE = 2 / 3
+_USUAL_LOWPASS_HZ = 30.0
 _UNFAMILIAR = {
     "amplitude": ("far weaker (check the unit and gain)", "far stronger (check the unit and gain)"),
     "slope": ("flat in spectrum, as noise or muscle is", "almost all slow drift"),
@@ -34,6 +39,8 @@ _REMEDIES = {
     "flat": "check the connections, and that the unit is right",
     "humming": "improve electrode contact and move away from mains cables",
     "artefact": "rest with eyes closed and jaw loose, and check that the unit is right",
+    "marked bad": "the file marks them so",
+    "missing": "the recording lacks them",
     "packet loss": "bring the board closer to its dongle",
 }
 
@@ -47,11 +54,13 @@ class Judgement(NamedTuple):
     site_scores : ndarray, shape (n_sites, n_classes), or None for a whole-head model
     outside : ndarray, shape (n_traits, 2)
         Whether each trait lies below, or above, its familiar range.
+    power : ndarray, shape (n_sites, n_freqs), or None
     """
 
     scores: NDArray[np.float64]
     site_scores: NDArray[np.float64] | None
     outside: NDArray[np.bool_]
+    power: NDArray[np.float32] | None = None
 
 
 class Evidence:
@@ -72,6 +81,20 @@ class Evidence:
         self._faults = np.zeros((n_sites, len(Fault)), int)
         self._outside = np.zeros((len(TRAITS), 2), int)
         self._unfamiliar = 0
+        self._back, self._without_back = at_the_back(manifest.frontend.sites), 0
+        self._filters: list[str] = []
+        self._trimmed = False
+        self.spectrum = MeanSpectrum(manifest.frontend)
+
+    def heed(self, selection: Selection) -> None:
+        """Take account of what a recording says of itself."""
+        limits, (low, high) = self._manifest.thresholds, self._manifest.frontend.band
+        most, least = limits.highpass or low, limits.lowpass or min(high, _USUAL_LOWPASS_HZ)
+        self._trimmed |= bool(selection.notes)
+        if (hz := selection.highpass) and round(hz, 1) > most:
+            self._filters.append(f"a high-pass filter at {hz:.3g} Hz, above {most:g} Hz")
+        if (hz := selection.lowpass) and round(hz, 1) < least:
+            self._filters.append(f"a low-pass filter at {hz:.3g} Hz, below {least:g} Hz")
 
     def add(self, epoch: Epoch, judgement: Judgement | None) -> None:
         """Count `epoch`; a rejected one has no judgement."""
@@ -84,6 +107,9 @@ class Evidence:
         self._scores += judgement.scores
         self._outside += judgement.outside
         self._unfamiliar += bool(judgement.outside.any())
+        self._without_back += not (epoch.good & self._back).any()
+        if judgement.power is not None:
+            self.spectrum.add(epoch, judgement.power)
         if judgement.site_scores is not None:
             good = epoch.good
             self._site_scores[good] += judgement.site_scores[good]
@@ -110,7 +136,8 @@ class Evidence:
         epoch_seconds = self._manifest.frontend.epoch_seconds
         seconds, rejected = self.used * epoch_seconds, self._rejected.total()
         if not self.used and not rejected:
-            problems.append(f"no unbroken {epoch_seconds:g} s of signal: record for longer")
+            remedy = "see what was left out" if self._trimmed else "record for longer"
+            problems.append(f"no unbroken {epoch_seconds:g} s of signal: {remedy}")
         elif seconds < self.min_seconds:
             problems.append(
                 f"only {seconds:g} s of clean signal, where {self.min_seconds:g} s are needed"
@@ -123,6 +150,16 @@ class Evidence:
             )
         if unfamiliar := self.unfamiliar():
             problems.append(unfamiliar)
+        if self._filters:
+            problems.append(
+                f"the file states {' and '.join(dict.fromkeys(self._filters))}, which cuts into "
+                "the band that this model reads: export the recording unfiltered"
+            )
+        if self._manifest.frontend.flexible and 2 * self._without_back > self.used:
+            problems.append(
+                "sites at the front of the head cannot carry a verdict alone: add or mend an "
+                "electrode at the back, best O1 or O2, or else T5 or T6"
+            )
         return problems
 
     def unfamiliar(self) -> str | None:
@@ -149,7 +186,8 @@ class Evidence:
             reasons=tuple(reasons),
             channels_left_out=self._often_faulty(),
             channel_p_ad={site: float(p[AD]) for site, p in self.pooled_by_site().items()},
-            notes=notes,
+            notes=(*notes, *self._untested_montage()),
+            measures=self.spectrum.measures(),
         )
 
     def leaning(self, probabilities: NDArray[np.float64]) -> Verdict:
@@ -162,12 +200,27 @@ class Evidence:
 
     def _doubt(self, pooled: NDArray[np.float64]) -> str:
         limits = self._manifest.thresholds
-        if (likeliest := int(pooled.argmax())) not in (AD, CONTROL):
+        likeliest = int(pooled.argmax())
+        if likeliest not in (AD, CONTROL):
             return f"the signal is closest to the group {self._manifest.classes[likeliest]}"
         return (
-            f"the evidence is near the threshold: p_ad is {pooled[AD]:.2f}, and a verdict needs "
-            f"a probability of {limits.ad_like:g} for AD or {1 - limits.control_like:g} for control"
+            f"the evidence is near the threshold: p_ad is {pooled[AD]:.2f}, where control-like is "
+            f"{limits.control_like:g} or less and ad-like {limits.ad_like:g} or more"
         )
+
+    def _untested_montage(self) -> list[str]:
+        """A note, if the patients that the model knows all wore far more electrodes than these."""
+        working = set(self.spectrum.sites)
+        caps = [set(c.sites) for c in self._manifest.training.cohorts if c.people.get("ad")]
+        if not (self._manifest.frontend.flexible and working and caps) or any(
+            len(cap & working) >= _SAME_CAP_SHARE * len(cap) for cap in caps
+        ):
+            return []
+        how = "a subset" if any(working <= cap for cap in caps) else "the nearest sites"
+        return [
+            f"On patients, these {len(working)} sites have been tested only as {how} of clinical "
+            "caps, not on a headset of their own."
+        ]
 
     def _often_faulty(self) -> dict[str, str]:
         return {

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from edge_ad.features.norms import Person
 from edge_ad.features.traits import TRAITS, traits
-from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.pipeline import Epoch, settings_for
 from edge_ad.runtime.bundle import Bundle, damaged
 from edge_ad.runtime.evidence import Judgement
 from edge_ad.runtime.manifest import Manifest
+from edge_ad.runtime.measures import site_power
 from edge_ad.runtime.members.interpreter import runtime_module
 from edge_ad.runtime.members.member import Member
 
@@ -40,7 +42,7 @@ class Judge:
 
     @property
     def sites(self) -> tuple[str, ...]:
-        """The 10-20 sites that a recording must have."""
+        """The sites that it reads. For a model that takes any montage, those of a usual cap."""
         return self.manifest.frontend.sites
 
     @property
@@ -55,6 +57,22 @@ class Judge:
         """This model, comparing with the norms for `person`'s age and sex."""
         model = copy.copy(self)
         model.person = person
+        return model
+
+    def for_channels(self, ch_names: Sequence[str]) -> Self:
+        """This model with the `sites` that it will read of a recording with these labels.
+
+        Raises
+        ------
+        InputError
+            If it cannot use them.
+        """
+        frontend = settings_for(self.bundle.manifest.frontend, ch_names)
+        if frontend == self.manifest.frontend:
+            return self
+        model = copy.copy(self)
+        model.manifest = replace(self.manifest, frontend=frontend)
+        model.members = [member.on(frontend) for member in self.members]
         return model
 
     def judge(self, epoch: Epoch) -> Judgement | None:
@@ -75,6 +93,6 @@ class Judge:
         if by_site:
             weights = self._weights[by_site]
             site_scores = np.tensordot(weights / weights.sum(), [outputs[i] for i in by_site], 1)
-        found = traits(epoch.signal, good, self.manifest.frontend)
+        found = traits(epoch, self.manifest.frontend)
         outside = np.stack([found < self._familiar[:, 0], found > self._familiar[:, 1]], axis=1)
-        return Judgement(scores, site_scores, outside)
+        return Judgement(scores, site_scores, outside, site_power(epoch, self.manifest.frontend))

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta
 
 from edge_ad.features.catalog import Feature
+from edge_ad.features.signature import Signature
 from edge_ad.features.traits import TRAITS
 from edge_ad.frontend.settings import FrontEndSettings, Positive, Settings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CONTROL, AD = 0, 1  # their places in every list of classes
 
 Probability = Annotated[float, Meta(ge=0, le=1)]
@@ -52,6 +53,8 @@ class MemberSpec(Settings, frozen=True, kw_only=True):
         vote. "per-site": each site has its own, and they vote.
     networks
         Those that serve the same input are averaged.
+    voters
+        Empty where the montage is not fixed: then every site votes.
     parameters
         Of one network as it was trained; their mean, if they differ.
     norms
@@ -78,11 +81,17 @@ class MemberSpec(Settings, frozen=True, kw_only=True):
 
 
 class Thresholds(Settings, frozen=True, kw_only=True):
-    """`p_ad` between `control_like` and `ad_like`, or too little signal, is inconclusive."""
+    """`p_ad` between `control_like` and `ad_like`, or too little signal, is inconclusive.
+
+    So is a recording that states a filter above `highpass` or below `lowpass`, in Hz. Unset, they
+    are the ends of the front end's band.
+    """
 
     control_like: Probability = 0.4
     ad_like: Probability = 0.65
     min_seconds: Annotated[float, Meta(ge=0, le=1e6)] = 20.0
+    highpass: Positive | None = None
+    lowpass: Positive | None = None
 
     def __post_init__(self) -> None:
         if not self.control_like <= 0.5 <= self.ad_like:
@@ -109,14 +118,28 @@ class SiteCalibration(Settings, frozen=True, kw_only=True):
     recordings: int
 
 
+class Cohort(Settings, frozen=True, kw_only=True):
+    """A dataset that was trained on, the sites that it has, and its number of people by group."""
+
+    name: str
+    credit: str
+    sites: tuple[str, ...]
+    people: dict[str, int]
+
+
 class Provenance(Settings, frozen=True, kw_only=True):
-    """Who the model has seen: `people` maps each to a group, `recordings` are content hashes."""
+    """Who the model has seen: `people` maps each to a group, `recordings` are content hashes.
+
+    `signatures` are those of each person's recordings, which outlast a change of format.
+    """
 
     dataset: str
     credit: str
     people: dict[str, str]
     recordings: tuple[str, ...]
     seed: int
+    cohorts: tuple[Cohort, ...] = ()
+    signatures: dict[str, tuple[Signature, ...]] = {}  # noqa: RUF012  msgspec copies it
 
 
 class Manifest(Settings, frozen=True, kw_only=True):
@@ -132,6 +155,7 @@ class Manifest(Settings, frozen=True, kw_only=True):
     calibration: Calibration
     site_calibration: SiteCalibration | None = None
     training: Provenance
+    recipe: dict[str, Any] | None = None
     scores: dict[str, Any] = {}  # noqa: RUF012  msgspec copies empty defaults
     checksums: dict[str, str] = {}  # noqa: RUF012
 
@@ -145,7 +169,8 @@ class Manifest(Settings, frozen=True, kw_only=True):
             served = {network.site for network in member.networks}
             if served != (set(sites) if member.scope == "per-site" else {None}):
                 raise ValueError(f"the networks do not fit the scope {member.scope}")
-            if not set(member.voters) <= set(sites) or not (
-                member.voters or member.scope == "head"
-            ):
+            if self.frontend.flexible and (member.scope != "shared" or member.voters):
+                raise ValueError('a montage that is not fixed needs scope "shared", and no voters')
+            chosen = member.scope != "head" and not self.frontend.flexible
+            if not set(member.voters) <= set(sites) or (chosen and not member.voters):
                 raise ValueError("voters must be among the sites")

@@ -107,7 +107,7 @@ def _entry_arrays(entry: Entry, recipe: Recipe) -> Arrays:
 
     def describe() -> Arrays:
         epochs = usable().values()
-        found = [traits(epoch.signal, epoch.good, frontend) for epoch in epochs]
+        found = [traits(epoch, frontend) for epoch in epochs]
         return {
             "index": np.array(list(usable()), np.intp),
             "good": np.array([e.good for e in epochs], bool).reshape(-1, len(frontend.sites)),

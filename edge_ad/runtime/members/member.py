@@ -1,14 +1,18 @@
 """One member of a model: a feature, and the classifiers that read it."""
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.features.norms import Person, decode_norms
 from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.runtime.bundle import Bundle, unpack_array
 from edge_ad.runtime.manifest import MemberSpec, NetworkFiles
 from edge_ad.runtime.members.interpreter import Int8Network, standardise
@@ -39,6 +43,12 @@ class Member:
         self._classifiers: dict[str | None, list[Classifier]] = defaultdict(list)
         for files in spec.networks:
             self._classifiers[files.site].append(_load(files, bundle, batch))
+
+    def on(self, frontend: FrontEndSettings) -> Self:
+        """This member for the sites of `frontend`, where the montage is not fixed."""
+        member = copy.copy(self)
+        member._frontend = frontend
+        return member
 
     def features(self, epoch: Epoch, person: Person) -> NDArray[np.float32]:
         """The classifiers' input: shape (n_sites, ...), unless it is for the whole head."""
@@ -72,7 +82,9 @@ class Member:
 
     def vote(self, scores: NDArray[np.float64], good: NDArray[np.bool_]) -> NDArray[np.float64]:
         """Reduce what `infer` gave to shape (n_classes,)."""
-        return scores[0] if self.spec.scope == "head" else vote(scores, self._voters, good)
+        if self.spec.scope == "head":
+            return np.asarray(scores[0])
+        return vote(scores, self._voters if self.spec.voters else good, good)
 
     def _run(self, site: str | None, batch: NDArray[np.float32]) -> NDArray[np.float64]:
         outputs = [classify(batch) for classify in self._classifiers[site]]
@@ -91,10 +103,20 @@ def _load(files: NetworkFiles, bundle: Bundle, batch: tuple[int, ...]) -> Classi
         examples, labels = (unpack_array(bundle.files[n], "i1") for n in (graph.rows, graph.labels))
         return Neighbours(examples, labels, columns, scaling, graph.k, n_classes)
     run = Int8Network(bundle.files[graph])
+    if flexible := bundle.manifest.frontend.flexible:
+        batch = (run.input_shape[0], *batch[1:])
     if (
         run.input_shape != (*batch, 1)
         or run.output_shape != (batch[0], n_classes)
         or np.broadcast_shapes(scaling.shape[1:], batch) != batch
     ):
         raise ValueError(f"{graph} does not fit its feature, scaling or classes")
-    return lambda features: run(standardise(features, scaling))
+    classify = partial(_in_batches, run) if flexible else run
+    return lambda features: classify(standardise(features, scaling))
+
+
+def _in_batches(run: Int8Network, inputs: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Put any number of sites through a graph that takes a fixed number."""
+    size = run.input_shape[0]
+    rows = np.minimum(np.arange(-(-len(inputs) // size) * size), len(inputs) - 1)
+    return np.concatenate([run(inputs[some]) for some in rows.reshape(-1, size)])[: len(inputs)]

@@ -1,0 +1,96 @@
+"""Finding and removing narrow, steady lines, such as equipment adds inside the band.
+
+In one epoch a strong brain rhythm can be as narrow as a line. But its frequency wanders from one
+epoch to the next, so a peak counts as a line only if it keeps coming back, or is far too sharp.
+"""
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from numpy.typing import NDArray
+from scipy.fft import next_fast_len, rfft
+
+from edge_ad.frontend.settings import FrontEndSettings
+
+_STEP_HZ = 0.05
+_SIDE_BINS = (-4, -3, -2, -1, 1, 2, 3, 4)
+# A peak's sharpness is its power over that of the side bins. In cohorts without lines, a peak
+# came back in at most 62% of a person's epochs, and one epoch in a thousand passed 100.
+_PEAK, _SUSPECT, _CERTAIN = 4.0, 25.0, 150.0
+_RECURRING_SHARE = 0.8
+_MEMORY_EPOCHS = 10
+_LEAST_TO_NAME = 4
+_WANDER_STEPS = 4
+_ENVELOPE_DEGREE = 3
+
+
+class LineRemover:
+    """Follows one recording. It never looks ahead, so a file and a stream are treated alike."""
+
+    def __init__(self, settings: FrontEndSettings) -> None:
+        self._n_fft = next_fast_len(round(settings.sfreq / _STEP_HZ), real=True)
+        self._bin = max(1, round(self._n_fft / settings.n_times))
+        self._step = settings.sfreq / self._n_fft
+        low, high = (round(hz / self._step) for hz in settings.band)
+        self._places = np.arange(low, high + 1)
+        last = self._n_fft // 2
+        self._sides = np.abs(self._places + self._bin * np.array(_SIDE_BINS)[:, None]).clip(0, last)
+        self._time = np.arange(settings.n_times) / settings.sfreq
+        ramp = np.linspace(-1, 1, settings.n_times)
+        self._envelopes = np.linalg.qr(legvander(ramp, _ENVELOPE_DEGREE))[0]
+        self._n_epochs = 0
+        self._recurrence = np.zeros(len(self._places))
+        self._removed = np.zeros(len(self._places))
+
+    def __call__(
+        self, signal: NDArray[np.float64], referenced: NDArray[np.float64]
+    ) -> tuple[NDArray[np.float64], list[float]]:
+        """`signal` without the lines that its working rows, `referenced`, show; and their Hz."""
+        power, sharpness = self._peaks(referenced)
+        self._n_epochs += 1
+        seen = np.convolve(sharpness > _PEAK, np.ones(3), "same") > 0
+        self._recurrence += (seen - self._recurrence) / min(self._n_epochs, _MEMORY_EPOCHS)
+        least = np.where(self._recurrence >= _RECURRING_SHARE, _PEAK, _CERTAIN)
+        found = []
+        for index in np.flatnonzero(sharpness > (least if self._n_epochs > 1 else _SUSPECT)):
+            before, top, after = np.sqrt(power[self._places[index] + np.array([-1, 0, 1])])
+            offset = (before - after) / (2 * (before - 2 * top + after))
+            found.append(float((self._places[index] + offset) * self._step))
+            signal = signal - self._fit(signal, found[-1], wandering=sharpness[index] > _SUSPECT)
+            self._removed[index] += 1 if sharpness[index] < _CERTAIN else _LEAST_TO_NAME / 2
+        return signal, found
+
+    def named(self) -> list[float]:
+        """The Hz of the lines that were in half of the epochs or more."""
+        counts, width, found = self._removed.copy(), np.ones(2 * _WANDER_STEPS + 1), []
+        least = max(_LEAST_TO_NAME, self._n_epochs / 2)
+        while (near := np.convolve(counts, width, "same")).max() >= least:
+            around = slice(max(0, near.argmax() - _WANDER_STEPS), near.argmax() + _WANDER_STEPS + 1)
+            found.append(float(np.average(self._places[around], None, counts[around]) * self._step))
+            counts[around] = 0
+        return sorted(found)
+
+    def _peaks(
+        self, referenced: NDArray[np.float64]
+    ) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+        """The spectrum, with every row counting alike, and the sharpness of each of its peaks."""
+        spectrum = rfft(referenced.astype(np.float32), self._n_fft)[:, : self._sides.max() + 1]
+        by_row = spectrum.real**2 + spectrum.imag**2 + np.float32(1e-12)
+        power = np.exp(-np.log(by_row[:, self._places[:: self._bin]]).mean(axis=1)) @ by_row
+        top = power[self._places]
+        is_peak = (top >= power[self._places - 1]) & (top > power[self._places + 1])
+        return power, np.where(is_peak, top / power[self._sides].mean(axis=0), 0.0)
+
+    def _fit(
+        self, signal: NDArray[np.float64], hz: float, *, wandering: bool
+    ) -> NDArray[np.float64]:
+        envelopes = self._envelopes if wandering else self._envelopes[:, :1]
+        waves = envelopes * np.exp(2j * np.pi * hz * self._time)[:, None]
+        basis = np.hstack([waves.real, waves.imag])
+        weights = np.linalg.solve(basis.T @ basis, basis.T @ signal.T)
+        in_phase, across = np.split(weights, 2)
+        amplitudes = in_phase - 1j * across
+        # It wanders alike at every site. Fitting that at each would take the EEG beside it too.
+        pattern = amplitudes[0] - amplitudes[0].mean()
+        share = amplitudes @ pattern.conj() / max(np.vdot(pattern, pattern).real, 1e-12)
+        share[0] = 1
+        return np.asarray(np.outer(amplitudes[0], waves @ share).real)

@@ -1,0 +1,99 @@
+"""A recording's mean spectrum, and the figures of it that a clinician knows."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge_ad.features.spectral import band_powers
+from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.scalp import at_the_back
+from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.runtime.controls import FREQS, controls_power
+from edge_ad.runtime.result import Measure
+
+_THETA, _ALPHA, _TOTAL = (4, 8), (8, 13), (2, 24)
+_PEAK_HZ = (5, 13)
+_CONTROLS_PERCENTILES = (5, 95)
+
+
+def site_power(epoch: Epoch, frontend: FrontEndSettings) -> NDArray[np.float32]:
+    """µV² around each of `FREQS`, shape (n_sites, n_freqs)."""
+    return band_powers(epoch.signal, frontend.sfreq, int(FREQS[0]), int(FREQS[-1]))
+
+
+def band_share(low: float, high: float) -> NDArray[np.float64]:
+    """How much of each of `FREQS` lies in a band. Neighbouring bands share the one between them."""
+    return np.asarray(np.clip(np.minimum(FREQS - low, high - FREQS) + 0.5, 0, 1))
+
+
+class MeanSpectrum:
+    """Running sums of each site's power while it is clean."""
+
+    def __init__(self, frontend: FrontEndSettings) -> None:
+        self._frontend = frontend
+        low, high = frontend.band
+        self.passed = (math.ceil(low) < FREQS) & (int(high) > FREQS)
+        self._sums = np.zeros((len(frontend.sites), len(FREQS)))
+        self._counts = np.zeros(len(frontend.sites), int)
+        self._groups = np.zeros(len(frontend.sites), int)
+        self._most_good = 0
+
+    def add(self, epoch: Epoch, power: NDArray[np.float32]) -> None:
+        """Count a usable epoch, given its `site_power`."""
+        good = epoch.good
+        self._sums += power * good[:, None]
+        self._counts += good
+        if epoch.groups and (n_good := np.count_nonzero(good)) > self._most_good:
+            self._groups, self._most_good = np.maximum(epoch.groups, 0), int(n_good)
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        """Those that were clean about half as often as the best, or more."""
+        return tuple(np.array(self._frontend.sites)[self._working()].tolist())
+
+    def own(self) -> NDArray[np.float64]:
+        """The mean power at `sites`, shape (n_sites, n_freqs)."""
+        rows = self._working()
+        return np.asarray(self._sums[rows] / self._counts[rows, None])
+
+    def controls(self) -> NDArray[np.float64] | None:
+        """The same of each control, (n_people, n_sites, n_freqs), if it can be told."""
+        if self._frontend.reference != "average" or len(self.sites) < 2:
+            return None
+        return controls_power(self.sites, tuple(self._groups[self._working()].tolist()))
+
+    def measures(self) -> dict[str, Measure]:
+        """Peak frequency at the back of the head; relative theta and theta/alpha over all of it."""
+        if not self.sites or not self.passed[band_share(*_TOTAL) > 0].all():
+            return {}
+        back, controls = at_the_back(self.sites), self.controls()
+        usual = [] if controls is None else [_measure(person, back) for person in controls]
+        found = {}
+        for name, value in _measure(self.own(), back).items():
+            span = None
+            if values := [each[name] for each in usual if name in each]:
+                low, high = np.percentile(values, _CONTROLS_PERCENTILES).tolist()
+                span = low, high
+            found[name] = Measure(value, span)
+        return found
+
+    def _working(self) -> NDArray[np.bool_]:
+        return np.asarray((2 * self._counts >= self._counts.max()) & self._sums.any(axis=1))
+
+
+def _measure(power: NDArray[np.float64], back: NDArray[np.bool_]) -> dict[str, float]:
+    theta, alpha, total = (
+        np.log(power @ band_share(*band) + 1e-20).mean() for band in (_THETA, _ALPHA, _TOTAL)
+    )
+    found = {"relative_theta": math.exp(theta - total), "theta_alpha": math.exp(theta - alpha)}
+    if not back.any():
+        return found
+    level = np.log(power[back].mean(axis=0) + 1e-20)
+    before, here, after = level[:-2], level[1:-1], level[2:]
+    within = (_PEAK_HZ[0] <= FREQS[1:-1]) & (_PEAK_HZ[1] >= FREQS[1:-1])
+    if not (peaks := within & (here > before) & (here >= after)).any():
+        return found
+    top = np.where(peaks, here, -np.inf).argmax()
+    shift = (before[top] - after[top]) / (2 * (before[top] - 2 * here[top] + after[top]))
+    return {"peak_hz": float(FREQS[1 + top] + shift), **found}
