@@ -10,12 +10,13 @@ import pytest
 from bridge.rig import gaps, joined, ramp, read_all, simulated
 
 from edge_ad.errors import InputError
+from edge_ad.recordings.live.board import open_live
 from edge_ad.recordings.live.recorder import FORMAT_MARK, Recorder
 from edge_ad.recordings.read import read_recording
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.driver import Settings
 
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "synthetic-recording-format-1.bdf"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 DATE_FIELDS = slice(88, 184)
 
 
@@ -31,6 +32,12 @@ def record(path, blocks, sfreq=125, rail=187_500, **options):
 def with_gaps():
     samples = ramp(2, 60)
     return [Block(samples[:, :10]), Block(samples[:, 10:25], 2), Block(samples[:, 25:], None)]
+
+
+def with_a_burst_of_gaps():
+    """Twelve gaps in the first record, and none in the five after it."""
+    pieces = np.split(ramp(2, 150), range(2, 26, 2), axis=1)
+    return [Block(piece, index if index < 12 else None) for index, piece in enumerate(pieces)]
 
 
 def read_back(path):
@@ -62,13 +69,43 @@ def test_a_freeeeg32_s_rails_are_known_again_at_a_lower_gain(tmp_path):
     np.testing.assert_allclose(read_recording(path).rails, [(-625_000, 625_000)] * 2)
 
 
-def test_format_1_is_still_written_and_read(tmp_path):
-    written, stored = bytearray(record(tmp_path / "a.bdf", with_gaps()).read_bytes()), FIXTURE
-    written[DATE_FIELDS] = stored.read_bytes()[DATE_FIELDS]
-    assert written == stored.read_bytes()
-    blocks = read_back(stored)
-    assert gaps(blocks) == {10: 2, 25: None}
-    np.testing.assert_allclose(joined(blocks), ramp(2, 60), atol=0.012)
+@pytest.mark.parametrize(("version", "played"), [(1, with_gaps), (2, with_a_burst_of_gaps)])
+def test_every_format_is_still_read(version, played):
+    blocks = read_back(FIXTURES / f"synthetic-recording-format-{version}.bdf")
+    assert gaps(blocks) == gaps(played())
+    np.testing.assert_allclose(joined(blocks), joined(played()), atol=0.012)
+
+
+def test_format_2_is_what_is_written_and_others_read_its_spilled_annotations(tmp_path):
+    path = record(tmp_path / "a.bdf", with_a_burst_of_gaps())
+    written = bytearray(path.read_bytes())
+    stored = (FIXTURES / "synthetic-recording-format-2.bdf").read_bytes()
+    written[DATE_FIELDS] = stored[DATE_FIELDS]
+    assert written == stored
+    onsets = np.arange(2, 26, 2) / 125
+    np.testing.assert_allclose(mne.io.read_raw_bdf(path, verbose="error").annotations.onset, onsets)
+    np.testing.assert_allclose([each.onset for each in edfio.read_bdf(path).annotations], onsets)
+
+
+def test_annotations_take_under_a_tenth_of_a_cyton_s_file(tmp_path):
+    recorder = Recorder(tmp_path / "a.bdf", sfreq=250, ch_names=list("12345678"), rail=None)
+    recorder.write(Block(np.zeros((8, 15_000))))
+    recorder.close()
+    assert recorder.path.stat().st_size < 8 * 15_000 * 3 / 0.9
+
+
+def test_at_every_moment_the_file_knows_of_each_gap_in_what_it_holds(tmp_path):
+    rng, played = np.random.default_rng(0), [Block(np.ones((1, 25)))]
+    recorder = Recorder(tmp_path / "a.bdf", sfreq=125, ch_names=["O1"], rail=None)
+    recorder.write(played[0])
+    for n_times in rng.choice([1, 1, 1, 1, 2, 40], 60):
+        played.append(Block(np.ones((1, n_times)), int(rng.integers(1, 300))))
+        recorder.write(played[-1])
+        stored = read_back(recorder.path)
+        n_stored = joined(stored).shape[1]
+        assert gaps(stored) == {at: n for at, n in gaps(played).items() if at < n_stored}
+    recorder.close()
+    assert gaps(read_back(recorder.path)) == gaps(played)
 
 
 @pytest.mark.parametrize("sfreq", [125, 251, 512, 487.5, 128.03, 2000])
@@ -98,7 +135,7 @@ def test_a_full_disk_keeps_whole_records_and_the_screening_goes_on(tmp_path):
 
     def fill_the_disk_then_read(port):
         try:
-            resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+            resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, limits[1]))
             read_all(Settings(port=port), 4, record=path, notify=remarks.append)
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
@@ -118,6 +155,18 @@ def test_a_stream_and_its_recording_hold_the_same_blocks(tmp_path):
     assert gaps(read_back(path)) == gaps(blocks)
     np.testing.assert_allclose(joined(read_back(path)), joined(blocks), atol=1e-6)
     np.testing.assert_allclose(read_recording(path).rails, live.recording.rails)
+
+
+def test_a_source_that_cannot_be_screened_is_recorded_all_the_same(tmp_path):
+    path, remarks = tmp_path / "a.bdf", []
+    with (
+        simulated("cyton") as port,
+        pytest.raises(InputError, match="Missing sites"),
+        open_live(Settings(port=port), duration=2, record=path, notify=remarks.append),
+    ):
+        raise InputError("Missing sites.")
+    assert "without a screening" in remarks[0]
+    np.testing.assert_allclose(joined(read_back(path)), ramp(8, 500), atol=0.012)
 
 
 def test_a_file_is_replaced_only_when_asked(tmp_path):

@@ -133,9 +133,10 @@ def open_live(
 ) -> Iterator[Live]:
     """Connect, and read for `duration` seconds of signal or until `cancelled()`.
 
-    With `record`, what is read is also written there. A board or file lost on the way is raised
-    on leaving the block, after the caller has had every sample. `notify` is given remarks for the
-    user as they come up.
+    With `record`, what is read is also written there, even if the caller refuses the source with
+    an `InputError` before reading any. A board or file lost on the way is raised on leaving the
+    block, after the caller has had every sample. `notify` is given remarks for the user as they
+    come up.
     """
     if record is not None:
         check_target(record, overwrite=overwrite)
@@ -144,6 +145,14 @@ def open_live(
         live = Live(acquisition, notify, record, overwrite)
         try:
             yield live
+        except InputError as error:
+            if record is not None and not live.seconds:  # The person is still worth recording.
+                notify(f"{error} Recording to {record} without a screening; Ctrl-C ends it.")
+                for _ in live.recording.blocks([]):
+                    pass
+                if live.failure is not None:
+                    raise live.failure from error
+            raise
         finally:
             live.close()
     if live.failure is not None:
