@@ -1,4 +1,4 @@
-"""Deciding, before any work is done, whether a page may be written to a path."""
+"""Deciding, before any work is done, whether a page or a table may be written to a path."""
 
 import os
 import stat
@@ -9,6 +9,7 @@ from edge_ad.errors import InputError
 
 _SUFFIXES = (".html", ".htm")
 _HTML_STARTS = (b"<!doctype html", b"<html")
+_TABLE_STARTS = (b"source,person,group,age,sex,verdict,", b"number,started,state,")
 
 
 def check_destination(path: Path) -> None:
@@ -19,9 +20,20 @@ def check_destination(path: Path) -> None:
     if path.suffix.lower() not in _SUFFIXES:
         # Also what stops `--report *.edf`, or the name that --record or --csv is about to take.
         raise InputError(f"A report is an HTML page, so {path} must end in .html. Rename it.")
+    _check(path, _HTML_STARTS, "an HTML page")
+
+
+def check_csv_destination(path: Path) -> None:
+    """The same for a table of results, which must not replace labels or a recording."""
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"--csv writes a table, so {path} must end in .csv. Rename it.")
+    _check(path, _TABLE_STARTS, "an earlier table of results")
+
+
+def _check(path: Path, starts: tuple[bytes, ...], kind: str) -> None:
     try:
-        if _holds_something_else(path):
-            raise InputError(f"{path} exists and is not an HTML page. Choose another name.")
+        if _holds_something_else(path, starts):
+            raise InputError(f"{path} exists and is not {kind}. Choose another name.")
         folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
@@ -43,7 +55,7 @@ def check_apart(report: Path | None, other: Path | None, option: str) -> None:
         )
 
 
-def _holds_something_else(path: Path) -> bool:
+def _holds_something_else(path: Path, starts: tuple[bytes, ...]) -> bool:
     try:
         if not stat.S_ISREG(path.stat().st_mode):
             return True
@@ -52,4 +64,4 @@ def _holds_something_else(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(1024)
     text = start.removeprefix(b"\xef\xbb\xbf").lstrip().lower()
-    return bool(start) and not text.startswith(_HTML_STARTS)
+    return bool(start) and not text.startswith(starts)

@@ -13,7 +13,14 @@ from edge_ad.reports.destination import check_destination
 
 
 def write_page(path: Path, template: str, **values: object) -> None:
-    """Write all of the page or nothing. `template` extends base.html; every value stays text."""
+    """Write all of the page or nothing."""
+    html = render_page(template, **values)
+    check_destination(path)  # again, since the work may have taken hours
+    write_atomically(path, html)
+
+
+def render_page(template: str, **values: object) -> bytes:
+    """`template` extends base.html; every value stays text."""
     environment = Environment(
         loader=PackageLoader("edge_ad.reports"),
         autoescape=True,
@@ -24,8 +31,7 @@ def write_page(path: Path, template: str, **values: object) -> None:
     html = environment.get_template(template).render(
         version=version("edge-ad"), written=f"{datetime.now():%Y-%m-%d %H:%M}", **values
     )
-    check_destination(path)  # again, since the work may have taken hours
-    write_atomically(path, html.encode(errors="backslashreplace"))
+    return html.encode(errors="backslashreplace")
 
 
 def _as_text(value: object) -> object:

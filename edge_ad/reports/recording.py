@@ -1,18 +1,18 @@
 """The page of one or more screened recordings."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from edge_ad._atomic import keeping_earlier, write_atomically
 from edge_ad.errors import WITHHELD, InputError
-from edge_ad.reports.figures import recording as figures
+from edge_ad.reports import wording
+from edge_ad.reports.destination import check_destination
 from edge_ad.reports.identity import identify
 from edge_ad.reports.observation import Observation
-from edge_ad.reports.page import write_page
 from edge_ad.reports.spectrum import load_controls
-from edge_ad.runtime.result import Result
+from edge_ad.runtime.result import SYNTHETIC, Result, is_synthetic
 from edge_ad.runtime.screening import Screening
-
-_SYNTHETIC = "The signal is synthetic"  # how the note of every such source begins
 
 
 class Entry(NamedTuple):
@@ -27,11 +27,12 @@ class Entry(NamedTuple):
 
 
 class RecordingPage:
-    """Collects screenings in turn. Nothing is drawn before `write`, so a live one never waits."""
+    """Collects screenings in turn. Until `render`, nothing is drawn and no library loaded."""
 
     def __init__(self) -> None:
         self.entries: list[Entry] = []
         self._watched: Observation | None = None
+        self._rendered = (0, b"")
 
     def watch(self, screening: Screening) -> None:
         """Follow `screening`. Call this before its epochs are read."""
@@ -42,31 +43,45 @@ class RecordingPage:
         seen, self._watched = self._watched, None
         if seen:
             seen.finish(result.p_ad)
-        notes = tuple(n for n in result.notes if not n.startswith(_SYNTHETIC))
-        synthetic = len(notes) < len(result.notes)
-        self.entries.append(Entry(result.source, None, result, seen, notes, synthetic))
+        notes = tuple(n for n in result.notes if not n.startswith(SYNTHETIC))
+        self.entries.append(Entry(result.source, None, result, seen, notes, is_synthetic(result)))
 
     def add_error(self, source: str, error: InputError) -> None:
         """List a source that could not be screened, dropping whatever was seen of it."""
         self._watched = None
         self.entries.append(Entry(source, error.public))
 
-    def write(self, path: Path) -> None:
-        """Draw the figures and write the page."""
-        manifests = [entry.seen.manifest for entry in self.entries if entry.seen]
-        write_page(
-            path,
-            "recording.html",
-            entries=self.entries,
-            draw=_draw,
-            models=[identify(m) for i, m in enumerate(manifests) if manifests.index(m) == i],
-            controls=load_controls(),
-            fault_colours=figures.FAULT_COLOURS,
-            withheld=WITHHELD,
-        )
+    def render(self) -> bytes:
+        """The page, which is drawn again only if it has new entries."""
+        from edge_ad.reports.figures.recording import FAULT_COLOURS
+        from edge_ad.reports.page import render_page
+
+        if self._rendered[0] != len(self.entries):
+            models = (identify(entry.seen.manifest) for entry in self.entries if entry.seen)
+            html = render_page(
+                "recording.html",
+                entries=self.entries,
+                draw=_draw,
+                models={(m.manifest.name, m.fingerprint): m for m in models}.values(),
+                controls=load_controls(),
+                fault_colours=FAULT_COLOURS,
+                withheld=WITHHELD,
+                wording=wording,
+            )
+            self._rendered = (len(self.entries), html)
+        return self._rendered[1]
+
+    def write(self, path: Path, notify: Callable[[str], None] = lambda _: None) -> None:
+        """Write all of the page or nothing. `notify` is told where an earlier one is kept."""
+        html = self.render()
+        check_destination(path)  # again, since the work may have taken hours
+        with keeping_earlier(path, notify):
+            write_atomically(path, html)
 
 
 def _draw(seen: Observation, result: Result) -> dict[str, Any]:
+    from edge_ad.reports.figures import recording as figures
+
     settings, comparison = seen.manifest.frontend, seen.spectra.compare()
     return {
         "probability": figures.probability(seen.timeline, seen.manifest),

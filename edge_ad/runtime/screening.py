@@ -15,7 +15,7 @@ from edge_ad.runtime.confidence import Confidence
 from edge_ad.runtime.evidence import Evidence
 from edge_ad.runtime.judge import Judge
 from edge_ad.runtime.manifest import AD, Manifest
-from edge_ad.runtime.result import Result, now
+from edge_ad.runtime.result import Result, no_signal, now
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,16 +113,24 @@ class Screening:
             notes.append(f"Breaks in the signal, which no epoch spans: {epocher.breaks}.")
         manifest = self.model.manifest
         return replace(
-            self.evidence.result(self.recording.source, tuple(notes)),
+            _signed(self.evidence.result(self.recording.source, tuple(notes)), manifest),
             interval=self.confidence.interval(),
             thresholds=(manifest.thresholds.control_like, manifest.thresholds.ad_like),
             signal_ok=not self.evidence.signal_problems(),
             sites=self.model.sites,
             time=self._began,
             recording=self._path,
-            fingerprint=fingerprint(manifest),
-            calibration=msgspec.to_builtins(manifest.site_calibration),
         )
+
+
+def never_began(model: Judge, source: str, reason: str) -> Result:
+    """The result of a screening that `model` could not start."""
+    return _signed(no_signal(source, model.name, reason), model.manifest)
+
+
+def _signed(result: Result, manifest: Manifest) -> Result:
+    calibration = msgspec.to_builtins(manifest.site_calibration)
+    return replace(result, fingerprint=fingerprint(manifest), calibration=calibration)
 
 
 def fingerprint(manifest: Manifest) -> str:

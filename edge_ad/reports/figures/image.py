@@ -2,6 +2,7 @@
 
 import base64
 import io
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ LEANING = LinearSegmentedColormap.from_list("leaning", [CONTROL_COLOUR, "#f4f4f2
 
 COLUMN_INCHES = 4.0  # one column of a page, and about the width of a phone
 
+_DRAWING = threading.Lock()  # matplotlib has one style for all threads
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a label with $ in it stays text
     "svg.fonttype": "none",  # the browser has more scripts than matplotlib's one font
@@ -51,7 +53,7 @@ def embed(
     Text from a user must pass through `visible` first, since SVG cannot hold all characters.
     """
     svg = io.BytesIO()
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
+    with _DRAWING, style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure((width, height), layout="constrained")
         draw(figure.add_subplot())

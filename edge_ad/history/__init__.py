@@ -1,0 +1,1 @@
+"""Running a visit, and the store of past ones."""

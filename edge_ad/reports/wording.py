@@ -1,0 +1,94 @@
+"""The words that the terminal, the reports and the station share."""
+
+from collections.abc import Mapping
+
+from edge_ad._text import counted
+from edge_ad.runtime.result import Result
+
+MEANING = {
+    "ad-like": "This EEG resembles those of the people with Alzheimer's disease (AD) whom the "
+    "model learned from. Other conditions, and drowsiness, can look the same.",
+    "control-like": "This EEG resembles those of the healthy controls whom the model learned "
+    "from. That does not rule out Alzheimer's disease (AD).",
+    "inconclusive": "This recording supports no verdict either way.",
+}
+LIMITS = (
+    "A result says which group of a research cohort the EEG resembles. Only a clinician can say "
+    "whether someone has Alzheimer's disease (AD).",
+    "AD-like is not specific to AD. Other dementias, drowsiness, open eyes and some medicines "
+    "change the EEG in similar ways.",
+    "Control-like does not rule out AD, least of all at an early stage.",
+    "The probability assumes that the model's groups are equally common. Where AD is rare, most "
+    "ad-like results are false alarms.",
+    "It holds only for rest with eyes closed. An amplifier or a population unlike those that the "
+    "model learned from shifts the probability; edge-ad calibrate corrects part of that.",
+)
+ADVICE = {
+    "railed": "part the hair, add gel, press it down",
+    "flat": "plug its lead in; look for a short",
+    "humming": "add gel; move away from mains cables",
+    "artefact": "keep still, eyes closed, jaw loose",
+    "non-finite": "no numbers arrive; check the sender",
+}
+# Each measure's label, the format of its figures, and their unit.
+MEASURES = {
+    "peak_hz": ("Peak frequency", ".1f", " Hz"),
+    "relative_theta": ("Relative theta", ".0%", ""),
+    "theta_alpha": ("Theta/alpha", ".2f", ""),
+}
+
+
+def to_do(faults: Mapping[str, str], n_sites: int, rejected: str | None) -> list[str]:
+    """What to do about an epoch's bad sites, a line for each fault."""
+    lines = []
+    for fault, sites in by_fault(faults).items():
+        if fault != "artefact" and len(sites) > 1 and 2 * len(sites) > n_sites:
+            lines.append(f"{len(sites)} sites {fault}: check the reference and ground first")
+        else:
+            lines.append(f"{' '.join(sites)} {fault}: {ADVICE.get(fault, 'check the electrode')}")
+    if rejected == "packet loss":
+        lines.append("packet loss: bring the board closer to its dongle")
+    return lines
+
+
+def by_fault(faults: Mapping[str, str]) -> dict[str, list[str]]:
+    """The sites that have each fault."""
+    return {fault: [s for s in faults if faults[s] == fault] for fault in faults.values()}
+
+
+def left_out(faults: Mapping[str, str]) -> str:
+    """Such as "C3 T4 (humming); O1 (flat)"."""
+    return "; ".join(f"{' '.join(sites)} ({fault})" for fault, sites in by_fault(faults).items())
+
+
+def probability(result: Result) -> str:
+    """Such as "p_ad 0.48, 95% interval 0.22 to 0.76"; empty if no epoch was usable."""
+    if result.p_ad is None:
+        return ""
+    interval = ", 95% interval {:.2f} to {:.2f}".format(*result.interval) if result.interval else ""
+    return f"p_ad {result.p_ad:.2f}{interval}"
+
+
+def measure_rows(result: Result) -> list[tuple[str, str, str, str]]:
+    """Each measure's label, value, controls' range, and whether it is "below" or "above" that."""
+    rows = []
+    for key, (label, form, unit) in MEASURES.items():
+        if measure := result.measures.get(key):
+            span = side = ""
+            if measure.controls:
+                low, high = measure.controls
+                span = f"{low:{form}} to {high:{form}}{unit}"
+                # As printed, so that no figure is called below one that looks the same.
+                if f"{measure.value:{form}}" not in (f"{low:{form}}", f"{high:{form}}"):
+                    side = "below" * (measure.value < low) + "above" * (measure.value > high)
+            rows.append((label, f"{measure.value:{form}}{unit}", span, side))
+    return rows
+
+
+def bundle(result: Result) -> str:
+    """The model's name and fingerprint, and its site calibration if it has one."""
+    details = [result.fingerprint] if result.fingerprint else []
+    if site := result.calibration:
+        recordings = counted(site["recordings"], "recording")
+        details.append(f"calibrated {site['offset']:+.2f} on {recordings}")
+    return f"{result.model} ({', '.join(details)})" if details else result.model
