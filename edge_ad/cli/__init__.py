@@ -8,7 +8,7 @@ import click
 
 from edge_ad.cli import commands
 from edge_ad.cli.completion import extend_completion
-from edge_ad.cli.output import note
+from edge_ad.cli.output import checked_output, note
 from edge_ad.errors import InputError
 from firmware_bridge.errors import DeviceError, SettingsError
 
@@ -25,7 +25,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with checked_output():
+                return super().invoke(ctx)
         except (DeviceError, InputError, SettingsError) as error:
             note(f"Error: {error}")
             ctx.exit(3 if isinstance(error, DeviceError) else 2)

@@ -1,24 +1,33 @@
-"""Ending a long-running command cleanly on Ctrl-C or SIGTERM."""
+"""Ending a long-running command cleanly on Ctrl-C, SIGTERM or a dropped connection."""
 
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from edge_ad.cli.output import outliving_reader, reader_left
+
 
 @contextmanager
 def stop_requests() -> Iterator[Callable[[], bool]]:
-    """Yield a function that tells whether the user has asked to stop. A third request aborts."""
+    """Yield a function that tells whether the user has asked to stop, or has gone.
+
+    A third request aborts. Under `nohup`, a hang-up stays ignored.
+    """
     requests: list[int] = []
 
     def handle(number: int, _frame: object) -> None:
         requests.append(number)
         # Two can come from one key press, when a wrapper such as `timeout` passes its own on.
-        if len(requests) > 2:
+        if len(requests) - requests.count(signal.SIGHUP) > 2:
             raise KeyboardInterrupt
 
-    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, handle) for number in numbers}
     try:
-        yield lambda: bool(requests)
+        with outliving_reader():
+            yield lambda: bool(requests) or reader_left()
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

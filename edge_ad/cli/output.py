@@ -1,44 +1,86 @@
-"""Printing shared by all commands. Results go to standard output, the rest to standard error."""
+"""Printing shared by all commands. Results go to standard output, the rest to standard error.
 
+A full disk or a terminal that has gone never ends a command here, since it may hold a result.
+"""
+
+import errno
 import json
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
 
 import click
 
 from edge_ad._text import encodable, visible
 
 
+@dataclass
+class _Stdout:
+    """`full`: it takes no more. `closed`: its reader has left, which raises unless `patient`."""
+
+    full: bool = False
+    closed: bool = False
+    patient: bool = False
+
+
+_stdout = _Stdout()
+
+
+@contextmanager
+def checked_output() -> Iterator[None]:
+    """Run a command, and give the exit status of output that was lost on the way."""
+    _stdout.full = _stdout.closed = False
+    yield
+    if _stdout.full or _stdout.closed:
+        raise click.exceptions.Exit(2 if _stdout.full else 1)
+
+
+@contextmanager
+def outliving_reader() -> Iterator[None]:
+    """Let a closed pipe show in `reader_left`, and not end the block."""
+    before, _stdout.patient = _stdout.patient, True
+    try:
+        yield
+    finally:
+        _stdout.patient = before
+
+
+def reader_left() -> bool:
+    """Whether standard output is a pipe that was found closed."""
+    return _stdout.closed
+
+
 def say(text: str = "") -> None:
     """Print a line of the command's result."""
-    try:
-        click.echo(_harmless(text))
-    except UnicodeEncodeError:  # standard error spells such characters out by itself
-        click.echo(encodable(_harmless(text), sys.stdout.encoding))
+    _print(_harmless(text))
 
 
 def note(text: str) -> None:
     """Print a remark that must not mix with the result."""
-    click.echo(_harmless(text), err=True)
+    _remark(_harmless(text) + "\n")
 
 
 def emit(record: Mapping[str, object]) -> None:
     """Print one line of JSON."""
-    click.echo(json.dumps(record, allow_nan=False))
+    _print(json.dumps(record, allow_nan=False))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print aligned columns. Nothing is cut to the terminal's width or read as markup."""
-    cells = [[_harmless(str(cell)) for cell in row] for row in (header, *rows)]
+    cells = [[visible(str(cell)) for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
-def _harmless(text: str) -> str:
-    """Keep control characters in file names and labels from acting on the terminal."""
-    return "\n".join(map(visible, text.split("\n")))
+def status(text: str = "") -> None:
+    """On a terminal, show `text` until the next call. Clear it before printing anything else."""
+    if sys.stderr is not None and sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+        _remark(f"\r\x1b[K{text}")
 
 
 def in_foreground() -> bool:
@@ -47,3 +89,48 @@ def in_foreground() -> bool:
         return os.tcgetpgrp(sys.stdout.fileno()) == os.getpgrp()
     except OSError:  # not the controlling terminal, so no shell shares it out
         return True
+
+
+def silence(stream: TextIO) -> None:
+    """Send the rest of a failed stream nowhere, with what Python would retry on exit."""
+    with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def _harmless(text: str) -> str:
+    """Keep file names and labels from acting on the terminal, or starting a line of their own."""
+    line = text.strip("\n")
+    return text.replace(line, visible(line), 1)
+
+
+def _print(line: str) -> None:
+    if not _stdout.full:
+        try:
+            _echo(line)
+        except BrokenPipeError:
+            if not _stdout.patient:
+                raise
+            _stdout.closed = True
+            silence(sys.stdout)
+        except OSError as error:
+            hung_up = error.errno == errno.EIO and not sys.stdout.seekable()
+            silence(sys.stdout)
+            if not hung_up:
+                _stdout.full = True
+                note(f"Cannot write the output: {error.strerror}. The rest is on standard error.")
+    if _stdout.full:
+        _remark(line + "\n")
+
+
+def _echo(line: str) -> None:
+    try:
+        click.echo(line)
+    except UnicodeEncodeError:  # standard error spells such characters out by itself
+        click.echo(encodable(line, sys.stdout.encoding))
+
+
+def _remark(text: str) -> None:
+    try:
+        click.echo(text, nl=False, err=True)
+    except OSError:
+        silence(sys.stderr)

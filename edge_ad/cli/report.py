@@ -1,11 +1,11 @@
-"""`--report`, shared by the commands that write a page."""
+"""`--report` and `--csv`, shared by the commands that write a page or a table."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from edge_ad._atomic import keeping_earlier
+from edge_ad._atomic import keeping_earlier, write_atomically
 from edge_ad.cli.output import note
 from edge_ad.errors import InputError
 from edge_ad.reports.destination import check_destination
@@ -24,6 +24,20 @@ report_option = click.option(
     metavar="F.html",
     help="Also write a page with figures.",
 )
+csv_option = click.option(
+    "--csv",
+    "csv_path",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="F.csv",
+    help="Also write a table, with a row for each result.",
+)
+
+
+def write_csv(path: Path, content: bytes) -> None:
+    """Write the table that `--csv` asks for, and say where on standard error."""
+    with keeping_earlier(path, note):
+        write_atomically(path, content)
+    note(f"Table: {path}")
 
 
 class RecordingReport:
@@ -64,6 +78,5 @@ class RecordingReport:
         if self._path and self._page and self._page.entries:
             if len(self._page.entries) > _QUICK_RECORDINGS:
                 note(f"Drawing {len(self._page.entries)} recordings, which takes a while.")
-            with keeping_earlier(self._path, note):
-                self._page.write(self._path)
+            self._page.write(self._path, note)
             note(f"Report: {self._path}")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from edge_ad._text import counted
 from edge_ad.cli.output import emit, note, say
 
 if TYPE_CHECKING:
@@ -15,8 +16,15 @@ model_option = click.option(
     "--model",
     "model_name",
     metavar="NAME|FILE",
-    help="A shipped model or a .edgead bundle.  [default: default, or default-8 for 8 sites]",
+    help="A shipped model or a .edgead bundle.  [default: default]",
 )
+also_option = click.option(
+    "--also",
+    multiple=True,
+    metavar="NAME|FILE",
+    help="A second opinion from this model, on the same samples. Repeatable.",
+)
+id_option = click.option("--id", "person", metavar="ID", help="Names the person in the result.")
 min_seconds_option = click.option(
     "--min-seconds",
     type=click.FloatRange(0, 1e6),
@@ -35,7 +43,8 @@ def describe(screening: "Screening") -> str:
     from edge_ad.features.complexogram import kernel_path
 
     model, recording = screening.model, screening.recording
-    parts = [f"{recording.sfreq:g} Hz", f"model {model.name} (int8) on {len(model.sites)} sites"]
+    sites = counted(len(model.sites), "site")
+    parts = [f"{recording.sfreq:g} Hz", f"model {model.name} (int8) on {sites}"]
     if any(member.feature.name == "complexogram" for member in model.manifest.members):
         path = kernel_path()
         slow = "slow NumPy complexograms (install a C compiler, then edge-ad again)"
@@ -45,6 +54,8 @@ def describe(screening: "Screening") -> str:
 
 def show_epoch(epoch: "EpochResult", *, as_json: bool) -> None:
     """Print one epoch's probability and channel votes."""
+    from edge_ad.reports.wording import left_out
+
     if as_json:
         emit({"type": "epoch", **asdict(epoch)})
         return
@@ -53,31 +64,49 @@ def show_epoch(epoch: "EpochResult", *, as_json: bool) -> None:
         for_ad = [site for site, choice in epoch.votes.items() if choice == "ad"]
         parts.append(f"AD votes {len(for_ad):2}/{len(epoch.votes)} {' '.join(for_ad)}".rstrip())
     if epoch.channels_left_out:
-        parts.append(f"left out: {_by_fault(epoch.channels_left_out)}")
+        parts.append(f"left out: {left_out(epoch.channels_left_out)}")
     say(f"{epoch.start:7.1f} s  {'  '.join(parts)}")
 
 
 def show_result(result: "Result", *, as_json: bool) -> None:
     """Print the pooled result."""
+    from edge_ad.reports import wording
+
     if as_json:
         emit({"type": "result", **asdict(result)})
         return
-    probability = "" if result.p_ad is None else f"p_ad {result.p_ad:.2f}, "
-    say(
-        f"{result.source}: {result.verdict} ({probability}{result.epochs_used} epochs used, "
-        f"{result.epochs_rejected} rejected)"
-    )
+    say(f"{named(result)}: {outcome(result)}")
     for reason in result.reasons:
         say(f"  Why: {reason}.")
     if result.channels_left_out:
-        say(f"  Left out: {_by_fault(result.channels_left_out)}.")
+        say(f"  Left out: {wording.left_out(result.channels_left_out)}.")
+    for label, value, controls, side in wording.measure_rows(result):
+        against = f" ({f'{side} the ' if side else ''}controls' {controls})" if controls else ""
+        say(f"  {label} {value}{against}.")
     for remark in result.notes:
         say(f"  {remark}")
-    say("  A research result, not a diagnosis.")
+    for opinion in result.second_opinions:
+        say(f"  Second opinion of {wording.bundle(opinion)}: {outcome(opinion)}")
+        for reason in opinion.reasons:
+            say(f"    Why: {reason}.")
+        for remark in opinion.notes:
+            if remark not in result.notes:
+                say(f"    {remark}")
+    if result.recording and not result.recording.endswith(result.source.removeprefix("./")):
+        say(f"  Recording: {result.recording}")
+    say(f"  Model {wording.bundle(result)}, edge-ad {result.version}, {result.time}.")
+    caveat = " The interval covers noise, not the model's error." * bool(result.interval)
+    say(f"  A research result, not a diagnosis.{caveat}")
 
 
-def _by_fault(faults: dict[str, str]) -> str:
-    return "; ".join(
-        f"{' '.join(site for site in faults if faults[site] == fault)} ({fault})"
-        for fault in dict.fromkeys(faults.values())
-    )
+def named(result: "Result") -> str:
+    """The source, and the person's ID if there is one."""
+    return f"{result.source} (ID {result.person})" if result.person else result.source
+
+
+def outcome(result: "Result") -> str:
+    """The verdict and its figures."""
+    from edge_ad.reports.wording import probability
+
+    counts = f"{counted(result.epochs_used, 'epoch')} used, {result.epochs_rejected} rejected"
+    return f"{result.verdict} ({', '.join(filter(None, (probability(result), counts)))})"

@@ -1,6 +1,5 @@
 """`edge-ad stream`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,41 +9,48 @@ from edge_ad.cli.boards import board_options
 from edge_ad.cli.interrupt import stop_requests
 from edge_ad.cli.live.choice import open_view
 from edge_ad.cli.options import json_option, person_options
-from edge_ad.cli.output import emit
-from edge_ad.cli.report import RecordingReport, report_option
-from edge_ad.cli.screening import min_seconds_option, model_option
+from edge_ad.cli.output import emit, note
+from edge_ad.cli.report import report_option
+from edge_ad.cli.screening import also_option, id_option, min_seconds_option, model_option
 from edge_ad.errors import InputError
-from edge_ad.reports.destination import check_apart
+from edge_ad.history.plan import CONFIDENT_SECONDS, Plan
 from firmware_bridge.errors import DeviceError, SettingsError
 
 if TYPE_CHECKING:
     from firmware_bridge.drivers.driver import Settings
 
-# Someone whose probability lies at a threshold never settles.
-_CONFIDENT_SECONDS = 300
-
 
 @click.command("stream")
 @board_options
 @model_option
+@also_option
+@id_option
 @person_options
 @min_seconds_option
 @click.option("--duration", type=float, metavar="S", help="Stop after S seconds of signal.")
 @click.option(
     "--until-confident",
     is_flag=True,
-    help=f"Stop once the verdict is settled, or else at --duration ({_CONFIDENT_SECONDS} s "
+    help=f"Stop once the verdict is settled, or else at --duration ({CONFIDENT_SECONDS} s "
     "unless given).",
 )
 @click.option(
     "--record", type=click.Path(path_type=Path), metavar="F.bdf", help="Keep the raw samples."
 )
 @click.option("--force", is_flag=True, help="Let --record replace a file.")
+@click.option(
+    "--store",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Keep the recording, report and result there, for `edge-ad history`.",
+)
 @report_option
 @json_option
 def command(
     settings: "Settings",
     model_name: str | None,
+    also: tuple[str, ...],
+    person: str | None,
     age: float | None,
     sex: str | None,
     norms_path: Path | None,
@@ -53,6 +59,7 @@ def command(
     until_confident: bool,
     record: Path | None,
     force: bool,
+    store: Path | None,
     report_path: Path | None,
     as_json: bool,
 ) -> None:
@@ -65,61 +72,43 @@ def command(
     \b
     Examples:
       edge-ad stream --until-confident --report rest.html
+      edge-ad stream --until-confident --id P017 --store visits
       edge-ad stream --port /dev/ttyUSB0 --duration 120 --record rest.bdf
     """
-    if until_confident and duration is None:
-        duration = _CONFIDENT_SECONDS
     with stop_requests() as stopped:
-        from edge_ad.features.norms import Person
-        from edge_ad.recordings.live.board import open_live, source_name
-        from edge_ad.runtime.catalog import DEFAULT
-        from edge_ad.runtime.choice import ModelChoice
-        from edge_ad.runtime.result import no_signal
-        from edge_ad.runtime.screening import Screening
-        from firmware_bridge.drivers.driver import Cancelled, NotAnswering
+        from edge_ad.history.store import Store
+        from edge_ad.history.visit import Visit
+        from edge_ad.recordings.live.board import source_name
 
-        source, asked_for, told = source_name(settings), model_name or DEFAULT, None
+        source = source_name(settings)
         try:
-            check_apart(report_path, record, "--record")
-            report = RecordingReport(report_path)
-            choice = ModelChoice(model_name, Person(age, sex), norms_path)
-            if choice.first.manifest.frontend.ica:
-                raise InputError(
-                    f"The model {choice.first.name} cleans by ICA, which needs the whole "
-                    "recording. Stream another model with --record, and predict on that file."
-                )
-            with open_view(report, as_json=as_json, duration=duration) as view:
-                try:
-                    with open_live(
-                        settings,
-                        duration=duration,
-                        record=record,
-                        overwrite=force,
-                        cancelled=stopped,
-                        notify=view.notify,
-                    ) as live:
-                        source = live.recording.source
-                        model = choice.for_channels(live.recording.ch_names)
-                        screening = Screening(model, live.recording, min_seconds)
-                        confidence = screening.confidence if until_confident else None
-                        view.start(screening, live)
-                        # Now, while the wiring or a mistyped age can still be mended.
-                        view.remind((*live.recording.notes, *model.notes))
-                        for epoch in screening.epochs():
-                            view.epoch(epoch)
-                            if confidence and not confidence.obstacle():
-                                break
-                        live.close()
-                        result, told = screening.result(), live.failure
-                        settled = (confidence.summary(),) if confidence else ()
-                        view.finish(replace(result, notes=result.notes + settled + live.remarks()))
-                except Cancelled:
-                    view.finish(no_signal(source, asked_for, "stopped before the board answered"))
-                except NotAnswering as error:
-                    told = error
-                    view.finish(no_signal(source, asked_for, "the board did not answer"))
-                    raise
+            plan = Plan(
+                model=model_name,
+                also=also,
+                person=person,
+                age=age,
+                sex=sex,
+                norms=norms_path,
+                min_seconds=min_seconds,
+                duration=duration,
+                until_confident=until_confident,
+                record=record,
+                overwrite=force,
+                report=report_path,
+                store=Store(store) if store else None,
+            )
+            visit = Visit(plan)
+            with open_view(as_json=as_json, duration=plan.longest) as view:
+                result, number, failure = visit.run(settings, view, stopped)
         except (DeviceError, InputError, SettingsError) as error:
-            if as_json and error is not told:
+            if as_json:
                 emit({"type": "error", "source": source, "message": str(error)})
             raise
+    if number is not None:
+        note(f"Stored as visit {number} in {store}")
+    # The cause was given when it happened.
+    if isinstance(failure, DeviceError):
+        ending = "was lost, which ended the screening" if result.sites else "did not answer"
+        raise DeviceError(f"The board {ending}.") from failure
+    if failure:
+        raise InputError("Not everything could be written, as said above.") from failure

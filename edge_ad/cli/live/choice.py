@@ -12,9 +12,14 @@ from edge_ad.cli.report import RecordingReport
 
 @contextmanager
 def open_view(
-    report: RecordingReport, *, as_json: bool, duration: float | None, synthetic: bool = False
+    report: RecordingReport | None = None,
+    *,
+    as_json: bool,
+    duration: float | None,
+    synthetic: bool = False,
 ) -> Iterator[View]:
     """The view that suits standard output. However the block ends, `report` is then written."""
+    report = report or RecordingReport(None)
     with ExitStack() as stack:
         stack.callback(report.write)
         if as_json or not _has_screen():

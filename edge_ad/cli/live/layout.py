@@ -1,6 +1,6 @@
 """The lines of the live screen. Its own marks are ASCII, and colour only repeats what words say."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,6 +8,8 @@ from rich.console import Console
 from rich.text import Text
 
 from edge_ad._text import encodable, visible
+from edge_ad.cli.live.head import head_map
+from edge_ad.reports import wording
 from edge_ad.runtime.manifest import Thresholds
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import EpochResult
@@ -15,23 +17,9 @@ from edge_ad.runtime.screening import EpochResult
 # Samples can be held back for 1.5 s while a stall is told from a loss.
 _SILENT_SECONDS = 2.0
 _LABEL_WIDTH = 9
-_CELL_WIDTH = 15
 _GAUGE_WIDTH = 61
 _SHOWN_NOTICES = 4
-_HEAD = (
-    ("", "Fp1", "", "Fp2", ""),
-    ("F7", "F3", "Fz", "F4", "F8"),
-    ("T3", "C3", "Cz", "C4", "T4"),
-    ("T5", "P3", "Pz", "P4", "T6"),
-    ("", "O1", "", "O2", ""),
-)
-_ADVICE = {
-    "railed": "part the hair, add gel, press it down",
-    "flat": "plug its lead in; look for a short",
-    "humming": "add gel; move away from mains cables",
-    "artefact": "keep still, eyes closed, jaw loose",
-    "non-finite": "no numbers arrive; check the sender",
-}
+_BESIDE_MAP = 11  # the usual number of lines that outrank it
 _VERDICT_STYLES = {"ad-like": "magenta", "control-like": "cyan", "inconclusive": "yellow"}
 # What a short terminal gives up, first to last.
 _OLD_NOTICE, _SPACE, _EXPLANATION, _GAUGE, _NOTICE, _MAP, _DETAIL, _VITAL = range(8)
@@ -42,7 +30,6 @@ class Standing(NamedTuple):
 
     epoch: EpochResult
     result: Result
-    interval: tuple[float, float] | None
     obstacle: str | None
     unfamiliar: str | None
     latency: float
@@ -68,6 +55,7 @@ class Scene:
     thresholds: Thresholds = field(default_factory=Thresholds)
     min_seconds: float = 0.0
     standing: Standing | None = None
+    recording: bool = False
     finished: bool = False
     notices: tuple[str, ...] = ()
 
@@ -77,7 +65,7 @@ class _Page:
 
     def __init__(self, console: Console) -> None:
         self._console = console
-        self.width = console.width
+        self.width, self.height = console.size
         self._paragraphs: list[tuple[int, list[Text]]] = []
 
     def text(self, words: str, style: str = "") -> Text:
@@ -92,6 +80,9 @@ class _Page:
         heads = [label, *[""] * (len(lines) - 1)]
         pairs = zip(heads, lines, strict=True)
         self.add_lines(rank, [Text.assemble(head.ljust(indent), line) for head, line in pairs])
+
+    def wrapped(self, line: Text) -> list[Text]:
+        return [line] if line.cell_len <= self.width else list(line.wrap(self._console, self.width))
 
     def add_lines(self, rank: int, lines: list[Text]) -> None:
         self._paragraphs.append((rank, lines))
@@ -140,16 +131,17 @@ def _status(scene: Scene, link: Link | None, silent: bool) -> str:
         return f"Finished after {link.seconds:.0f} s."
     of = "" if scene.duration is None else f" of {scene.duration:g}"
     posture = "" if scene.synthetic else " Sit still with eyes closed."
-    return f"Reading: {link.seconds:.0f}{of} s.{posture} Ctrl-C stops."
+    doing = "RECORDING to a file" if scene.recording else "Reading"
+    return f"{doing}: {link.seconds:.0f}{of} s.{posture} Ctrl-C stops."
 
 
 def _add_probability(page: _Page, scene: Scene) -> None:
     standing = scene.standing
-    if standing is None or standing.interval is None:
+    if standing is None or standing.result.interval is None:
         page.add(_VITAL, "nothing yet: waiting for a clean epoch", label="So far")
         page.add(_VITAL, "-", label="p_ad")
     else:
-        verdict, (low, high) = standing.result.verdict, standing.interval
+        verdict, (low, high) = standing.result.verdict, standing.result.interval
         state = f", needs {standing.obstacle}" if standing.obstacle else ", settled"
         line = Text.assemble((verdict, f"bold {_VERDICT_STYLES[verdict]}"), state)
         page.add(_VITAL, line, label="So far")
@@ -159,6 +151,17 @@ def _add_probability(page: _Page, scene: Scene) -> None:
         page.add_lines(_GAUGE, [Text(" " * _LABEL_WIDTH + line) for line in _gauge(scene, width)])
     caveat = "Not a diagnosis. The interval covers noise, not the model's error."
     page.add(_EXPLANATION, caveat, label=" ")
+    if standing is None:
+        return
+    for opinion in standing.result.second_opinions:
+        figures = wording.probability(opinion) or "; ".join(opinion.reasons[:1])
+        page.add(_DETAIL, f"{opinion.model}: {opinion.verdict}, {figures}", label="Also")
+    measures = [
+        f"{label.lower()} {value}" + f" ({side} controls)" * bool(side)
+        for label, value, _, side in wording.measure_rows(standing.result)
+    ]
+    if measures:
+        page.add(_GAUGE, ", ".join(measures), label="Rhythm")
 
 
 def _gauge(scene: Scene, width: int) -> list[str]:
@@ -168,8 +171,8 @@ def _gauge(scene: Scene, width: int) -> list[str]:
         return round(p * (width - 1))
 
     marks, standing = ["-"] * width, scene.standing
-    if standing and standing.interval and standing.result.p_ad is not None:
-        low, high = map(at, standing.interval)
+    if standing and standing.result.interval and standing.result.p_ad is not None:
+        low, high = map(at, standing.result.interval)
         marks[low : high + 1] = "=" * (high + 1 - low)
         marks[low], marks[high] = "[", "]"
         marks[at(standing.result.p_ad)] = "O"
@@ -195,18 +198,14 @@ def _add_electrodes(page: _Page, scene: Scene, silent: bool) -> None:
     standing = None if silent else scene.standing
     epoch = standing.epoch if standing else None
     page.add(_DETAIL, _votes(epoch), label="Votes")
-    _add_map(page, scene, epoch)
+    room = (page.width, page.height - _BESIDE_MAP)
+    lines = head_map(scene.sites, scene.wired, epoch, room, page.text)
+    page.add_lines(_MAP, [part for line in lines for part in page.wrapped(line)])
     if standing is None:
         return
-    faults = standing.epoch.channels_left_out
-    for fault in dict.fromkeys(faults.values()):
-        sites = [site for site in faults if faults[site] == fault]
-        advice = f"{' '.join(sites)} {fault}: {_ADVICE[fault]}"
-        if fault != "artefact" and 2 * len(sites) > len(scene.sites):
-            advice = f"{len(sites)} sites {fault}: check the reference and ground first"
+    faults, rejected = standing.epoch.channels_left_out, standing.epoch.rejected
+    for advice in wording.to_do(faults, len(scene.sites), rejected):
         page.add(_VITAL, advice, "yellow", label="To do")
-    if standing.epoch.rejected == "packet loss":
-        page.add(_VITAL, "packet loss: bring the board closer to its dongle", "yellow", "To do")
     if standing.unfamiliar:
         page.add(_DETAIL, standing.unfamiliar, "yellow", label="Problem")
 
@@ -219,35 +218,6 @@ def _votes(epoch: EpochResult | None) -> str:
     counts = sorted(Counter(epoch.votes.values()).items())
     votes = ", ".join(f"{count} {choice}" for choice, count in counts)
     return f"{votes or 'none (a whole-head model)'}; p_ad {epoch.p_ad:.2f} in the last epoch"
-
-
-def _add_map(page: _Page, scene: Scene, epoch: EpochResult | None) -> None:
-    """The sites as they lie on the head; where that is too wide, listed without their votes."""
-    shown = {*scene.sites, *scene.wired}
-    rows = [row for row in _HEAD if shown.intersection(row)]
-    columns = [column for column in zip(*rows, strict=True) if shown.intersection(column)]
-    if len(columns) * _CELL_WIDTH > page.width:
-        listed = (Text.assemble(f"{site}:", _state(site, scene, epoch)) for site in scene.sites)
-        page.add(_MAP, Text(" ").join(listed))
-        return
-    cells: defaultdict[str, Text] = defaultdict(lambda: Text(" " * _CELL_WIDTH))
-    for site in shown:
-        vote = page.text(epoch.votes.get(site, "") if epoch else "")
-        cell = Text.assemble(f"{site:4}", _state(site, scene, epoch), " ", vote)
-        cell.truncate(_CELL_WIDTH - 1, overflow="crop", pad=True)
-        cells[site] = cell + " "
-    lines = [Text().join(cells[site] for site in row) for row in zip(*columns, strict=True)]
-    page.add_lines(_MAP, lines)
-
-
-def _state(site: str, scene: Scene, epoch: EpochResult | None) -> tuple[str, str]:
-    """The word for a site, and its style."""
-    if site not in scene.sites:
-        return "not used", ""
-    if epoch is None:
-        return "waiting", ""
-    fault = epoch.channels_left_out.get(site)
-    return (fault.upper(), "bold red") if fault else ("ok", "green")
 
 
 def _add_notices(page: _Page, notices: tuple[str, ...]) -> None:

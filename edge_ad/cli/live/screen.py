@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 from rich.console import Console
 from rich.text import Text
@@ -60,7 +61,7 @@ class ScreenView(View):
 
     def start(self, screening: Screening, live: Live) -> None:
         super().start(screening, live)
-        self._screening, self._confidence, self._live = screening, screening.confidence, live
+        self._screening, self._live = screening, live
         self._scene = replace(
             self._scene,
             title=describe(screening),
@@ -76,14 +77,17 @@ class ScreenView(View):
         self._reminders = notes
         self._post(" ".join(notes))
 
-    def epoch(self, epoch: EpochResult) -> None:
+    def keeping(self, path: Path | None) -> None:
+        super().keeping(path)
+        self._scene = replace(self._scene, recording=path is not None)
+
+    def epoch(self, epoch: EpochResult, second_opinions: Sequence[Result] = ()) -> None:
         assert self._live is not None
         latency = time.monotonic() - self._live.heard
         standing = Standing(
             epoch=epoch,
-            result=self._screening.result(),
-            interval=self._confidence.interval(),
-            obstacle=self._confidence.obstacle(),
+            result=replace(self._screening.result(), second_opinions=tuple(second_opinions)),
+            obstacle=self._screening.confidence.obstacle(),
             unfamiliar=self._screening.evidence.unfamiliar(),
             latency=latency,
         )
@@ -93,7 +97,7 @@ class ScreenView(View):
         super().finish(result)
         self._reminders = ()
         self._post(f"{result.source}: {result.verdict}")
-        self._scene = replace(self._scene, finished=True)
+        self._scene = replace(self._scene, finished=True, recording=False)
 
     def linger(self, stopped: Callable[[], bool]) -> None:
         until = time.monotonic() + _LINGER_SECONDS

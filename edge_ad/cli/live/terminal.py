@@ -2,17 +2,34 @@
 
 import os
 import signal
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO, cast
 
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from edge_ad.cli.output import in_foreground
+from edge_ad.cli.output import in_foreground, silence
 
 _FRAMES_A_SECOND = 2
 _USUAL_COLUMNS, _USUAL_ROWS = 80, 24  # a serial console states no size
+
+
+class _Terminal:
+    """Standard output, which swallows the frames once the connection has dropped."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stdout, name)
+
+    def write(self, text: str) -> int:
+        try:
+            sys.stdout.write(text)
+            sys.stdout.flush()
+        except OSError:
+            silence(sys.stdout)
+        return len(text)
 
 
 @contextmanager
@@ -22,12 +39,13 @@ def borrowed_screen(draw: Callable[[Console], list[Text]]) -> Iterator[None]:
     It is called on a thread of its own, so the screen goes on while the board is waited for, and a
     slow terminal never holds up the samples.
     """
-    console = Console(force_terminal=True, force_interactive=True)
+    console = Console(file=cast(TextIO, _Terminal()), force_terminal=True, force_interactive=True)
 
     def frame() -> Text:
         # Rich would prefer COLUMNS and LINES, which do not follow a resize.
-        columns, rows = os.get_terminal_size(console.file.fileno())
-        console.size = (columns or _USUAL_COLUMNS, rows or _USUAL_ROWS)
+        with suppress(OSError):
+            columns, rows = os.get_terminal_size(console.file.fileno())
+            console.size = (columns or _USUAL_COLUMNS, rows or _USUAL_ROWS)
         return Text("\n", no_wrap=True, overflow="crop").join(draw(console))
 
     live = Live(

@@ -1,11 +1,13 @@
 """Showing a screening as plain lines."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edge_ad.cli.output import note
 from edge_ad.cli.report import RecordingReport
 from edge_ad.cli.screening import show_epoch, show_result, show_start
+from edge_ad.history.plan import Watcher
 
 if TYPE_CHECKING:
     from edge_ad.recordings.live.board import Live
@@ -13,8 +15,8 @@ if TYPE_CHECKING:
     from edge_ad.runtime.screening import EpochResult, Screening
 
 
-class View:
-    """Prints a line for each event, as it happens, and feeds the report."""
+class View(Watcher):
+    """Prints a line for each event, as it happens, and feeds `report`."""
 
     watched = False
 
@@ -23,25 +25,24 @@ class View:
         self._as_json = as_json
 
     def notify(self, text: str) -> None:
-        """Pass on a remark about the board or the file."""
         self._print(lambda: note(text))
 
     def start(self, screening: "Screening", live: "Live") -> None:
-        """Follow `screening`, before its epochs are read."""
         self._report.watch(screening)
         self._print(lambda: show_start(screening))
 
     def remind(self, notes: Sequence[str]) -> None:
-        """Show now what the result will repeat."""
         for remark in notes:
             note(f"  {remark}")
 
-    def epoch(self, epoch: "EpochResult") -> None:
-        """Show the epoch just scored."""
+    def keeping(self, path: Path | None) -> None:
+        if path:
+            self._print(lambda: note(f"Recording to {path}"))
+
+    def epoch(self, epoch: "EpochResult", second_opinions: Sequence["Result"] = ()) -> None:
         show_epoch(epoch, as_json=self._as_json)
 
     def finish(self, result: "Result") -> None:
-        """Give the final result of the screening, or of one that never began."""
         self._report.add(result)
         self._print(lambda: show_result(result, as_json=self._as_json))
 

@@ -1,0 +1,143 @@
+"""`edge-ad history`."""
+
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from edge_ad._text import counted
+from edge_ad.cli.options import json_option
+from edge_ad.cli.output import emit, note, say, table
+from edge_ad.cli.report import csv_option, write_csv
+from edge_ad.cli.screening import show_result
+from edge_ad.errors import InputError
+from edge_ad.reports.destination import check_csv_destination
+
+if TYPE_CHECKING:
+    from edge_ad.history.store import Store, Stored
+
+_DAY = click.DateTime(["%Y-%m-%d"])
+
+
+@click.command("history")
+@click.argument("numbers", nargs=-1, type=int, metavar="[NUMBER]...")
+@click.option(
+    "--store",
+    "folder",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="DIR",
+    help="As given to stream or serve.  [default: ~/.local/share/edge-ad/history]",
+)
+@click.option("--id", "person", metavar="ID", help="Only this person's visits.")
+@click.option("--find", "text", metavar="TEXT", help="Only those with TEXT in the ID or source.")
+@click.option(
+    "--verdict",
+    type=click.Choice(["ad-like", "control-like", "inconclusive"]),
+    help="Only those with this verdict.",
+)
+@click.option("--since", type=_DAY, metavar="YYYY-MM-DD", help="Only from this day on.")
+@click.option("--until", type=_DAY, metavar="YYYY-MM-DD", help="Only up to and including this day.")
+@csv_option
+@click.option("--delete", is_flag=True, help="Delete the chosen visits and their files for good.")
+@click.option("--yes", is_flag=True, help="Delete without asking.")
+@json_option
+def command(
+    numbers: tuple[int, ...],
+    folder: Path | None,
+    person: str | None,
+    text: str | None,
+    verdict: str | None,
+    since: datetime | None,
+    until: datetime | None,
+    csv_path: Path | None,
+    delete: bool,
+    yes: bool,
+    as_json: bool,
+) -> None:
+    """List, find, export and delete stored visits.
+
+    Lists the visits that match, newest first. A NUMBER shows that visit in full, with its files.
+
+    \b
+    Examples:
+      edge-ad history --store visits
+      edge-ad history --store visits --id P017 --csv P017.csv
+      edge-ad history --store visits --delete 12
+    """
+    from edge_ad.history.export import history_csv
+    from edge_ad.history.store import Store, default_folder
+
+    narrowed = any((person, text and text.strip(), verdict, since, until))
+    if numbers and narrowed:
+        raise InputError("Choose visits either by NUMBER or by the options that search, not both.")
+    if delete and not (numbers or narrowed):
+        raise InputError("Say which visits to delete: by NUMBER, --id, --find or --until.")
+    if csv_path:
+        check_csv_destination(csv_path)
+    store = Store(folder or default_folder(), create=False)
+    visits = [store.get(number) for number in dict.fromkeys(numbers)] or store.find(
+        text=text,
+        person=person,
+        verdict=verdict,
+        since=since.date() if since else None,
+        until=until.date() if until else None,
+    )
+    if csv_path:  # first, since a closed pipe ends the command
+        write_csv(csv_path, history_csv(visits))
+    if as_json:
+        for visit in visits:
+            emit({"type": "visit", **visit.record()})
+    elif numbers and not delete:
+        for visit in visits:
+            _show(visit)
+    elif visits:
+        table(("visit", "started", "ID", "verdict", "p_ad", "model", ""), map(_row, visits))
+    if not visits:
+        note("No visit matches." if narrowed else f"There are no visits in {store.folder}.")
+    elif delete:
+        _delete(store, visits, ask=not yes)
+
+
+def _row(visit: "Stored") -> tuple[object, ...]:
+    result, figure = visit.result, ""
+    if result and result.p_ad is not None and result.interval:
+        figure = "{:.2f} ({:.2f} to {:.2f})".format(result.p_ad, *result.interval)
+    remarks = [visit.state] * (visit.state != "finished") + ["synthetic"] * visit.synthetic
+    return (
+        visit.number,
+        f"{datetime.fromisoformat(visit.started):%Y-%m-%d %H:%M}",
+        visit.person or "-",
+        result.verdict if result else "-",
+        figure or "-",
+        result.model if result else "-",
+        ", ".join(remarks),
+    )
+
+
+def _show(visit: "Stored") -> None:
+    about = [f"age {visit.age:g}"] if visit.age is not None else []
+    about += [f"sex {visit.sex}"] if visit.sex else []
+    say(", ".join([f"Visit {visit.number}", visit.started, *about, visit.state]))
+    if visit.result:
+        show_result(visit.result, as_json=False)
+    elif visit.recording:
+        say(f"  Recording: {visit.recording}")
+    if visit.report:
+        say(f"  Report: {visit.report}")
+    if visit.state == "interrupted" and visit.recording:
+        say("  It never finished. `edge-ad predict` screens what was recorded.")
+
+
+def _delete(store: "Store", visits: list["Stored"], *, ask: bool) -> None:
+    if busy := [visit.number for visit in visits if visit.state == "recording"]:
+        raise InputError(f"Visit {busy[0]} is still being recorded, so nothing was deleted.")
+    these = counted(len(visits), "visit")
+    if ask:
+        if not (sys.stdin and sys.stdin.isatty()):
+            raise InputError(f"Nothing was deleted. To delete {these} from a script, add --yes.")
+        click.confirm(f"Delete {these}, with recordings and reports?", abort=True, err=True)
+    for visit in visits:
+        store.delete(visit.number)
+    note(f"Deleted {these}.")
