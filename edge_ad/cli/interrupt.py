@@ -6,6 +6,8 @@ from contextlib import contextmanager
 
 from edge_ad.cli.output import outliving_reader, reader_left
 
+_HANG_UP: int = getattr(signal, "SIGHUP", 0)  # Windows has none
+
 
 @contextmanager
 def stop_requests() -> Iterator[Callable[[], bool]]:
@@ -18,12 +20,12 @@ def stop_requests() -> Iterator[Callable[[], bool]]:
     def handle(number: int, _frame: object) -> None:
         requests.append(number)
         # Two can come from one key press, when a wrapper such as `timeout` passes its own on.
-        if len(requests) - requests.count(signal.SIGHUP) > 2:
+        if len(requests) - requests.count(_HANG_UP) > 2:
             raise KeyboardInterrupt
 
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        numbers.append(signal.SIGHUP)
+    numbers: list[int] = [signal.SIGINT, signal.SIGTERM]
+    if _HANG_UP and signal.getsignal(_HANG_UP) != signal.SIG_IGN:
+        numbers.append(_HANG_UP)
     before = {number: signal.signal(number, handle) for number in numbers}
     try:
         with outliving_reader():

@@ -87,7 +87,7 @@ def in_foreground() -> bool:
     """Whether the terminal is this command's to draw on, and not the shell's."""
     try:
         return os.tcgetpgrp(sys.stdout.fileno()) == os.getpgrp()
-    except OSError:  # not the controlling terminal, so no shell shares it out
+    except (AttributeError, OSError):  # Windows, or not the controlling terminal
         return True
 
 

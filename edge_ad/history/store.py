@@ -1,6 +1,5 @@
 """The store of visits: an SQLite index, and a folder of files for each. See docs/formats.md."""
 
-import fcntl
 import json
 import os
 import shutil
@@ -35,6 +34,7 @@ _MATCHING = """SELECT * FROM visits WHERE (:person IS NULL OR person = :person)
     ORDER BY number DESC LIMIT :limit OFFSET :offset"""
 # Held during a visit, so that a recording which fills the disk leaves room for result and report.
 _RESERVE, _RESERVE_BYTES = ".reserve", 1 << 20
+_LOCK = ".lock"
 _BUSY_SECONDS = 20.0
 
 State = Literal["recording", "finished", "interrupted"]
@@ -115,12 +115,10 @@ class Store:
                 assert number is not None
                 folder = self._folder_of(number, started)
                 folder.mkdir(0o700, exist_ok=True)
-                # Taken before others can see the visit, and dropped by the kernel if we are killed.
-                lock = os.open(folder, os.O_RDONLY)
-                fcntl.flock(lock, fcntl.LOCK_EX)
+                lock = _lock(folder)  # before others can see the visit
         except InputError:
             if lock is not None:
-                os.close(lock)
+                lock.close()
                 shutil.rmtree(folder, ignore_errors=True)
             raise
         return Keeper(self, number, folder, lock)
@@ -205,10 +203,9 @@ class Store:
     @contextmanager
     def _index(self, *, writing: bool = False) -> Iterator[sqlite3.Connection]:
         """One transaction. The journal is not a write-ahead log, which needs room even to read."""
-        address = f"{(self.folder / _INDEX).as_uri()}?mode=rw"
         with (
             _explained(self.folder),
-            closing(sqlite3.connect(address, _BUSY_SECONDS, isolation_level=None, uri=True)) as db,
+            closing(_connect(self.folder / _INDEX, _BUSY_SECONDS)) as db,
         ):
             db.row_factory = sqlite3.Row
             db.create_function("casefold", 1, lambda text: (text or "").casefold())
@@ -245,10 +242,10 @@ class Store:
 class Keeper:
     """Writes one visit, which counts as being recorded until `close`."""
 
-    def __init__(self, store: Store, number: int, folder: Path, lock: int) -> None:
+    def __init__(self, store: Store, number: int, folder: Path, lock: sqlite3.Connection) -> None:
         self.number = number
         self._store, self._folder = store, folder
-        self._lock: int | None = lock
+        self._lock = lock
         with suppress(OSError):
             self._new_file(_RESERVE).write_bytes(bytes(_RESERVE_BYTES))
 
@@ -288,9 +285,9 @@ class Keeper:
     def close(self) -> None:
         """End the visit, finished or not."""
         self._release_reserve()
-        if self._lock is not None:
-            os.close(self._lock)
-            self._lock = None
+        self._lock.close()
+        with suppress(OSError):
+            (self._folder / _LOCK).unlink()
 
     def _release_reserve(self) -> None:
         with suppress(OSError):
@@ -306,17 +303,24 @@ class Keeper:
             yield self._new_file(partial.name)
 
 
+def _connect(path: Path, patience: float) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.as_uri()}?mode=rw", patience, isolation_level=None, uri=True)
+
+
+def _lock(folder: Path) -> sqlite3.Connection:
+    """Hold an empty database: a lock that works on every system, and ends with its process."""
+    (folder / _LOCK).touch(0o600)
+    lock = _connect(folder / _LOCK, _BUSY_SECONDS)
+    lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+    return lock
+
+
 def _is_locked(folder: Path) -> bool:
     try:
-        probe = os.open(folder, os.O_RDONLY)
-    except FileNotFoundError:
-        return False
-    try:
-        fcntl.flock(probe, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return True
-    finally:
-        os.close(probe)
+        with closing(_connect(folder / _LOCK, 0)) as probe:
+            probe.execute("PRAGMA schema_version")
+    except sqlite3.OperationalError as error:
+        return error.sqlite_errorcode == sqlite3.SQLITE_BUSY
     return False
 
 

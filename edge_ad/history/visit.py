@@ -11,7 +11,6 @@ from edge_ad.features.norms import Person
 from edge_ad.history.output import Output
 from edge_ad.history.plan import Outcome, Plan, Watcher
 from edge_ad.recordings.live.board import Live, open_live, source_name
-from edge_ad.recordings.recording import Recording
 from edge_ad.reports.destination import check_apart, check_destination
 from edge_ad.runtime.opinions import Follower, Panel
 from edge_ad.runtime.result import SYNTHETIC, Result

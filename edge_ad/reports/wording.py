@@ -29,6 +29,7 @@ ADVICE = {
     "humming": "add gel; move away from mains cables",
     "artefact": "keep still, eyes closed, jaw loose",
     "non-finite": "no numbers arrive; check the sender",
+    "missing": "wire it; this model reads it",
 }
 # Each measure's label, the format of its figures, and their unit.
 MEASURES = {

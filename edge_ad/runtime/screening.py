@@ -54,10 +54,11 @@ class Screening:
     def __init__(
         self, model: Judge, recording: Recording, min_seconds: float | None = None
     ) -> None:
-        self.model = model
+        self.model = model = model.for_channels(recording.ch_names)
         self.recording = recording
         self.frontend = FrontEnd(model.manifest.frontend, recording)
         self.evidence = Evidence(model.manifest, min_seconds)
+        self.evidence.heed(self.frontend.selection)
         self.confidence = Confidence(self.evidence, model.manifest.frontend.epoch_seconds)
         self.observers: list[Callable[[Epoch, EpochResult], None]] = []
         self._began = now()

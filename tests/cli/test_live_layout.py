@@ -8,14 +8,14 @@ from rich.console import Console
 
 from edge_ad import Result
 from edge_ad.cli.live.layout import Link, Scene, Standing, lay_out
-from edge_ad.frontend.quality import Fault
 from edge_ad.recordings.sites import SITES_16, SITES_19
 from edge_ad.runtime.screening import EpochResult
 from firmware_bridge.protocols.cyton import USUAL_WIRING
 
 LINK = Link(35.0, 0.1, "3 sample(s) in 1 gap(s)")
 WIRING = "Wiring assumed: " + " ".join(f"{i}={site}" for i, site in enumerate(SITES_19, 1))
-EVERY_FAULT = dict(zip(("Fp1", "C3", "C4", "O1", "O2"), (f.label for f in Fault if f), strict=True))
+LIVE_FAULTS = ("non-finite", "railed", "flat", "humming", "artefact")
+EVERY_FAULT = dict(zip(("Fp1", "C3", "C4", "O1", "O2"), LIVE_FAULTS, strict=True))
 
 
 def scene(sites=SITES_16, faults=None, **changes):
@@ -36,8 +36,9 @@ def scene(sites=SITES_16, faults=None, **changes):
         channels_left_out={},
         channel_p_ad={},
         notes=(),
+        interval=(0.1, 0.38),
     )
-    standing = Standing(epoch, result, (0.1, 0.38), None, None, 0.0021)
+    standing = Standing(epoch, result, None, None, 0.0021)
     usual = Scene(sites=sites, wired=sites, min_seconds=20, standing=standing, notices=(WIRING,))
     return replace(usual, **changes)
 

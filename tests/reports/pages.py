@@ -30,12 +30,14 @@ def fixed_model(probabilities=(0.2, 0.8), classes=("control", "ad"), votes=True,
     scores = np.log(probabilities)
     by_site = np.tile(scores, (len(settings.sites), 1)) if votes else None
     judgement = Judgement(scores, by_site, np.zeros((len(TRAITS), 2), bool))
-    return SimpleNamespace(
+    model = SimpleNamespace(
         manifest=manifest,
         sites=settings.sites,
         notes=(),
         judge=lambda epoch: None if epoch.rejected else judgement,
+        for_channels=lambda _ch_names: model,
     )
+    return model
 
 
 def screen(page, model, recording):

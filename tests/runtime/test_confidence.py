@@ -30,6 +30,9 @@ class Scripted:
         self.screening = Screening(self, recording(np.zeros((16, 1))), min_seconds)
         self.confidence = self.screening.confidence
 
+    def for_channels(self, _ch_names):
+        return self
+
     def judge(self, epoch):
         return None if epoch.rejected else self.judgement
 
@@ -121,5 +124,5 @@ def test_duration_caps_a_stream_that_cannot_settle():
 
 
 def test_without_a_duration_there_is_a_cap_too(monkeypatch):
-    monkeypatch.setattr("edge_ad.cli.commands.stream._CONFIDENT_SECONDS", 10)
+    monkeypatch.setattr("edge_ad.history.plan.CONFIDENT_SECONDS", 10)
     assert stream(eeg(20, sites=USUAL_WIRING))["clean_seconds"] == 10

@@ -65,7 +65,7 @@ def borrowed_screen(draw: Callable[[Console], list[Text]]) -> Iterator[None]:
         live.stop()
         os.kill(os.getpid(), signal.SIGSTOP)
 
-    handlers = {signal.SIGTSTP: suspend, signal.SIGCONT: show}
+    handlers = {signal.SIGTSTP: suspend, signal.SIGCONT: show} if os.name == "posix" else {}
     before = {number: signal.signal(number, handler) for number, handler in handlers.items()}
     try:
         show()

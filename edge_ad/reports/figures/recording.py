@@ -35,6 +35,8 @@ FAULT_COLOURS = {
     Fault.FLAT: "#3d3a8c",
     Fault.HUMMING: "#2a9bc4",
     Fault.ARTEFACT: "#e6a100",
+    Fault.MARKED_BAD: "#a8548f",
+    Fault.MISSING: "#6b4f2a",
 }
 _TILE_INCHES = 2.0
 _EXAMPLE_SITES = ("O1", "T6", "C3", "Fp2")  # back to front, on alternate sides
