@@ -39,12 +39,14 @@ class Engine:
         self._variables = [*network.variables, *optimizer.variables]
         self._fresh_optimizer = [variable.numpy() for variable in optimizer.variables]
 
-        def step(inputs: Any, targets: Any) -> Any:
+        def step(inputs: Any, targets: Any, shrink: Any, *, frozen: bool) -> Any:
             with tf.GradientTape() as tape:
-                outputs = quick(inputs, training=True)
+                outputs = quick(inputs, training=not frozen)
                 error = tf.reduce_mean(k.losses.categorical_crossentropy(targets, outputs))
                 loss = error + sum(network.losses)
             optimizer.apply(tape.gradient(loss, network.trainable_variables))
+            for kernel in (each for each in network.trainable_variables if each.ndim > 1):
+                kernel.assign(kernel * shrink)
             return error
 
         norms = [n for n in network.layers if isinstance(n, k.layers.BatchNormalization)]
@@ -60,11 +62,13 @@ class Engine:
                 variable.assign(variable / (1 - momentum))
 
         inputs, targets = tf.TensorSpec((None, *input_shape)), tf.TensorSpec((None, n_classes))
-        self._step = tf.function(step, input_signature=[inputs, targets], autograph=False)
-        self._settle = tf.function(settle, input_signature=[inputs], autograph=False)
-        self._infer = tf.function(
-            lambda batch: quick(batch, training=False), input_signature=[inputs], autograph=False
+        traced, signature = (
+            partial(tf.function, autograph=False),
+            [inputs, targets, tf.TensorSpec(())],
         )
+        self._steps = [traced(partial(step, frozen=f), signature) for f in (False, True)]
+        self._settle = traced(settle, [inputs])
+        self._infer = traced(lambda batch: quick(batch, training=False), [inputs])
         self.n_classes = n_classes
 
     def state(self) -> Weights:
@@ -81,10 +85,21 @@ class Engine:
         keras().utils.set_random_seed(seed)
         self.restore([v.numpy() for v in self._build().variables] + self._fresh_optimizer)
 
-    def step(self, inputs: NDArray[np.float32], targets: NDArray[np.float32], rate: float) -> float:
-        """Learn from one batch and return its cross-entropy."""
+    def step(
+        self,
+        inputs: NDArray[np.float32],
+        targets: NDArray[np.float32],
+        rate: float,
+        weight_decay: float = 0.0,
+        *,
+        frozen: bool = False,
+    ) -> float:
+        """Learn from one batch and return its cross-entropy.
+
+        If `frozen`, batch normalisation keeps its statistics.
+        """
         self._optimizer.learning_rate.assign(rate)
-        return float(self._step(inputs, targets))
+        return float(self._steps[frozen](inputs, targets, np.float32(1 - rate * weight_decay)))
 
     def settle(self, inputs: NDArray[np.float32]) -> None:
         """Set batch normalisation's statistics to those of `inputs`."""
@@ -122,6 +137,8 @@ def fit(
     batches: Callable[[int], Iterable[Batch]],
     validate: Callable[[], Sequence[float]],
     checkpoint: Path | None = None,
+    *,
+    frozen: bool = False,
 ) -> NDArray[np.float64]:
     """Train `engine` from its present state, or from `checkpoint` if that exists.
 
@@ -131,6 +148,8 @@ def fit(
         Gives the `n_steps` batches of the pass with this index.
     validate
         Scores the network after a pass. Lower is better, and later figures break ties.
+    frozen
+        As for `Engine.step`.
 
     Returns
     -------
@@ -146,9 +165,10 @@ def fit(
     smoothing, n_classes = settings.label_smoothing, engine.n_classes
     targets = (np.eye(n_classes) * (1 - smoothing) + smoothing / n_classes).astype("f4")
 
+    learn = partial(engine.step, weight_decay=settings.weight_decay, frozen=frozen)
     while len(history) < settings.passes and not _out_of_patience(history, settings.patience):
         losses = [
-            engine.step(inputs, targets[label], _rate(settings, step, n_steps))
+            learn(inputs, targets[label], _rate(settings, step, n_steps))
             for step, (inputs, label) in enumerate(batches(len(history)), len(history) * n_steps)
         ]
         history.append([float(np.mean(losses)), *validate()])
@@ -156,12 +176,24 @@ def fit(
             raise InputError("Training diverged. Lower learning_rate, and train into a new folder.")
         if settings.patience and _passes_since_best(history) == 0:
             kept = engine.network.get_weights()
+        elif not settings.patience:
+            kept = _averaged(
+                kept, engine, len(history) - settings.passes + settings.averaged_passes
+            )
         if checkpoint:
             state = numbered("state", engine.state()) | numbered("best", kept)
             save_arrays(checkpoint, state | {"history": np.array(history)})
     if kept:
         engine.network.set_weights(kept)
     return np.array(history)
+
+
+def _averaged(mean: Weights, engine: Engine, count: int) -> Weights:
+    """The running `mean`, with the engine's weights as its `count`-th term."""
+    if count < 1:
+        return []
+    weights = engine.network.get_weights()
+    return [old + (new - old) / count for old, new in zip(mean or weights, weights, strict=True)]
 
 
 def _rate(settings: FitSettings, step: int, n_steps: int) -> float:

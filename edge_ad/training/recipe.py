@@ -33,6 +33,10 @@ class FitSettings(Settings, frozen=True, kw_only=True):
         The rate is multiplied by `decay` every `decay_passes`; if unset, it falls along a cosine.
     patience
         If set, stop after this many passes without a better validation loss, and keep the best.
+    weight_decay
+        Each step shrinks the kernels by this times the rate, as in AdamW.
+    averaged_passes
+        The network ends as the mean of its weights after each of this many last passes.
     distorted_copies
         Extra copies of each epoch, as other amplifiers and less tidy recordings would give it.
     """
@@ -44,9 +48,17 @@ class FitSettings(Settings, frozen=True, kw_only=True):
     decay: Annotated[float, Meta(gt=0, le=1)] | None = None
     decay_passes: Count = 1
     patience: Count | None = None
+    weight_decay: Annotated[float, Meta(ge=0, le=100)] = 0.0
+    averaged_passes: Count = 1
     label_smoothing: Annotated[float, Meta(ge=0, lt=1)] = 0.0
     augment: tuple[Literal["shift", "flip", "reverse", "scatter"], ...] = ()
     distorted_copies: Annotated[int, Meta(ge=0, le=16)] = 0
+
+    def __post_init__(self) -> None:
+        if self.averaged_passes > (1 if self.patience else self.passes):
+            raise ValueError("averaged_passes cannot exceed passes, nor go with patience")
+        if self.weight_decay * self.learning_rate >= 1:
+            raise ValueError("weight_decay times learning_rate must be under 1")
 
 
 class MemberRecipe(Settings, frozen=True, kw_only=True):

@@ -42,6 +42,20 @@ def test_without_patience_the_last_pass_is_kept():
     assert kept == weights[2] > weights[1]
 
 
+def test_weight_decay_shrinks_the_kernel_by_its_share_of_the_rate():
+    weights, _ = weight_after_each_pass([1, 1], passes=2, decay=1, weight_decay=100)
+    assert weights == pytest.approx([0.9e-3, 0.9 * 1.9e-3], rel=0.01)
+
+
+def test_the_last_passes_are_averaged_even_across_an_interruption(tmp_path):
+    settings = {"passes": 5, "decay": 1, "averaged_passes": 3}
+    weights, kept = weight_after_each_pass([1] * 5, **settings)
+    assert kept == pytest.approx(np.mean(weights[2:]))
+    with pytest.raises(StopIteration):
+        weight_after_each_pass([1] * 4, tmp_path / "checkpoint.npz", **settings)
+    assert weight_after_each_pass([1], tmp_path / "checkpoint.npz", **settings)[1] == kept
+
+
 def test_scatter_keeps_each_sites_spectrum_and_parts_the_sites_of_most_examples():
     rng = np.random.default_rng(0)
     batch = np.tile(rng.standard_normal((200, 1, 64), "f4"), (1, 4, 1))

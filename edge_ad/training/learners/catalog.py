@@ -2,12 +2,15 @@
 
 from typing import Annotated, Any, ClassVar
 
+import numpy as np
 from msgspec import Meta
+from numpy.typing import NDArray
 
 from edge_ad.frontend.settings import Settings
 from edge_ad.training.backend import keras
 
 Width = Annotated[float, Meta(ge=0.1, le=2)]
+Affine = tuple[NDArray[np.float32], NDArray[np.float32]]  # a kernel in Keras's layout, and its bias
 Count = Annotated[int, Meta(ge=1, le=10**4)]
 
 
@@ -34,6 +37,10 @@ class Network(_Learner, frozen=True):
     def for_device(self, network: Any) -> Any:
         """A model that computes the same as `network`, arranged for int8 inference."""
         return network
+
+    def from_device(self, first: Affine) -> Affine:
+        """The first layer's weights, from those that it has in `for_device`'s model."""
+        return first
 
 
 class Dense(Network, frozen=True, tag="dense"):
@@ -72,26 +79,40 @@ class Lcadnet(Network, frozen=True, tag="lcadnet"):
 
         return fold_lcadnet(network)
 
+    def from_device(self, first: Affine) -> Affine:
+        from edge_ad.training.learners.lcadnet import unfold_first_layer
 
-class MobileNetV2(Network, frozen=True, tag="mobilenetv2"):
-    """Keras's MobileNetV2 from random weights, with `width` as its width multiplier."""
+        return unfold_first_layer(*first)
 
-    width: Width = 1.0
+
+class LcadnetPower(Network, frozen=True, tag="lcadnet-power"):
+    """Dense layers on the log power in `filters` convolutions of `kernel` samples of one site."""
+
+    needs_image: ClassVar[bool] = False
+    filters: Annotated[int, Meta(ge=2, le=256)] = 16
+    kernel: Annotated[int, Meta(ge=4, le=1024)] = 40
 
     def build(self, input_shape: tuple[int, ...], n_classes: int) -> Any:
-        k = keras()
-        image = k.Input(input_shape)
-        rows, columns = (max(0, 32 - size) for size in input_shape[:2])  # its smallest input
-        padded = (
-            k.layers.ZeroPadding2D(((0, rows), (0, columns)))(image) if rows + columns else image
-        )
-        network = k.applications.MobileNetV2(
-            padded.shape[1:], self.width, weights=None, input_tensor=padded, classes=n_classes
-        )
-        for layer in network.layers:
-            if isinstance(layer, k.layers.BatchNormalization):
-                layer.momentum = 0.9  # at Keras's 0.999, a short run ends with unsettled statistics
-        return k.Model(image, network.output, name="mobilenetv2")
+        keras()
+        from edge_ad.training.learners.lcadnet_power import build_lcadnet_power
+
+        return build_lcadnet_power(input_shape, n_classes, self.filters, self.kernel)
+
+
+class MobileNetV2(Network, frozen=True, tag="mobilenetv2"):
+    """MobileNetV2 from random weights, with `width` as its width multiplier.
+
+    With fewer `stages` than its seven it halves a map less often, and keeps the rows apart.
+    """
+
+    width: Width = 1.0
+    stages: Annotated[int, Meta(ge=1, le=7)] = 7
+
+    def build(self, input_shape: tuple[int, ...], n_classes: int) -> Any:
+        keras()
+        from edge_ad.training.learners.mobilenet import build_mobilenetv2
+
+        return build_mobilenetv2(input_shape, n_classes, self.width, self.stages)
 
 
 class _ImageNetwork(Network, frozen=True):
@@ -134,4 +155,4 @@ class Knn(_Learner, frozen=True, tag="knn"):
             raise ValueError("features must give the least number first")
 
 
-Learner = Dense | Lcadnet | MobileNetV2 | ResNet18 | AlexNet | Vgg16 | Knn
+Learner = Dense | Lcadnet | LcadnetPower | MobileNetV2 | ResNet18 | AlexNet | Vgg16 | Knn

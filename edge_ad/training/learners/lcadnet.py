@@ -102,6 +102,13 @@ def fold_lcadnet(model: keras.Model) -> keras.Model:
     return keras.Model(epoch, x, name="lcadnet_folded")
 
 
+def unfold_first_layer(
+    kernel: NDArray[np.float32], bias: NDArray[np.float32]
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """The weights that `fold_lcadnet` made these of."""
+    return kernel.reshape(_KERNEL, _PATCH, _FOLD, -1)[:, :_KERNEL, :1], bias[: len(bias) // _FOLD]
+
+
 def _patches(epoch: keras.KerasTensor, n_rows: int, n_groups: int) -> keras.KerasTensor:
     """Gather patches as channels, shape (batch, n_rows, n_groups, 15).
 
