@@ -170,7 +170,8 @@ def _show_papers(rivals: Sequence["Baseline"]) -> None:
             for r in rivals
         ),
     )
-    say("\n".join(BASELINE_REMARKS))
+    for remark in BASELINE_REMARKS:
+        say(remark)
 
 
 def _show_changes(changes: Sequence["Comparison"]) -> None:
