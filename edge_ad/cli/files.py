@@ -9,15 +9,27 @@ from edge_ad.cli.options import gathered
 # Keyword arguments of `read_recording`.
 Reading = dict[str, Any]
 
-file_options = gathered(
-    "reading",
-    dict,
-    click.option("--sfreq", type=float, metavar="HZ", help="The rate, if a file lacks it."),
+_FORMAT = (
+    click.option(
+        "--sfreq", type=float, metavar="HZ", help="The rate, if a file lacks it or it is in doubt."
+    ),
     click.option(
         "--channels",
         metavar="A,B",
         callback=lambda _context, _option, text: None if text is None else text.split(","),
         help="The site of each EEG column in order, if a file lacks them; - skips one.",
     ),
-    click.option("--unit", metavar="uV|mV|V", help="The unit, if a file lacks it."),
+    click.option("--unit", metavar="uV|mV|V", help="The unit, if a file lacks it or has it wrong."),
 )
+_SCOPE = (
+    click.option("--start", type=float, metavar="SECONDS", help="Score from this time on."),
+    click.option("--stop", type=float, metavar="SECONDS", help="Score up to this time."),
+    click.option(
+        "--score-all",
+        is_flag=True,
+        help="Score also what a file marks as open eyes, provocation, sleep or calibration.",
+    ),
+)
+
+format_options = gathered("reading", dict, *_FORMAT)
+file_options = gathered("reading", dict, *_FORMAT, *_SCOPE)

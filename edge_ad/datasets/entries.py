@@ -2,28 +2,16 @@
 
 import hashlib
 import json
-import re
-from dataclasses import dataclass
-from pathlib import Path, PureWindowsPath
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Protocol
 
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
-from edge_ad.recordings.formats.matlab import load_matlab
-from edge_ad.recordings.guard import library_reading
-from edge_ad.recordings.read import read_recording
+from edge_ad.recordings.events import Kind
+from edge_ad.recordings.read import files_of, read_recording
 from edge_ad.recordings.recording import Recording
-from edge_ad.recordings.text import read_text
-
-# Suffixes of the files that hold part of a recording, by the suffix of the file that is named.
-_SIDECARS = {
-    ".set": (".fdt",),
-    ".vhdr": (".eeg", ".vmrk"),
-    ".eeg": (".21e", ".log", ".pnt"),
-}
-_BRAINVISION_PART = re.compile(
-    r"^(?:DataFile|MarkerFile) *= *(.+?) *$", re.MULTILINE | re.IGNORECASE
-)
+from edge_ad.recordings.sidecars import sidecars_of
 
 
 class Source(Protocol):
@@ -54,47 +42,20 @@ class FileSource:
                 self.path, sfreq=self.sfreq, channels=self.channels, unit=self.unit
             )
         except InputError as error:
-            if option := re.search(r"--(sfreq|channels|unit)\b", str(error)):
+            if error.option:
                 raise InputError(
-                    f"{error} For a dataset, {option[0]} is the column {option[1]} in a CSV of "
-                    "file, person, group."
+                    error,
+                    f" For a dataset, --{error.option} is the column {error.option} in a CSV of "
+                    "file, person, group.",
                 ) from error
             raise
 
     def files(self) -> tuple[Path, ...]:
-        path, suffix = self.path, self.path.suffix.lower()
-        parts = [
-            path.with_suffix(spelling)
-            for sidecar in _SIDECARS.get(suffix, ())
-            for spelling in (sidecar, sidecar.upper())
-        ]
-        if suffix == ".vhdr":
-            named = _BRAINVISION_PART.findall(read_text(path, lenient=True))
-            parts = [path.parent / name for name in named] + parts
-        if suffix == ".set" and not any(map(Path.is_file, parts)):
-            parts += _samples_named_in(path)
-        if suffix == ".fif":  # a long recording continues in NAME-1.fif, NAME-2.fif, ...
-            while (part := path.with_stem(f"{path.stem}-{len(parts) + 1}")).is_file():
-                parts.append(part)
-        found = [path]
-        for part in parts:
-            if part.is_file() and not any(part.samefile(other) for other in found):
-                found.append(part)
-        return tuple(found)
+        return tuple(files_of(self.path))
 
     def options(self) -> dict[str, object]:
         given = {"sfreq": self.sfreq, "channels": self.channels, "unit": self.unit}
         return {name: value for name, value in given.items() if value is not None}
-
-
-def _samples_named_in(path: Path) -> list[Path]:
-    """The .fdt file of an EEGLAB .set that was renamed without it."""
-    if not any(path.parent.glob("*.[fF][dD][tT]")):
-        return []
-    with library_reading(str(path), "EEGLAB"):
-        variables = load_matlab(path, str(path))
-        samples = variables.get("EEG", variables)["data"]
-    return [path.parent / PureWindowsPath(samples).name] if isinstance(samples, str) else []
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,8 +96,15 @@ class Entry:
         return Person(self.age, self.sex)
 
     def read(self) -> Recording:
-        """Open the recording."""
-        return self.source.read()
+        """Open the recording. If it is listed for its open eyes, they are not left out."""
+        recording = self.source.read()
+        if self.eyes != "open":
+            return recording
+        swapped = {Kind.EYES_OPEN: Kind.EYES_CLOSED, Kind.EYES_CLOSED: Kind.EYES_OPEN}
+        events = [
+            each._replace(kind=swapped.get(each.kind, each.kind)) for each in recording.events
+        ]
+        return replace(recording, events=tuple(events))
 
     def fingerprint(self) -> str:
         """A hash of the stored bytes and reading options. Names and labels do not change it."""
@@ -144,6 +112,12 @@ class Entry:
         for path in self.source.files():
             digest.update(file_digest(path))
         return digest.hexdigest()
+
+    def cache_key(self) -> str:
+        """The fingerprint, and a hash of the sidecars, which choose what of it is scored."""
+        found = sidecars_of(self.source.files()[0].absolute()).values()
+        sidecars = b"".join(file_digest(path) for paths in found for path in paths)
+        return self.fingerprint() + self.eyes + hashlib.sha256(sidecars).hexdigest()
 
 
 @dataclass(frozen=True)

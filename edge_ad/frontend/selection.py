@@ -9,6 +9,7 @@ from typing import NamedTuple
 from edge_ad.frontend.epoching import Epocher, Span, merged
 from edge_ad.recordings.breaks import sample_at
 from edge_ad.recordings.events import Event, Kind, Phase
+from edge_ad.recordings.filters import narrowest
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import site_listing
 
@@ -62,8 +63,7 @@ class Selection:
         self._end = math.inf if recording.seconds is None else recording.seconds
         self._within = scope.start, min(scope.stop, self._end)
         bands = [recording.passbands[pick] for pick in picks] if recording.passbands else []
-        self.highpass = max((band.highpass for band in bands if band.highpass), default=None)
-        self.lowpass = min((band.lowpass for band in bands if band.lowpass), default=None)
+        self.highpass, self.lowpass = narrowest(*bands)
 
         events = sorted(recording.events, key=lambda event: event.start)
         bad: defaultdict[int | None, list[Span]] = defaultdict(list)

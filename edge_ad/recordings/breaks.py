@@ -2,15 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad.recordings.events import Annotation
 from firmware_bridge.block import Block
 
-_COUNTED_GAP = re.compile(r"bad_gap ([0-9]{1,15})")
+_END = 2**62  # past the last sample of any file
+_GAP = re.compile(r"bad_gap(?: ([0-9]{1,15}))?")
 _JOINS = ("boundary", "edge", "new segment", "dc correction")
 
 
@@ -33,53 +36,58 @@ def sample_at(position: float) -> int:
     return math.floor(position + 0.75)
 
 
-def marks_break(description: str) -> bool:
-    """Whether an annotation marks bad signal or a join, in MNE's words or a vendor's."""
-    text = _plain(description)
-    return text.startswith("bad") or re.split(r"[/_]| boundary", text)[0] in _JOINS
-
-
-def break_from_annotation(description: str, start: float, stop: float) -> Break:
-    """The break for an annotation that `marks_break`, from its extent in samples."""
-    text, first = _plain(description), sample_at(start)
-    if not text.startswith("bad"):
-        return Break(first, first)  # a join's duration is that of signal already removed
-    last = max(first, sample_at(stop))
-    counted = _COUNTED_GAP.fullmatch(text)
-    return Break(first, last, int(counted[1]) if counted and first == last else None)
-
-
-def _plain(description: str) -> str:
+def break_marked_by(annotation: Annotation) -> Break | None:
+    """The break, if `annotation` marks a join in MNE's words or a vendor's, a loss or padding."""
     # MNE exports its own annotations to BrainVision as markers of the type Comment.
-    return description.strip().lower().removeprefix("comment/")
+    text = annotation.text.strip().lower().removeprefix("comment/")
+    if not math.isfinite(annotation.start + annotation.stop):
+        return None
+    first, last = sample_at(annotation.start), sample_at(annotation.stop)
+    if re.split(r"[/_]| boundary", text)[0] in _JOINS:
+        return Break(first, first)  # a join's duration is that of signal already removed
+    if text == "bad_padding":
+        return Break(first, max(first, last))
+    if (gap := _GAP.fullmatch(text)) and last <= first + 1:
+        return Break(first, first, int(gap[1]) if gap[1] else None)
+    return None
+
+
+def _runs(breaks: Iterable[Break]) -> Iterator[tuple[int, int, int | None]]:
+    """Start and stop of each stretch of stored samples that is kept, and the loss before it."""
+    missing: int | None = 0
+    position, started = 0, False
+    for start, stop, lost in [*sorted(breaks, key=lambda each: each.start), Break(_END, _END)]:
+        if (start := min(start, _END)) > position:
+            yield position, start, missing if started else 0
+            missing, started = 0, True
+        missing = None if missing is None or lost is None else missing + lost
+        position = min(max(position, start, stop), _END - 1)
 
 
 def split_at_breaks(
     chunks: Iterable[NDArray[np.float64]], breaks: Iterable[Break]
 ) -> Iterator[Block]:
     """Turn consecutive `chunks` of stored samples, (n_channels, n_times), into blocks."""
-    pending = sorted(breaks, key=lambda each: each.start, reverse=True)
-    missing: int | None = 0
-    started = False
-    position = offset = 0
+    runs, offset = _runs(breaks), 0
+    start, stop, missing = next(runs)
     for chunk in chunks:
         end = offset + chunk.shape[1]
-        while position < end:
-            if pending and pending[-1].start <= position:
-                _, stop, lost = pending.pop()
-                missing = None if missing is None or lost is None else missing + lost
-                position = max(position, stop)
-                continue
-            stop = min(end, pending[-1].start) if pending else end
-            yield Block(chunk[:, position - offset : stop - offset], missing if started else 0)
-            position, missing, started = stop, 0, True
+        while start < end:
+            yield Block(chunk[:, start - offset : min(stop, end) - offset], missing)
+            start, stop, missing = next(runs) if stop <= end else (end, stop, 0)
         offset = end
 
 
-def describe_breaks(breaks: Iterable[Break], n_times: int, sfreq: float) -> list[str]:
-    """A note on the stored signal that `breaks` leave out, if there is any."""
-    left_out = position = 0
-    for start, stop, _ in sorted(breaks, key=lambda each: each.start):
-        left_out += max(0, min(stop, n_times) - max(start, position))
-        position = max(position, stop)
-    return [f"Left out {left_out / sfreq:.4g} s that the file marks as bad."] if left_out else []
+def clock_of(breaks: Iterable[Break], n_times: int) -> Callable[[float], float]:
+    """From a position among `n_times` stored samples to one among the blocks and their losses."""
+    runs, elapsed = [(0, 0, 0)], 0
+    for start, stop, missing in _runs(breaks):
+        if start < n_times:
+            runs.append((start, min(stop, n_times), elapsed + (missing or 0)))
+            elapsed = runs[-1][2] + runs[-1][1] - start
+
+    def clock(position: float) -> float:
+        start, stop, first = runs[max(bisect_right(runs, position, key=lambda r: r[0]) - 1, 0)]
+        return first + min(position, stop) - start
+
+    return clock

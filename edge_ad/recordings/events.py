@@ -27,6 +27,15 @@ class Phase(Enum):
     PASSES = "passes"  # over within seconds, like one train of flashes
 
 
+class Annotation(NamedTuple):
+    """Words that a file attaches to a span, and to the `channels` so labelled or else to all."""
+
+    text: str
+    start: float
+    stop: float
+    channels: tuple[str, ...] = ()
+
+
 class Event(NamedTuple):
     """One annotation, without its words, which could name a person.
 
@@ -110,11 +119,24 @@ _BEGIN = _words(r"start\w*|begin\w*|on|onset|debut|inicio|inizio|anfang")
 _FLASH_RATE = re.compile(r"[0-9] ?(?:hz|гц|fps)\b")
 _ARTEFACT = _words(r"art[ei]fa[ck]t\w*")
 _LONGEST_TEXT = 200
+# The event codes of GDF, which OpenViBE shares. Adding 0x8000 marks the end.
+_GDF_CODES = {
+    0x114: "eyes open",
+    0x115: "eyes closed",
+    0x410: "awake",
+    **dict.fromkeys(range(0x411, 0x416), "sleep"),
+}
 
 
 def meanings_of(text: str, *, lasting: bool = False) -> tuple[tuple[Kind, Phase], ...]:
     """What an annotation says, if anything that bears on rest. `lasting`: it has a duration."""
     return _meanings(text[:_LONGEST_TEXT], lasting)
+
+
+def gdf_text(code: str) -> str:
+    """The words for a GDF event code, or nothing if it has no bearing on rest."""
+    ends, number = divmod(int(code) if code.isdecimal() and len(code) < 6 else 0, 0x8000)
+    return f"{_GDF_CODES[number]}{' end' * ends}" if number in _GDF_CODES else ""
 
 
 @lru_cache(maxsize=1024)

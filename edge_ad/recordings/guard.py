@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from edge_ad.errors import InputError
+from edge_ad.errors import InputError, Quote
 from edge_ad.recordings.sites import printable
 
 
@@ -33,6 +33,7 @@ def library_reading(source: str, kind: str) -> Iterator[None]:
     except Exception as error:
         detail = printable(str(error))[:200].rstrip(".") or type(error).__name__
         raise InputError(
-            f"{source} cannot be read as {kind} ({detail}). "
-            "Copy it again with any files that belong to it, or export it as EDF."
+            f"{source} is damaged, or cannot be read as {kind} (",
+            Quote(detail),
+            "). Copy it again with any files that belong to it, or export it as EDF.",
         ) from error

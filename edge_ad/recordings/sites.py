@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from edge_ad.errors import WITHHELD, Quote
@@ -16,17 +17,34 @@ SITES_19 = (
 )
 MIDLINE = ("Fz", "Cz", "Pz")
 SITES_16 = tuple(site for site in SITES_19 if site not in MIDLINE)
-_UNNAMED_REFERENCE = "REF"
+UNNAMED_REFERENCE = "REF"
 
 _BY_NAME = {site.upper(): site for site in ALL_SITES} | OLDER_NAMES
 _OFF_SCALP_REFERENCES = {
-    **dict.fromkeys(("", "REF", "RF", "G2"), _UNNAMED_REFERENCE),
+    **dict.fromkeys(("", "REF", "RF", "G2"), UNNAMED_REFERENCE),
     **dict.fromkeys(("AV", "AVG", "AVE", "AVR", "AVERAGE", "AR", "CAR"), "AVG"),
-    **dict.fromkeys(("LE", "LM", "AA", "A12", "A1A2", "A1+A2", "M1M2", "M1+M2"), "LE"),
+    **dict.fromkeys(("LE", "LM", "AA", "A12", "A1A2", "A1+A2", "A2+A1", "M1M2", "M1+M2"), "LE"),
+    **dict.fromkeys(("LINKEDEARS", "LINKEDMASTOIDS"), "LE"),
     **dict.fromkeys(("A1", "M1"), "A1"),
     **dict.fromkeys(("A2", "M2"), "A2"),
 }
-_LABEL = re.compile(r"(?:EEG[ _.:-]*)?([A-Z0-9]+)\.*(?: *[-:] *([A-Z][A-Z0-9+]*)\.*)?")
+_PREFIX = re.compile(
+    r"(?:(?:CH(?:AN(?:NEL)?)? ?)?[0-9]{1,3}[ _.:-]+(?=[A-Z]))?(?:(?:EEG|POL(?= ))[ _.:-]*)?"
+)
+_SUFFIX = re.compile(r"[ _]\(?EEG\)?$|\.+$")
+_BOTH_NAMES = re.compile(
+    "|".join(
+        rf"{one} ?(?:[/=_-] ?{other}|\({other}\))"
+        for pair in OLDER_NAMES.items()
+        for one, other in (pair, pair[::-1])
+    )
+)
+_LINKED = re.compile(r"\(?([AM])1 ?[+/,& ] ?\1[2]\)?(?:/2)?$")
+_PAIR = re.compile(r"([A-Z0-9]+)\.*(?: *[-:] *([A-Z][A-Z0-9+]*))?")
+# Other marks than a dash also introduce what is no reference: O1_alpha, O1 quality.
+_LOOSE_PAIR = re.compile(
+    r"([A-Z0-9]+)(?: *[_/] *| +\(?|\(|(?<=[0-9Z])(?=[AM][12]$))([A-Z][A-Z0-9+]*)\)?"
+)
 _NUMBERED = re.compile(r"([A-Z])([0-9]{1,3})")
 _HIGHEST_NUMBER = {"C": 6, "F": 10, "O": 10, "P": 10, "T": 10}  # that a site of each row has
 _NOT_EEG = re.compile(
@@ -47,13 +65,48 @@ class Derivation(NamedTuple):
         return self.reference not in _OFF_SCALP_REFERENCES
 
 
+@lru_cache(maxsize=1024)
+def _split(label: str) -> tuple[str, str]:
+    """The electrode and the reference in `label`, in upper case; empty where it names none."""
+    text = _SUFFIX.sub("", re.sub("[\u2010-\u2014\u2212]", "-", label.strip().upper()[:80]))
+    text = _BOTH_NAMES.sub(lambda both: both[0][:2], _PREFIX.sub("", text, count=1))
+    text = _LINKED.sub("A1+A2", text)
+    if (loose := _LOOSE_PAIR.fullmatch(text)) and _is_reference(loose[2]):
+        return loose[1], loose[2]
+    pair = _PAIR.fullmatch(text)
+    return (pair[1], pair[2] or "") if pair else ("", "")
+
+
+def _is_reference(name: str) -> bool:
+    return name in _OFF_SCALP_REFERENCES or name in _BY_NAME
+
+
 def derivation_of(label: str) -> Derivation | None:
-    """What a label such as `EEG FP1-LE` or `T7-P7` records, if it starts with a site."""
-    match = _LABEL.fullmatch(label.strip().upper())
-    if not match or match[1] not in _BY_NAME:
+    """What a label such as `EEG FP1-LE`, `T3/T7` or `T7-P7` records, if it starts with a site."""
+    name, reference = _split(label)
+    if name not in _BY_NAME:
         return None
-    reference = match[2] or ""
-    return Derivation(_BY_NAME[match[1]], _OFF_SCALP_REFERENCES.get(reference, reference))
+    return Derivation(_BY_NAME[name], _OFF_SCALP_REFERENCES.get(reference, reference))
+
+
+def reference_of(label: str) -> str:
+    """The reference that `label` names, even if it names no site, as `Ch1-A2` does."""
+    name, reference = _split(label)
+    if name in _BY_NAME or _is_reference(reference):
+        return _OFF_SCALP_REFERENCES.get(reference, reference)
+    return UNNAMED_REFERENCE
+
+
+def with_reference(label: str, reference: str) -> str:
+    """`label` as recorded against `reference`, unless it already names one."""
+    text = _LINKED.sub("A1+A2", reference.strip().upper())
+    text = re.sub(r"[^A-Z0-9+]", "", _PREFIX.sub("", text, count=1))
+    unnamed = _OFF_SCALP_REFERENCES.get(text) == UNNAMED_REFERENCE
+    if unnamed or reference_of(label) != UNNAMED_REFERENCE:
+        return label
+    found = derivation_of(label)
+    text = _BY_NAME.get(text, text if text[0].isalpha() else f"E{text}")
+    return f"{found.site if found else label}-{text}"
 
 
 def site_of(label: str) -> str | None:
@@ -65,14 +118,18 @@ def site_of(label: str) -> str | None:
 def derivations_of(labels: Sequence[str]) -> list[Derivation | None]:
     """`derivation_of` each label of one recording, with None for its cap numbers."""
     numbers = cap_numbers(labels)
-    return [None if label in numbers else derivation_of(label) for label in labels]
+    found = [None if label in numbers else derivation_of(label) for label in labels]
+    # Nihon Kohden writes POL before any input but the usual ones, which it may repeat.
+    usual = {each for each, label in zip(found, labels, strict=True) if label[:4] != "POL "}
+    return [
+        None if label[:4] == "POL " and each in usual else each
+        for each, label in zip(found, labels, strict=True)
+    ]
 
 
 def cap_numbers(labels: Sequence[str]) -> set[str]:
     """The labels that only look like sites, such as C3 on a cap numbered A1 to D32."""
-    names = {
-        label: match[1] for label in labels if (match := _LABEL.fullmatch(label.strip().upper()))
-    }
+    names = {label: _split(label)[0] for label in labels}
     series: defaultdict[str, set[int]] = defaultdict(set)
     for match in filter(None, map(_NUMBERED.fullmatch, names.values())):
         series[match[1]].add(int(match[2]))
@@ -121,7 +178,7 @@ def site_listing(labels: Sequence[str]) -> str:
 def is_public(label: str) -> bool:
     """Whether `label` holds nothing but names of electrodes, and so cannot name a person."""
     found = derivation_of(label)  # which takes any word for a reference, a surname too
-    return found is not None and (not found.against_scalp or found.reference in _BY_NAME)
+    return found is not None and _is_reference(found.reference) and len(label) < 40
 
 
 def printable(label: str) -> str:

@@ -7,7 +7,7 @@ import os
 import re
 from pathlib import Path
 
-from edge_ad.errors import InputError
+from edge_ad.errors import InputError, Quote
 from edge_ad.recordings.guard import file_access
 from edge_ad.recordings.limits import MAX_TEXT_BYTES
 
@@ -83,7 +83,7 @@ def parse_number(text: str) -> float:
     plain = text.strip().replace("\N{MINUS SIGN}", "-")
     if NUMBER.fullmatch(plain) and math.isfinite(value := float(plain.replace(",", "."))):
         return value
-    raise InputError(f"{text[:40]!r} is not a number. Write it like 12.5 or 12,5.")
+    raise InputError(Quote(repr(text[:40])), " is not a number. Write it like 12.5 or 12,5.")
 
 
 def declared_separator(line: str) -> str | None:
@@ -97,7 +97,7 @@ def split_cells(line: str, separator: str) -> list[str]:
     if '"' not in line:
         return [cell.strip() for cell in line.split(None if separator == " " else separator)]
     try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        cells = next(csv.reader([line], delimiter=separator[0], skipinitialspace=True))
     except csv.Error:
         return [line]
     return [cell.strip() for cell in cells]

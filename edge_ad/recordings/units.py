@@ -22,10 +22,12 @@ def spread_of(samples: NDArray[np.float64], sfreq: float) -> float:
     return float(np.median(spreads)) if len(spreads) else 0.0
 
 
+def is_eeg_sized(spread_uv: float) -> bool:
+    """Whether a signal of this spread in µV is the size of scalp EEG."""
+    return _EEG_SPREAD_UV[0] <= spread_uv <= _EEG_SPREAD_UV[1]
+
+
 def infer_unit(spread: float) -> str | None:
     """The unit in which a signal of this spread would be the size of scalp EEG, if any."""
-    lowest, highest = _EEG_SPREAD_UV
-    for unit, scale in (("µV", 1.0), ("mV", 1e3), ("V", 1e6)):
-        if lowest <= spread * scale <= highest:
-            return unit
-    return None
+    scales = {"µV": 1.0, "mV": 1e3, "V": 1e6}
+    return next((unit for unit, scale in scales.items() if is_eeg_sized(spread * scale)), None)

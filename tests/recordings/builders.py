@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.io import savemat
 
+from edge_ad.frontend.selection import Selection
 from edge_ad.recordings.read import read_recording
 
 
@@ -17,6 +18,30 @@ def contents(recording):
     starts = np.cumsum([0] + [block.samples.shape[1] for block in blocks])
     breaks = {int(at): b.missing for at, b in zip(starts, blocks, strict=False) if b.missing != 0}
     return np.hstack([block.samples for block in blocks] or [np.empty((0, 0))]), breaks
+
+
+def scored(recording):
+    """The whole seconds that are left to score, as (start, stop) pairs."""
+    spans = []
+    for epoch in epochs_of(recording):
+        start = round(epoch.start, 2)
+        first = spans.pop()[0] if spans and abs(spans[-1][1] - start) < 1e-6 else start
+        spans.append((first, start + 1))
+    return spans
+
+
+def marked(recording):
+    """The seconds in which each channel is marked bad, for those that ever are."""
+    found = {}
+    for epoch in epochs_of(recording):
+        for row in np.flatnonzero(epoch.marked) if epoch.marked is not None else ():
+            found.setdefault(recording.ch_names[row], []).append(round(epoch.start))
+    return found
+
+
+def epochs_of(recording):
+    picks = range(len(recording.ch_names))
+    return Selection(recording, picks).epocher(1).cut(recording.blocks(picks))
 
 
 def read_all(path, **options):
@@ -35,8 +60,9 @@ def write_edf(
     width = 3 if path.suffix == ".bdf" else 2
     top = 2 ** (8 * width - 1) - 1
     units = unit if isinstance(unit, list) else [unit] * len(signals)
+    band = header.get("prefiltering", "")
     described = [
-        (label, "", unit, -full_scale, full_scale, -top, top, "", len(values) // seconds, "")
+        (label, "", unit, -full_scale, full_scale, -top, top, band, len(values) // seconds, "")
         for (label, values), unit in zip(signals, units, strict=True)
     ]
     if onsets is not None:

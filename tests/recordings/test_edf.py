@@ -9,6 +9,7 @@ import pytest
 from recordings.builders import contents, noise, read_all, write_edf
 
 from edge_ad.errors import InputError
+from edge_ad.recordings.events import Event, Kind
 from edge_ad.recordings.live.recorder import Recorder
 from edge_ad.recordings.read import read_recording, recording_from_raw
 from firmware_bridge.block import Block
@@ -96,20 +97,20 @@ def test_discontinuous_file_without_onsets_is_refused(edf):
         read_recording(write_edf(edf, SIGNALS, 4, kind="EDF+D"))
 
 
-def test_bad_span_after_a_gap_is_left_out_and_latin_1_is_no_obstacle(edf):
+def test_annotation_after_a_gap_keeps_its_time_and_latin_1_is_no_obstacle(edf):
     notes = [(0.5, 1, "Augen geöffnet".encode("latin-1")), (10.5, 0.25, b"BAD_bl\xefnk")]
     write_edf(edf, SIGNALS, 4, onsets=[0, 1, 10, 11], kind="EDF+D", notes=notes)
     recording, samples, breaks = read_all(edf)
-    np.testing.assert_allclose(samples, np.delete(X, np.s_[250:275], axis=1), atol=1e-9)
-    assert breaks == {200: 800, 250: None}
-    assert "0.25 s" in recording.notes[0]
+    np.testing.assert_allclose(samples, X, atol=1e-9)
+    assert breaks == {200: 800}
+    assert recording.events == (Event(Kind.EYES_OPEN, 0.5, 1), Event(Kind.BAD, 10.5, 0.25))
 
 
 def test_annotations_written_by_edfio(edf):
     signal = edfio.EdfSignal(X[0], 100, label="Fp1", physical_dimension="uV")
     edfio.Edf([signal], annotations=[edfio.EdfAnnotation(2.5, 1, "bad move")]).write(edf)
-    recording, samples, breaks = read_all(edf)
-    assert (samples.shape, breaks, recording.rails) == ((1, 300), {250: None}, None)
+    recording = read_recording(edf)
+    assert (recording.events, recording.rails) == ((Event(Kind.BAD, 2.5, 1),), None)
 
 
 @pytest.mark.parametrize("sfreq", [125, 250, 512, 487.3])

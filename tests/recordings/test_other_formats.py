@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from recordings.builders import (
     contents,
+    marked,
     noise,
     read_all,
+    scored,
     write_brainvision,
     write_eeglab,
     write_fieldtrip,
@@ -14,7 +16,6 @@ from recordings.builders import (
 from scipy.io import savemat
 
 from edge_ad.errors import InputError
-from edge_ad.frontend.montage import match_sites
 from edge_ad.recordings.read import read_recording, recording_from_raw
 
 X = noise(3, 400)
@@ -26,14 +27,14 @@ def make_raw(samples=X * 1e-6, kinds="eeg"):
     return mne.io.RawArray(samples.copy(), info, first_samp=1234, verbose="error")
 
 
-def test_raw_keeps_only_eeg_and_blanks_bad_channels():
+def test_raw_keeps_only_eeg_and_marks_bad_channels():
     raw = make_raw(kinds=["eeg", "ecg", "eeg"])
     raw.info["bads"] = ["O2"]
     recording = recording_from_raw(raw)
     samples, _ = contents(recording)
     assert recording.ch_names == ("Fp1", "O2")
-    np.testing.assert_allclose(samples[0], X[0])
-    assert np.isnan(samples[1]).all()
+    np.testing.assert_allclose(samples, X[::2])
+    assert marked(recording) == {"O2": [0, 1, 2, 3]}
     np.testing.assert_array_equal(raw.get_data(), X * 1e-6)
 
 
@@ -46,9 +47,11 @@ def test_joins_and_bad_spans_of_a_raw_or_fif(tmp_path, name):
     raw = mne.concatenate_raws([raw, make_raw()], verbose="error")
     if name:
         raw.save(tmp_path / name, verbose="error")
-    samples, breaks = contents(read_recording(tmp_path / name) if name else recording_from_raw(raw))
-    np.testing.assert_allclose(samples, np.hstack([X[:, :100], X[:, 170:], X]), atol=1e-4)
-    assert breaks == {100: None, 230: 2, 330: None}
+    recording = read_recording(tmp_path / name) if name else recording_from_raw(raw)
+    samples, breaks = contents(recording)
+    np.testing.assert_allclose(samples, np.hstack([X, X]), atol=1e-4)
+    assert breaks == {300: 2, 400: None}
+    assert scored(recording) == [(0, 1), (1.7, 3.7), (4.02, 8.02)]
 
 
 def test_raw_in_microvolts_taken_for_volts_is_refused():
@@ -65,16 +68,14 @@ def test_brainvision_scales_and_markers(tmp_path):
     markers = ["New Segment,,101,1,0", "Bad Interval,x,201,50,0", "DC Correction,,301,1,0"]
     channels = ["Fp1,,0.5,µV", "O1,,0.001,mV", "O2,,1"]
     path = write_brainvision(tmp_path / "a.vhdr", X, channels, markers=markers)
-    _, samples, breaks = read_all(path)
-    expected = np.delete(X, np.s_[200:250], axis=1) * [[0.5], [1], [1]]
-    np.testing.assert_allclose(samples, expected, atol=1e-4)
-    assert breaks == {100: None, 200: None, 250: None}
+    recording, samples, breaks = read_all(path)
+    np.testing.assert_allclose(samples, X * [[0.5], [1], [1]], atol=1e-4)
+    assert (breaks, scored(recording)) == ({100: None, 300: None}, [(0, 2), (3, 4)])
 
 
 def test_brainvision_pairs_are_bipolar_although_named_like_sites(tmp_path):
     path = write_brainvision(tmp_path / "a.vhdr", X, ["Fp1,F7,1", "O1,T5,1", "O2,T6,1"])
-    with pytest.raises(InputError, match="bipolar"):
-        match_sites(read_recording(path).ch_names, LABELS)
+    assert read_recording(path).ch_names == ("Fp1-F7", "O1-T5", "O2-T6")
 
 
 def test_brainvision_spectra_and_missing_data_are_refused(tmp_path):
@@ -165,8 +166,8 @@ def test_mne_s_annotations_exported_to_brainvision_still_mark_breaks(tmp_path):
     ]
     channels = [f"{label},,1,µV" for label in LABELS]
     path = write_brainvision(tmp_path / "a.vhdr", X, channels, markers=markers)
-    _, samples, breaks = read_all(path)
-    assert (samples.shape[1], breaks) == (350, {100: None, 200: None})
+    recording, _, breaks = read_all(path)
+    assert (breaks, scored(recording)) == ({100: None}, [(0, 2), (2.5, 3.5)])
 
 
 @pytest.mark.parametrize(

@@ -187,7 +187,7 @@ def test_stated_rate_can_be_confirmed_against_faulty_stamps(save):
     path = save(openbci_text(BOARD, range(1, 2000), sfreq=125, stated=250))
     recording, _, breaks = read_all(path, sfreq=250)
     assert (recording.sfreq, breaks) == (250, {})
-    assert "stamps disagree" in recording.notes[-1]
+    assert "time stamps show 125" in recording.notes[-1]
 
 
 def test_stale_rows_and_the_all_zero_one_are_dropped(save):

@@ -1,6 +1,7 @@
 """Nothing that a file says about a person reaches a page."""
 
 import datetime
+import pickle
 
 import edfio
 import mne
@@ -9,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from signals import SFREQ, edge_ad, eeg, write_edf
 
-from edge_ad.errors import InputError
+from edge_ad.errors import InputError, Quote
 from edge_ad.frontend.montage import match_sites
+from edge_ad.frontend.selection import Selection
 from edge_ad.recordings.options import Options
 from edge_ad.recordings.read import read_recording, recording_from_raw
-from edge_ad.recordings.sites import SITES_16
-from edge_ad.reports.redaction import redact_error, redact_note
+from edge_ad.recordings.sites import SITES_16, quoted
 
 NAME = "Zelda"
 
@@ -32,31 +33,32 @@ def test_no_header_text_reaches_the_page(tmp_path):
     edfio.Edf([signal("O1", NAME)]).write(tmp_path / "unit.edf")
     write_edf(tmp_path / "bipolar.edf", eeg(2)[:2], ch_names=[f"O1-{NAME}", "O2-P4"])
     (tmp_path / "cell.csv").write_text("O1,O2\n" + "1,2\n" * 999 + f"{NAME} 1941,2\n1,2\n")
-    (tmp_path / "head.vhdr").write_text(f"[Common Infos]\nNumberOfChannels={NAME} 1941\n")
+    (tmp_path / "head.vhdr").write_text(f"[Common Infos]\nDataType={NAME} 1941\n")
     files, page = sorted(tmp_path.iterdir()), tmp_path / "page.html"
     outcome = edge_ad("predict", *files, "--sfreq", SFREQ, "--report", page)
-    for file in files:
-        assert NAME in outcome.output.partition(file.name)[2].partition("Error")[0], file
+    assert outcome.output.count(NAME) >= 4
     text = page.read_text("utf-8").replace(str(tmp_path), "")
     assert NAME.lower() not in text.lower()
     assert "1941" not in text
-    assert "The recording has O1, [withheld]. Use a model" in text
+    assert "O1, [withheld]" in text
     assert all(file.name in text for file in files)
 
 
-def test_a_label_is_withheld_from_each_kind_of_note(tmp_path):
-    info = mne.create_info(["O1", f"{NAME}1", "O2"], SFREQ, ["eeg", "eeg", "misc"])
+def test_notes_quote_nothing_but_sites(tmp_path):
+    info = mne.create_info(["O1", f"{NAME}1", f"O2-{NAME}"], SFREQ, "eeg")
     info["bads"] = ["O1", f"{NAME}1"]
-    notes = recording_from_raw(mne.io.RawArray(eeg(2)[:3] / 1e6, info, verbose="error")).notes
+    raw = mne.io.RawArray(eeg(2)[:3] / 1e6, info, verbose="error")
+    raw.set_annotations(mne.Annotations([0, 1], 0.5, [f"BAD {NAME}", f"{NAME} asleep"]))
+    notes = Selection(recording_from_raw(raw), range(3)).notes
     path = write_edf(tmp_path / "a.edf", eeg(2)[:2], ch_names=["O1", f"O2-{NAME}"])
     path.write_bytes(path.read_bytes().replace(b"-2000   -2000   ", b"-2000   2000    "))
     notes += read_recording(path).notes
-    assert [NAME in note for note in notes] == [False, True, True]
-    assert [redact_note(note).partition(": ")[2] for note in notes] == [
-        "O2.",
-        "O1, [withheld].",
-        "[withheld].",
+    assert [note.partition(": ")[2] for note in notes[1:]] == [
+        "O1 and 1 other channel.",
+        "1 channel.",
     ]
+    assert "sleep" in notes[0]
+    assert NAME not in notes[0]
 
 
 PIECES = [NAME, "O1", ", ", ". ", "(", ")", "'", '"', ": ", "\n", ". Use a model", ", but --unit"]
@@ -72,14 +74,13 @@ def test_no_label_can_end_its_own_quotation(labels):
     ):
         with pytest.raises(InputError) as raised:
             attempt()
-        assert NAME not in redact_error(str(raised.value), "a.edf")
+        assert NAME in str(raised.value)
+        assert NAME not in raised.value.public
 
 
-def test_the_file_name_the_sites_and_the_advice_are_kept():
-    message = "Bo's (2) 'x'.edf has 2 EEG channels (EEG O1-REF, T7-P7). (edge-ad train --channels)"
-    assert redact_error(message, "Bo's (2) 'x'.edf") == message
-
-
-def test_a_live_wiring_keeps_only_its_sites():
-    start = "Cyton, 250 Hz. Wiring assumed (change it with --channels): "
-    assert redact_note(f"{start}1=Fp1 2={NAME} 3=O1") == f"{start}1=Fp1, 3=O1, [withheld]"
+def test_an_error_keeps_its_fields_within_another_and_between_processes():
+    inner = InputError("has ", quoted(["EEG O1-REF", NAME]), Quote(NAME), option="channels")
+    outer = pickle.loads(pickle.dumps(InputError("Bo's (2).edf ", inner)))
+    assert str(outer) == f"Bo's (2).edf has EEG O1-REF, {NAME}{NAME}"
+    assert outer.public == "Bo's (2).edf has EEG O1-REF, [withheld][withheld]"
+    assert outer.option == "channels"

@@ -1,4 +1,4 @@
-"""An `mne.io.Raw` as a `Recording`."""
+"""MNE's `Raw` and `Epochs` as a `Recording`."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -10,23 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
-from edge_ad.recordings.breaks import (
-    Break,
-    break_from_annotation,
-    describe_breaks,
-    marks_break,
-    sample_at,
-    split_at_breaks,
-)
+from edge_ad.recordings.assembly import Stored, assemble, spread
+from edge_ad.recordings.breaks import Break, break_marked_by, sample_at
+from edge_ad.recordings.channels import Channel, choose_channels
+from edge_ad.recordings.events import Annotation
+from edge_ad.recordings.filters import passband_of
 from edge_ad.recordings.formats.edf.header import read_header
 from edge_ad.recordings.formats.edf.timeline import read_timeline
 from edge_ad.recordings.guard import library_reading
 from edge_ad.recordings.limits import BLOCK_VALUES
 from edge_ad.recordings.options import Options
 from edge_ad.recordings.recording import Recording
-from edge_ad.recordings.sites import listing, names_other_signal, site_of
-from edge_ad.recordings.units import spread_of
-from firmware_bridge.block import Block
+from firmware_bridge.units import microvolts_per
 
 _IMPOSSIBLE_SPREAD_UV = 2e5
 
@@ -38,58 +33,98 @@ def wrap_raw(
 
     `stored_unit` is the unit that the file states, which MNE has already turned into volts.
     """
-    source, sfreq = options.source, options.rate(float(raw.info["sfreq"]))
-    options.scales([stored_unit], spread=float)
-    n_times = int(raw.n_times)
-    if n_times < 1:
-        raise InputError(f"{source} holds no samples. Copy or export it again.")
-    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-    eeg = [name for name, kind in kinds.items() if kind == "eeg" and not names_other_signal(name)]
-    if others := [name for name, kind in kinds.items() if kind != "eeg" and site_of(name)]:
-        options.notes.append(f"Left out, as not EEG in a unit of voltage: {listing(others)}.")
-    names = options.names([(labels or {}).get(name, name) for name in eeg])
-    rows = np.array([raw.ch_names.index(eeg[index]) for index in names])
-    bad = np.array([eeg[index] in raw.info["bads"] for index in names])
-    if bad.any():
-        marked = [name for name, is_bad in zip(names.values(), bad, strict=True) if is_bad]
-        options.notes.append(f"Left out, as marked bad: {listing(marked)}.")
-    breaks = _annotated_breaks(raw, sfreq)
-    options.notes += describe_breaks(breaks, n_times, sfreq)
-    breaks += _gaps_joined_by_mne(raw, sfreq)
-    step = max(1, BLOCK_VALUES // len(kinds))
+    sfreq, n_times, labels = float(raw.info["sfreq"]), int(raw.n_times), labels or {}
+    marks, per_volt = raw.annotations, 1e6 / (microvolts_per(stored_unit) or 1)
+    starts = (marks.onset - raw.first_time) * sfreq
+    stops = starts + np.nan_to_num(marks.duration) * sfreq
+    annotations = [
+        Annotation(str(text), start, stop, tuple(labels.get(name, name) for name in names))
+        for text, start, stop, names in zip(
+            marks.description, starts.tolist(), stops.tolist(), marks.ch_names, strict=True
+        )
+    ]
+    joins = {found.start for found in map(break_marked_by, annotations) if found}
+    step = max(1, BLOCK_VALUES // len(raw.ch_names))
 
-    def chunks(picks: Sequence[int]) -> Iterator[NDArray[np.float64]]:
+    def chunks(rows: Sequence[int]) -> Iterator[NDArray[np.float64]]:
         # MNE misreads a request that spans two of a Nihon Kohden file's segments.
-        joins = sorted({0, n_times, *(b.start for b in breaks if 0 < b.start < n_times)})
-        for first, last in pairwise(joins):
+        for first, last in pairwise(sorted({0, n_times, *(j for j in joins if 0 < j < n_times)})):
             for start in range(first, last, step):
-                stop = min(start + step, last)
-                with library_reading(source, "EEG"):
-                    chunk = raw.get_data(rows[list(picks)], start, stop, verbose="error") * 1e6
-                    chunk = np.asarray(chunk, np.float64)
-                chunk[bad[list(picks)]] = np.nan
+                with library_reading(options.source, "EEG"):
+                    chunk = raw.get_data(
+                        list(rows), start, min(start + step, last), verbose="error"
+                    )
+                    chunk = np.asarray(chunk * per_volt, np.float64)
                 yield chunk
 
-    def blocks(picks: Sequence[int]) -> Iterator[Block]:
-        return split_at_breaks(chunks(picks), breaks)
-
-    if (spread := spread_of(next(chunks(range(len(rows)))), sfreq)) > _IMPOSSIBLE_SPREAD_UV:
-        raise InputError(
-            f"{source} varies by {spread / 1e6:.3g} V, far too much for EEG: microvolts were "
-            "probably taken for volts. Multiply the data by 1e-6, or give the original file's path."
-        )
-    return Recording(source, sfreq, tuple(names.values()), blocks, notes=tuple(options.notes))
+    chosen = _choose(raw, options, stored_unit, labels)
+    gaps = _gaps_joined_by_mne(raw, sfreq)
+    return _assemble(Stored(sfreq, chosen, n_times, chunks, gaps, annotations), options)
 
 
-def _annotated_breaks(raw: Any, sfreq: float) -> list[Break]:
-    annotations = raw.annotations
-    starts = (annotations.onset - raw.first_time) * sfreq
-    stops = starts + np.nan_to_num(annotations.duration) * sfreq
-    return [
-        break_from_annotation(str(description), start, stop)
-        for description, start, stop in zip(annotations.description, starts, stops, strict=True)
-        if marks_break(str(description))
+def wrap_epochs(epochs: Any, options: Options) -> Recording:
+    """The EEG channels of `epochs`, each a run of its own under the name of its event."""
+    if not epochs.preload:
+        epochs = epochs.copy().drop_bad(verbose="error")
+    sfreq, length = float(epochs.info["sfreq"]), len(epochs.times)
+    # Events count samples at the rate before any decimation.
+    onsets = epochs.events[:, 0] * sfreq / float(getattr(epochs, "_raw_sfreq", sfreq))
+    kept: list[int] = []
+    for index, onset in enumerate(onsets):
+        if not kept or not 0 < onset - onsets[kept[-1]] < length - 1.5 or _numbered(onsets):
+            kept.append(index)
+    if len(kept) < len(onsets):
+        options.notes.append(f"Left out {len(onsets) - len(kept)} epoch(s) that overlap another.")
+
+    def chunks(rows: Sequence[int]) -> Iterator[NDArray[np.float64]]:
+        for index in kept:
+            with library_reading(options.source, "EEG"):
+                epoch = epochs.get_data(list(rows), item=index, verbose="error")[0]
+            yield np.array(epoch, np.float64)
+
+    names = {code: name for name, code in epochs.event_id.items()}
+    starts = range(0, len(kept) * length, length)
+    annotations = [
+        Annotation(names.get(epochs.events[index, 2], ""), start, start + length)
+        for index, start in zip(kept, starts, strict=True)
     ]
+    breaks = [Break(start, start) for start in starts]
+    chosen = _choose(epochs, options, "V", {})
+    return _assemble(
+        Stored(sfreq, chosen, len(kept) * length, chunks, breaks, annotations), options
+    )
+
+
+def _numbered(onsets: NDArray[np.float64]) -> bool:
+    """Whether events only count the epochs, as those of an `EpochsArray` do."""
+    return bool(onsets[-1] - onsets[0] < 2 * len(onsets))
+
+
+def _choose(
+    data: Any, options: Options, unit: str, labels: Mapping[str, str]
+) -> dict[int, Channel]:
+    info = data.info
+    # Where a file states no low-pass, MNE puts half the rate.
+    lowpass = info["lowpass"] if (info["lowpass"] or 0) < 0.499 * info["sfreq"] else None
+    band = passband_of(info["highpass"], lowpass)
+    channels = [
+        Channel(labels.get(name, name), unit, None, band, name in info["bads"], kind == "eeg")
+        for name, kind in zip(data.ch_names, data.get_channel_types(), strict=True)
+    ]
+    return choose_channels(channels, options)
+
+
+def _assemble(stored: Stored, options: Options) -> Recording:
+    scale = microvolts_per(next(iter(stored.channels.values())).unit) or 1
+    size = 0 if options.unit else spread(stored, list(stored.channels)) * scale
+    if size > _IMPOSSIBLE_SPREAD_UV:
+        raise InputError(
+            f"{options.source} varies by {size / 1e6:.3g} V, far too much for EEG: microvolts were "
+            "probably taken for volts. "
+            + ("If so, give --unit uV." if options.name else "Multiply the data by 1e-6."),
+            option="unit" if options.name else None,
+        )
+    return assemble(stored, options)
 
 
 def _gaps_joined_by_mne(raw: Any, sfreq: float) -> list[Break]:

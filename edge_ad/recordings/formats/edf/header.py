@@ -5,6 +5,7 @@ The fields for the patient, the recording and its date are never decoded.
 
 import math
 import os
+import re
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -15,6 +16,8 @@ BDF_MAGIC = b"\xffBIOSEMI"
 EDF_MAGIC = b"0       "
 
 _PART_BYTES = 256
+_DATE_AND_TIME = re.compile(rb"[0-9]{2}\.[0-9]{2}\.[0-9]{4}\.[0-9]{2}\.[0-9]{2}")
+_SHIFTED = "its header is not as long as it states, as if a text editor had saved it"
 _SIGNAL_FIELDS = {
     "label": 16,
     "transducer": 80,
@@ -35,6 +38,7 @@ class EdfSignal:
 
     label: str
     unit: str
+    prefiltering: str
     physical: tuple[float, float]
     digital: tuple[float, float]
     n_samples: int
@@ -71,8 +75,11 @@ class EdfHeader:
 def read_header(file: BinaryIO, source: str) -> EdfHeader:
     """Parse and check the header of an open file."""
     fixed = file.read(_PART_BYTES)
-    if len(fixed) < _PART_BYTES or not (fixed.startswith(BDF_MAGIC) or _text(fixed[:8]) == "0"):
+    # Some programs put a date in the version field, so the rest of the header has to tell.
+    if len(fixed) < _PART_BYTES:
         raise _damaged(source, "it does not start with an EDF or BDF header")
+    if (start := _DATE_AND_TIME.search(fixed, 160, 192)) and start.start() != 168:
+        raise _damaged(source, _SHIFTED)
     n_signals = _whole(fixed[252:256], "number of signals", source)
     check_channel_count(n_signals, source)
     header_bytes = _PART_BYTES * (n_signals + 1)
@@ -81,8 +88,11 @@ def read_header(file: BinaryIO, source: str) -> EdfHeader:
         raise _damaged(source, "it ends inside its header")
     if _whole(fixed[184:192], "header size", source) != header_bytes:
         raise _damaged(source, f"its header size does not fit its {n_signals} signals")
-    sample_bytes = 3 if fixed.startswith(BDF_MAGIC) else 2
+    sample_bytes = 3 if fixed[1:8] == BDF_MAGIC[1:] else 2
     signals = _signals(described, n_signals, sample_bytes, source)
+    too_wide = any(abs(limit) > 2**16 for signal in signals for limit in signal.digital)
+    if sample_bytes == 2 and decode_field(fixed[:8]) != "0" and too_wide:
+        raise _damaged(source, "it does not start with an EDF or BDF header")
     if all(signal.holds_annotations for signal in signals):
         raise InputError(
             f"{source} holds only annotations and no signal. Choose the recording it belongs to."
@@ -98,6 +108,12 @@ def read_header(file: BinaryIO, source: str) -> EdfHeader:
     n_records, rest = divmod(os.fstat(file.fileno()).st_size - header_bytes, record_bytes)
     if n_records < 1:
         raise _damaged(source, "it ends before its first whole record of samples")
+    # A text editor that re-encodes the header moves its last blanks into the samples, or back.
+    lacking = record_bytes - rest
+    longer = 0 < rest <= _PART_BYTES and not file.read(rest).strip(b" ")
+    shorter = rest and lacking < 32 and described[-32:].rstrip(b" \0")[: 32 - lacking].isspace()
+    if longer or shorter:
+        raise _damaged(source, _SHIFTED)
     stated_records = _number(fixed[236:244])
     return EdfHeader(
         signals=signals,
@@ -124,8 +140,9 @@ def _signals(
         n_samples = _whole(fields["samples per record"], "samples per record", source)
         signals.append(
             EdfSignal(
-                label=_text(fields["label"]),
-                unit=_text(fields["unit"]),
+                label=decode_field(fields["label"]),
+                unit=decode_field(fields["unit"]),
+                prefiltering=decode_field(fields["prefiltering"]),
                 physical=(_number(fields["physical minimum"]), _number(fields["physical maximum"])),
                 digital=(_number(fields["digital minimum"]), _number(fields["digital maximum"])),
                 n_samples=n_samples,
@@ -136,7 +153,8 @@ def _signals(
     return tuple(signals)
 
 
-def _text(field: bytes) -> str:
+def decode_field(field: bytes) -> str:
+    """Text that should be ASCII, and is often UTF-8 or Latin-1."""
     field = field.split(b"\0")[0].strip()
     try:
         return field.decode()
@@ -146,7 +164,7 @@ def _text(field: bytes) -> str:
 
 def _number(field: bytes) -> float:
     try:
-        return float(_text(field).replace(",", "."))
+        return float(decode_field(field).replace(",", "."))
     except ValueError:
         return math.nan
 
@@ -159,4 +177,6 @@ def _whole(field: bytes, name: str, source: str) -> int:
 
 
 def _damaged(source: str, cause: str) -> InputError:
-    return InputError(f"{source} is not a valid EDF or BDF file: {cause}. Copy or export it again.")
+    return InputError(
+        f"{source} is damaged, or not a valid EDF or BDF file: {cause}. Copy or export it again."
+    )

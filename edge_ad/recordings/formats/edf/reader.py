@@ -6,29 +6,25 @@ edfio maps or loads the whole file, so neither is used here.
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
-from edge_ad.recordings.breaks import Break, describe_breaks, split_at_breaks
+from edge_ad.recordings.assembly import Stored, assemble
+from edge_ad.recordings.breaks import Break, break_marked_by
+from edge_ad.recordings.channels import Channel, choose_channels, usual_wiring
+from edge_ad.recordings.filters import passband_in
 from edge_ad.recordings.formats.edf.header import EdfHeader, EdfSignal, read_header
 from edge_ad.recordings.formats.edf.timeline import read_timeline
 from edge_ad.recordings.guard import file_access
 from edge_ad.recordings.limits import BLOCK_VALUES, check_sfreq
 from edge_ad.recordings.options import Options
-from edge_ad.recordings.rails import converter_rail
+from edge_ad.recordings.rails import ADS1299_RAILS_UV, converter_rail
 from edge_ad.recordings.recording import Recording
-from edge_ad.recordings.sites import (
-    SITES_19,
-    derivation_of,
-    derivations_of,
-    listing,
-    names_other_signal,
-)
-from edge_ad.recordings.units import spread_of
-from firmware_bridge.block import Block
+from edge_ad.recordings.sites import SITES_19, derivations_of, site_listing
 from firmware_bridge.units import microvolts_per
 
 _SLOWEST_EEG_SFREQ = 90.0
@@ -40,95 +36,94 @@ def read_edf(path: Path, options: Options) -> Recording:
     source = options.source
     with path.open("rb", buffering=0) as file:
         header = read_header(file, source)
-        names, signals, per_record = _choose_signals(header, options)
-        sfreq = options.rate(round(per_record / header.record_seconds, 9))
+        signals = [s for s in header.signals if s.n_samples and not s.holds_annotations]
+        chosen = choose_channels(_channels(signals, options), options)
+        chosen, per_record = _at_one_rate(chosen, signals, header.record_seconds, options)
         timeline = read_timeline(file, header, per_record, source)
-    n_records = timeline.n_records
-
-    def unitless_spread() -> float:
-        unitless = [signal for signal in signals if not signal.unit]
-        if any(signal.gain == 1 for signal in unitless):
-            return math.nan  # uncalibrated counts say nothing about their unit
-        chunks = _chunks(path, header, n_records, unitless, per_record)
-        spreads = (spread_of(chunk, sfreq) for chunk in chunks)
-        return next((spread for spread in spreads if spread), 0.0)
-
-    scales = options.scales([signal.unit for signal in signals], unitless_spread)
-    breaks = timeline.gaps + timeline.marked + timeline.padding
-    if any(signal.n_samples != per_record for signal in signals):
+    n_records, breaks = timeline.n_records, timeline.gaps
+    if options.unit is None and any(not c.unit and signals[i].gain == 1 for i, c in chosen.items()):
+        raise InputError(
+            f"{source} holds uncalibrated counts and states no unit. "
+            "Give it with --unit uV, mV or V.",
+            option="unit",
+        )
+    if any(signals[row].n_samples != per_record for row in chosen):
         # The resampler carries a step into the samples on both sides of it.
-        reach = _RESAMPLER_REACH
-        breaks = [Break(start - reach, stop + reach) for start, stop, _ in breaks]
-    options.notes += describe_breaks(timeline.marked, n_records * per_record, sfreq)
+        reach, marked = _RESAMPLER_REACH, filter(None, map(break_marked_by, timeline.annotations))
+        breaks = [Break(start - reach, stop + reach) for start, stop, _ in (*breaks, *marked)]
     if header.last_record_cut or header.stated_records != n_records:
         options.notes.append(
             "The file was cut short or not closed properly; its "
             f"{n_records * header.record_seconds:g} s of whole records were read."
         )
 
-    def blocks(picks: Sequence[int]) -> Iterator[Block]:
-        chunks = _chunks(path, header, n_records, [signals[i] for i in picks], per_record)
-        scale = scales[list(picks), np.newaxis]
-        return split_at_breaks((np.multiply(chunk, scale, out=chunk) for chunk in chunks), breaks)
+    def chunks(rows: Sequence[int]) -> Iterator[NDArray[np.float64]]:
+        return _chunks(path, header, n_records, [signals[row] for row in rows], per_record)
 
-    rails = _rails(signals, scales) if header.sample_bytes == 3 else None
-    return Recording(source, sfreq, names, blocks, rails, tuple(options.notes))
+    sfreq = round(per_record / header.record_seconds, 9)
+    stored = Stored(sfreq, chosen, n_records * per_record, chunks, breaks, timeline.annotations)
+    rails = _rails(chosen, signals, options) if header.sample_bytes == 3 else None
+    return replace(assemble(stored, options), rails=rails)
 
 
-def _choose_signals(
-    header: EdfHeader, options: Options
-) -> tuple[tuple[str, ...], list[EdfSignal], int]:
-    """The names and signals of the EEG, and the samples per record to bring them to."""
-    stored = [s for s in header.signals if s.n_samples and not s.holds_annotations]
-    voltages = [s for s in stored if not s.unit or microvolts_per(s.unit)]
-    foreign = [s for s in stored if s.unit and not microvolts_per(s.unit)]
-    if odd := [f"{s.label} in {s.unit}" for s in foreign if derivation_of(s.label)]:
-        if not any(derivation_of(signal.label) for signal in voltages):
-            raise InputError(
-                f"{options.source} has EEG in a unit that is not a voltage ({listing(odd, 3)}). "
-                "Export it in µV."
-            )
-        options.notes.append(f"Left out, as not in a unit of voltage: {listing(odd)}.")
-    eeg = [signal for signal in voltages if not names_other_signal(signal.label)]
-    named = [(name, eeg[i]) for i, name in options.names([s.label for s in eeg]).items()]
-    sites = [found and found.site for found in derivations_of([name for name, _ in named])]
-    # The 10-20 sites settle the rate and the unit, so that no added signal can spoil them.
-    pairs = [(signal, site) for (_, signal), site in zip(named, sites, strict=True) if site]
-    main = [signal for signal, site in pairs if site in SITES_19] or [s for s, _ in pairs]
-    counts = {signal.n_samples for signal in main} or {max(s.n_samples for _, s in named)}
-    check_sfreq(max(counts) / header.record_seconds, options.source)
-    fast = [count for count in counts if count / header.record_seconds >= _SLOWEST_EEG_SFREQ]
-    per_record = min(fast, default=max(counts))
-    has_unit = all(signal.unit for signal in main) and any(s.unit for _, s in named)
-    kept = [
-        (name, signal)
-        for (name, signal), site in zip(named, sites, strict=True)
-        if (signal.n_samples >= per_record if site else signal.n_samples == per_record)
-        and (signal.unit or not has_unit)
-    ] or [(name, signal) for name, signal in named if signal.n_samples == per_record]
-    sfreq = per_record / header.record_seconds
-    slow = [
-        name
-        for (name, signal), site in zip(named, sites, strict=True)
-        if (site or not main) and signal.n_samples < per_record
+def _channels(signals: Sequence[EdfSignal], options: Options) -> list[Channel]:
+    # The OpenBCI GUI numbers its inputs, and gives them the converter's range.
+    n_inputs = sum(
+        signal.label == f"EEG {number}" and converter_rail(signal.physical[1]) in ADS1299_RAILS_UV
+        for number, signal in enumerate(signals, 1)
+    )
+    labels = [signal.label for signal in signals]
+    labels[:n_inputs] = usual_wiring(n_inputs, options) or labels[:n_inputs]
+    return [
+        Channel(label, signal.unit, passband=passband_in(signal.prefiltering))
+        for label, signal in zip(labels, signals, strict=True)
     ]
-    for labels, what in (
-        (slow, "Left out, as sampled too slowly"),
-        ([n for n, s in kept if s.n_samples > per_record], f"Resampled down to {sfreq:g} Hz"),
-        ([n for n, s in kept if math.isnan(s.gain)], "Unusable, as the header gives no range"),
+
+
+def _at_one_rate(
+    chosen: dict[int, Channel], signals: Sequence[EdfSignal], seconds: float, options: Options
+) -> tuple[dict[int, Channel], int]:
+    """The channels to keep, and the samples per record of `seconds` to bring them to."""
+    count = {row: signals[row].n_samples for row in chosen}
+    found = derivations_of([channel.name for channel in chosen.values()])
+    sites = {row: each.site for row, each in zip(chosen, found, strict=True) if each}
+    # The 10-20 sites settle the rate and the unit, so that no added signal can spoil them.
+    main = [row for row, site in sites.items() if site in SITES_19] or list(sites)
+    counts = {count[row] for row in main} or {max(count.values())}
+    check_sfreq(max(counts) / seconds, options.source)
+    fast = [each for each in counts if each / seconds >= _SLOWEST_EEG_SFREQ]
+    per_record = min(fast, default=max(counts))
+    has_unit = all(chosen[row].unit for row in main) and any(c.unit for c in chosen.values())
+    kept = [
+        row
+        for row, channel in chosen.items()
+        if (count[row] >= per_record if row in sites else count[row] == per_record)
+        and (channel.unit or not has_unit)
+    ] or [row for row in chosen if count[row] == per_record]
+    for rows, what in (
+        ([r for r in sites or chosen if count[r] < per_record], "Left out, as sampled too slowly"),
+        (
+            [r for r in kept if count[r] > per_record],
+            f"Resampled down to {per_record / seconds:g} Hz",
+        ),
+        (
+            [r for r in kept if math.isnan(signals[r].gain)],
+            "Unusable, as the header gives no range",
+        ),
     ):
-        if labels:
-            options.notes.append(f"{what}: {listing(labels)}.")
-    return tuple(name for name, _ in kept), [signal for _, signal in kept], per_record
+        if rows:
+            options.notes.append(f"{what}: {site_listing([chosen[row].name for row in rows])}.")
+    return {row: chosen[row] for row in kept}, per_record
 
 
 def _rails(
-    signals: Sequence[EdfSignal], scales: NDArray[np.float64]
+    chosen: dict[int, Channel], signals: Sequence[EdfSignal], options: Options
 ) -> tuple[tuple[float, float], ...] | None:
     """The physical ranges, if each is a known converter's rather than the data's own extremes."""
+    scales = {row: microvolts_per(options.unit or c.unit) or 1 for row, c in chosen.items()}
     ranges = tuple(
-        (min(signal.physical) * scale, max(signal.physical) * scale)
-        for signal, scale in zip(signals, scales.tolist(), strict=True)
+        (min(signals[row].physical) * scale, max(signals[row].physical) * scale)
+        for row, scale in scales.items()
     )
     known = all(converter_rail(-low) and converter_rail(high) for low, high in ranges)
     return ranges if known else None

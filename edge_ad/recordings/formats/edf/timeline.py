@@ -1,32 +1,34 @@
-"""The gaps and bad spans of an EDF+ or BDF+ file, from its annotation signals."""
+"""The gaps and annotations of an EDF+ or BDF+ file, from its annotation signals."""
 
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import BinaryIO, NamedTuple
 
 from edge_ad.errors import InputError
-from edge_ad.recordings.breaks import Break, break_from_annotation, marks_break
-from edge_ad.recordings.formats.edf.header import EdfHeader
+from edge_ad.recordings.breaks import Break, break_marked_by
+from edge_ad.recordings.events import Annotation, meanings_of
+from edge_ad.recordings.formats.edf.header import EdfHeader, decode_field
 from edge_ad.recordings.limits import check_break_count
 
 _SECONDS = rb"[0-9]{1,12}(?:\.[0-9]{0,30})?"
 _RECORD_ONSET = re.compile(rb"([+-]%b)[\x14\x15]" % _SECONDS)
 # Nihon Kohden leaves out the zero byte between lists, so any onset starts a new one.
 _ONSET = re.compile(rb"([+-]%b)(?:\x15(%b)?)?" % (_SECONDS, _SECONDS))
-_MAY_MARK_BREAK = re.compile(rb"bad|boundary|edge|new segment|dc correction", re.IGNORECASE)
+_ONLY_ONSET = re.compile(rb"[+-]%b\x14*" % _SECONDS)
 _ONSET_ROUNDING_SECONDS = 1e-3
+_TWO_DECIMALS_SECONDS = 0.0099
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Breaks in samples at one rate: between records, annotated as bad, and end padding."""
+    """The gaps between records and the annotations that matter, in samples at one rate."""
 
     n_records: int
     gaps: list[Break]
-    marked: list[Break]
-    padding: list[Break]
+    annotations: list[Annotation]
 
 
 class _Stretch(NamedTuple):
@@ -44,8 +46,8 @@ def read_timeline(file: BinaryIO, header: EdfHeader, per_record: int, source: st
     sfreq = per_record / header.record_seconds
     stretches: list[_Stretch] = []
     gaps: list[Break] = []
-    annotations: list[tuple[str, float, float]] = []
-    n_records, expected = header.n_records, 0.0
+    annotations: list[Annotation] = []
+    n_records, expected, coarse = header.n_records, 0.0, True
     for record in range(n_records if spans else 0):
         lists = []
         for span in spans:
@@ -61,14 +63,16 @@ def read_timeline(file: BinaryIO, header: EdfHeader, per_record: int, source: st
         if onset < expected and record and not header.discontinuous:
             onset = expected
         late = onset - expected
+        coarse = coarse and onset == round(onset, 2)
+        rounding = _TWO_DECIMALS_SECONDS if coarse else _ONSET_ROUNDING_SECONDS
         if record == 0:
             stretches.append(_Stretch(onset, 0))
-        elif abs(late) > max(0.5 / sfreq, _ONSET_ROUNDING_SECONDS):
+        elif abs(late) > max(0.5 / sfreq, rounding):
             gaps.append(Break(sample, sample, round(late * sfreq) if late > 0 else None))
             stretches.append(_Stretch(onset, sample))
         expected = onset + header.record_seconds
-        for text in filter(_MAY_MARK_BREAK.search, lists):
-            annotations += _break_annotations(text)
+        for text in filterfalse(_ONLY_ONSET.fullmatch, lists):
+            annotations += filter(_matters, _annotations(text))
         check_break_count(len(gaps) + len(annotations), source)
 
     def position(seconds: float) -> float:
@@ -77,23 +81,24 @@ def read_timeline(file: BinaryIO, header: EdfHeader, per_record: int, source: st
         end = gaps[index].start if index < len(gaps) else n_records * per_record
         return min(first_sample + (seconds - onset) * sfreq, end)
 
-    marked: list[Break] = []
-    padding: list[Break] = []
-    for description, start, stop in annotations:
-        found = break_from_annotation(description, position(start), position(stop))
-        (padding if description == "BAD_padding" else marked).append(found)
-    return Timeline(n_records, gaps, marked, padding)
+    placed = [a._replace(start=position(a.start), stop=position(a.stop)) for a in annotations]
+    return Timeline(n_records, gaps, placed)
 
 
-def _break_annotations(text: bytes) -> Iterator[tuple[str, float, float]]:
-    """Description, start and stop in seconds of each annotation in `text` that marks a break."""
+def _annotations(text: bytes) -> Iterator[Annotation]:
+    """Those in the lists `text`, in seconds."""
     for annotation_list in text.split(b"\0"):
         timing = None
         for part in annotation_list.split(b"\x14"):
             if match := _ONSET.fullmatch(part):
                 timing = float(match[1]), float(match[1]) + float(match[2] or 0)
-            elif timing and marks_break(description := part.decode("latin-1")):
-                yield description, *timing
+            elif timing and part:
+                words, _, label = decode_field(part).partition("@@")
+                yield Annotation(words, *timing, (label,) if label else ())
+
+
+def _matters(annotation: Annotation) -> bool:
+    return bool(meanings_of(annotation.text, lasting=True) or break_marked_by(annotation))
 
 
 def _untimed(source: str, record: int) -> InputError:

@@ -13,15 +13,18 @@ from firmware_bridge.units import microvolts_per
 
 _STATED_RATE = re.compile(
     r'(?:\bsampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bsfreq|\bsrate|\bfs)(?: ?[(\[]hz[)\]])?[\s=:;,|"]+'
+    r"(?:eeg_)?"  # EmotivPRO lists a rate for each kind of data
     # A number with a stray byte or a grouping space inside it is not taken in part.
     r"([0-9]++(?:[.,][0-9]++)?+)(?![^\0-\x7f][0-9]) ?(khz)?",
     re.IGNORECASE,
 )
+_OPENVIBE_RATE = re.compile(r"^Time:([0-9]{1,6})Hz\b", re.MULTILINE)
+_TESTBENCH_RATE = re.compile(r"\bsampling: ?([0-9]{3}) *,")
 _STATED_CHANNELS = re.compile(r"number of channels\s*=\s*([0-9]{1,4})", re.IGNORECASE)
 _NAME_AND_UNIT = re.compile(r"(.*?)[ _]*(?:[(\[]([^()\[\]]*)[)\]]|[ _/]([^ _/]+))")
 _TIME_NAME = re.compile(
     r"(?:(?:unix|lsl|host|elapsed|original|date)[ _]?)?time(?:[ _]?stamp)?s?|ts?|sec(?:ond)?s?"
-    r"|ms|millis|micros"
+    r"|ms|millis|micros|time:[0-9]+hz"
 )
 _COUNTER_NAME = re.compile(
     r"(?:eeg\.)?(?:(?:sample|packet|package)s?[ _]?(?:index|number|num|no|id|counter)?"
@@ -75,6 +78,10 @@ def find_columns(layout: Layout) -> Columns:
         columns = _named(layout) if layout.header else _unnamed(layout)
     if stated := _STATED_RATE.search(preamble):
         return replace(columns, sfreq=parse_number(stated[1]) * (1000 if stated[2] else 1))
+    if stated := _OPENVIBE_RATE.search(preamble) or _TESTBENCH_RATE.search(preamble):
+        return replace(columns, sfreq=float(stated[1]))
+    if names[-1:] == ["sampling rate"]:  # OpenViBE's older files give it in the first row only
+        return replace(columns, sfreq=next(iter(_numbers(layout, len(names) - 1)), None))
     return columns
 
 
@@ -97,6 +104,17 @@ def _openbci(layout: Layout, preamble: str) -> Columns:
         raise InputError(
             f"{layout.path} has an OpenBCI header that does not fit its {layout.width} columns. "
             "Use the file as the OpenBCI GUI wrote it."
+        )
+    if (
+        layout.separator == ","
+        and all(
+            re.fullmatch("[0-9]{2}", cell) for column in eeg[1::2] for cell in layout.cells(column)
+        )
+        and len(eeg) > 1
+    ):
+        raise InputError(
+            f"{layout.path} has commas both between its cells and before their decimals. "
+            "Use the file as the OpenBCI GUI wrote it, with a space after each cell's comma."
         )
     named_time = names.index("timestamp") if "timestamp" in names[: layout.width] else None
     time = min(times, key=lambda column: layout.holds(column, CLOCK_TIME), default=named_time)
@@ -169,6 +187,11 @@ def _named(layout: Layout) -> Columns:
     muse = {c: name.upper().removeprefix("RAW_") for c, (name, _) in eeg.items()}
     if tuple(filter(derivation_of, muse.values())) == _MUSE_SITES:
         eeg = {c: (name, eeg[c][1] or "µV") for c, name in muse.items() if name in _MUSE_SITES}
+    lower = {name.lower() for name in layout.header}
+    if {"eeg.counter", "eeg.interpolated"} <= lower or {"counter", "interpolated"} <= lower:
+        eeg = {column: (name, unit or "µV") for column, (name, unit) in eeg.items()}  # Emotiv
+        if "time_stamp_s" in lower:  # whole seconds, with the rest in another column
+            timed, times = [], {}
     time = next((c for c in [*timed, *times] if c in times or layout.holds(c, NUMBER)), None)
     time_seconds = None
     if time is not None:

@@ -19,10 +19,13 @@ COMMENT = re.compile(r'\s*"?(?:%|#(?!N/A|[A-Z/0]+[!?]))')  # but not a spreadshe
 NO_VALUE = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"))
 CLOCK_TIME = re.compile(r"(?<![0-9])(?:([0-9]{1,2}):)?([0-9]{1,2}):([0-9]{2}(?:[.,][0-9]+)?)")
 
+COMMA_SPACE = ", "
+
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SAMPLED_ROWS = 64
 _HEAD_CHARS = 2**21
 _CHUNK_CHARS = 2**19
+_EMOTIV_LABELS = re.compile(r"\blabels: ?(COUNTER [^,]*)")
 _OTHER_UNITS = ("-", "s", "ms")
 
 
@@ -117,8 +120,9 @@ def find_layout(path: Path) -> Layout:
     )
     if start > min(len(head) - 1, MAX_PREAMBLE_LINES):
         raise InputError(
-            f"{path} has no rows of samples in its first {MAX_PREAMBLE_LINES} lines. "
-            "Choose a recording, with one row for each sample and one column for each channel."
+            f"{path} is in an unknown format: it has no rows of samples in its first "
+            f"{MAX_PREAMBLE_LINES} lines. Export it as EDF, or as a table with one row for each "
+            "sample and one column for each channel."
         )
     header = _header(head[:start], separator, max(numeric) + 1)
     early_lines = [head[index] for index in filled if index >= start][: 4 * _SAMPLED_ROWS]
@@ -146,7 +150,11 @@ def _separator(lines: Sequence[str]) -> str:
         cells = [cell for row in rows for cell in row if cell.lower() not in NO_VALUE]
         return sum(map(_is_value, cells)) / max(len(cells), 1)
 
-    return max(_SEPARATORS, key=share_of_values)
+    best = max(_SEPARATORS, key=share_of_values)
+    # The OpenBCI GUI keeps its comma and space where the computer writes decimal commas.
+    decimal_commas = any(re.search(r"[0-9],[0-9]", line) for line in lines[:16])
+    spaced = decimal_commas and share_of_values(COMMA_SPACE) >= max(share_of_values(best), 0.9)
+    return COMMA_SPACE if spaced else best
 
 
 def _is_samples(cells: Sequence[str], numeric: Sequence[int]) -> bool:
@@ -171,7 +179,9 @@ def _header(preamble: Sequence[str], separator: str, width: int) -> tuple[str, .
     units: list[str] = []
     for line in reversed(preamble):
         plain = unicodedata.normalize("NFKC", re.sub(r"^\s*[%#]+ *", "", line))
-        cells = _trimmed(split_cells(plain, separator))
+        if listed := _EMOTIV_LABELS.search(plain):
+            return tuple(listed[1].split())
+        cells = _trimmed(split_cells(plain, separator.strip() or separator))
         if not cells or declared_separator(line):
             continue
         bare = [cell.strip("()[] ") for cell in cells]

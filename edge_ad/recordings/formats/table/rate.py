@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 from edge_ad.errors import InputError
 from edge_ad.recordings.formats.table.columns import Columns
 from edge_ad.recordings.formats.table.scan import Clock, Scan
-from edge_ad.recordings.options import Options
+from edge_ad.recordings.options import RATE_TOLERANCE, Options
 from edge_ad.recordings.timing import bursty_period, rough_period, steady_period
 
 _CYTON_RATES = (125, 250, 500, 1000, 2000, 4000, 8000, 16000)
 _USUAL_RATES = (50, 5000)  # narrower than the factor between two units of time
 _SLOWEST_SIGNAL_SFREQ = 20
-_RATE_TOLERANCE = 0.02
 _CLOCK_SLACK_SECONDS = 0.6  # one burst at the end of each unbroken stretch
 _SHORTEST_BURSTY_SECONDS = 4
 
@@ -64,18 +63,23 @@ def _unit_of(period: float, sfreq: float | None) -> float | None:
     return fitting[0] if fitting else None
 
 
-def choose_rate(columns: Columns, timed: float | None, options: Options) -> float | None:
+def choose_rate(
+    columns: Columns, timed: float | None, options: Options, *, daisy_by_radio: bool
+) -> float | None:
     """The rate in Hz, or None if the user has to give it."""
     if columns.sfreq is None and timed is not None and timed < _SLOWEST_SIGNAL_SFREQ:
         raise InputError(
             f"{options.source} has {timed:.2g} rows a second, far too few for EEG. "
             "Record it again with every raw sample saved."
         )
-    claimed = options.sfreq if columns.sfreq is None else options.rate(columns.sfreq)
-    if claimed and timed and not math.isclose(claimed, timed, rel_tol=_RATE_TOLERANCE):
+    claimed = columns.sfreq or options.sfreq
+    if claimed and timed and not math.isclose(claimed, timed, rel_tol=RATE_TOLERANCE):
         _dispute(claimed, timed, columns, options)
+    # Over the radio a Daisy takes every other packet, whatever the GUI writes in its header.
+    if columns.sfreq == 250 and timed is None and daisy_by_radio:
+        options.contest(250, "its counter rises in twos, as a Daisy's does at 125 Hz", [125])
     if claimed or timed is None:
-        return claimed
+        return claimed and options.rate(claimed)
     options.notes.append(f"The rate, {timed:g} Hz, was worked out from the time stamps.")
     return options.rate(timed)
 
@@ -84,29 +88,25 @@ def check_rate(scan: Scan, columns: Columns, options: Options) -> None:
     """Refuse a rate that the stamps of the whole file contradict: it would shift every rhythm."""
     if scan.clock is None or not scan.timed_seconds > 0:
         return
-    expected = scan.timed_samples / scan.sfreq
-    slack = 1 / scan.sfreq if scan.clock.steady else _CLOCK_SLACK_SECONDS
-    slack += min(slack * scan.n_clock_gaps, 0.25 * expected)
-    if abs(scan.timed_seconds - expected) <= slack + _RATE_TOLERANCE * expected:
-        return
-    _dispute(scan.sfreq, scan.timed_samples / scan.timed_seconds, columns, options)
+    for sfreq in {scan.sfreq, columns.sfreq or scan.sfreq}:
+        expected = scan.timed_samples / sfreq
+        slack = 1 / sfreq if scan.clock.steady else _CLOCK_SLACK_SECONDS
+        slack += min(slack * scan.n_clock_gaps, 0.25 * expected)
+        if abs(scan.timed_seconds - expected) > slack + RATE_TOLERANCE * expected:
+            _dispute(sfreq, scan.timed_samples / scan.timed_seconds, columns, options)
 
 
 def _dispute(sfreq: float, timed: float, columns: Columns, options: Options) -> None:
-    """Refuse `sfreq`, unless both the file and the user stand by it."""
+    """Refuse `sfreq`, unless the file states a rate and the user decides."""
     evidence = f"its time stamps show {timed:.4g} samples a second"
-    if columns.sfreq is not None and options.sfreq is not None:
-        note = f"The file's rate of {sfreq:g} Hz is used, although its time stamps disagree."
-        options.notes += [note] if note not in options.notes else []
-    elif columns.sfreq is not None:
-        raise InputError(
-            f"{options.source} states {sfreq:g} Hz, but {evidence}. "
-            f"If the stamps are at fault, confirm the rate with --sfreq {sfreq:g}."
-        )
+    if columns.sfreq is not None:
+        if sfreq == columns.sfreq:
+            options.contest(sfreq, evidence, [timed])
     elif options.sfreq is not None:
         raise InputError(
             f"--sfreq says {sfreq:g} Hz for {options.source}, but {evidence}. "
-            "Leave out --sfreq, or remove the time column if it is wrong."
+            "Leave out --sfreq, or remove the time column if it is wrong.",
+            option="sfreq",
         )
     else:
         raise InputError(

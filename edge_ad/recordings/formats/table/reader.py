@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
-from edge_ad.recordings.breaks import Break, split_at_breaks
+from edge_ad.recordings.assembly import Stored, assemble
+from edge_ad.recordings.breaks import Break
+from edge_ad.recordings.channels import Channel, choose_channels, usual_wiring
 from edge_ad.recordings.formats.table.columns import Columns, find_columns
 from edge_ad.recordings.formats.table.layout import CLOCK_TIME, Layout, find_layout
+from edge_ad.recordings.formats.table.markers import Markers
 from edge_ad.recordings.formats.table.rate import check_rate, choose_rate, fit_clock
 from edge_ad.recordings.formats.table.rows import Rows, check_number_style
 from edge_ad.recordings.formats.table.scan import ALL_ZERO, COUNT, STAMP, Clock, Scan
@@ -20,8 +23,6 @@ from edge_ad.recordings.rails import ADS1299_RAILS_UV, converter_rail
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import derivations_of
 from edge_ad.recordings.timing import Counter, intervals_of
-from firmware_bridge.block import Block
-from firmware_bridge.protocols.cyton import USUAL_WIRING
 from firmware_bridge.protocols.framing import COUNTER_PERIOD
 
 _EARLY_ROWS = 2**15
@@ -30,18 +31,19 @@ _EARLY_ROWS = 2**15
 def read_sample_table(path: Path, options: Options) -> Recording:
     """Open a text file. It is read through once here, so that any fault shows at the start."""
     layout = find_layout(path)
-    columns, names = _name_columns(layout, find_columns(layout), options)
+    columns, chosen = _name_columns(layout, find_columns(layout), options)
     check_number_style(layout, columns.eeg)
-    survey = _Survey(layout, columns)
+    markers = Markers(layout)
+    survey = _Survey(layout, columns, markers)
     timings = survey.timings()
     early = _take(timings, _EARLY_ROWS)
     if len(early) == 0:
         raise InputError(f"{path} has no complete row of samples. Copy or export it again.")
     counter, clock, timed = _fit_timing(early, layout, columns, options)
-    sfreq = choose_rate(columns, timed, options)
-    if sfreq is None or names is None or ("" in columns.units and options.unit is None):
-        raise _lacking(columns, options, sfreq=sfreq, names=names)
-    scales = options.scales(columns.units, spread=float)
+    by_radio = columns.cyton and len(columns.eeg) > 8 and counter is not None and counter.step == 2
+    sfreq = choose_rate(columns, timed, options, daisy_by_radio=by_radio)
+    if sfreq is None or chosen is None or ("" in columns.units and options.unit is None):
+        raise _lacking(columns, options, sfreq=sfreq, named=chosen is not None)
     if clock and timed and abs(timed / sfreq - 1) > 0.1:
         clock = None  # the user has overruled it
     scan = Scan(options.source, sfreq, counter, clock, openbci=columns.cyton)
@@ -53,24 +55,26 @@ def read_sample_table(path: Path, options: Options) -> Recording:
     if survey.rows.cut_line:
         options.notes.append(f"Left out line {survey.rows.cut_line}, the last, as incomplete.")
 
-    def blocks(picks: Sequence[int]) -> Iterator[Block]:
+    def chunks(picks: Sequence[int]) -> Iterator[NDArray[np.float64]]:
         # Reading the same columns as the survey leaves out exactly the same lines.
         rows = Rows(layout, survey.rows.columns, columns.widest)
-        return split_at_breaks((_scaled(chunk, picks, scales) for chunk in rows), breaks)
+        return (np.ascontiguousarray(chunk.T[list(picks)]) for chunk in rows)
 
     rails = survey.rails(options.source) if columns.cyton else None
-    return Recording(options.source, sfreq, names, blocks, rails, tuple(options.notes))
+    stated, channels = columns.sfreq or sfreq, dict(enumerate(chosen))
+    stored = Stored(stated, channels, survey.n_rows, chunks, breaks, markers.annotations())
+    return replace(assemble(stored, options), rails=rails)
 
 
 class _Survey:
     """The first pass over a file, which notes in passing how far each channel swings."""
 
-    def __init__(self, layout: Layout, columns: Columns) -> None:
+    def __init__(self, layout: Layout, columns: Columns, markers: Markers) -> None:
         self._columns = columns
         extra = [column for column in (columns.counter, columns.time) if column is not None]
-        self.rows = Rows(layout, [*columns.eeg, *extra], columns.widest)
+        self.rows = Rows(layout, [*columns.eeg, *extra], columns.widest, markers)
         self._peak = 0.0
-        self._n_rows = 0
+        self.n_rows = 0
         self._n_at_widest_rail = np.zeros(len(columns.eeg), np.int64)
 
     def timings(self) -> Iterator[NDArray[np.float64]]:
@@ -79,7 +83,7 @@ class _Survey:
         for chunk in self.rows:
             size = np.abs(chunk[:, :n_channels])
             self._peak = max(self._peak, float(np.fmax.reduce(size, axis=None, initial=0)))
-            self._n_rows += len(chunk)
+            self.n_rows += len(chunk)
             self._n_at_widest_rail += (size > 0.9999 * max(ADS1299_RAILS_UV)).sum(axis=0)
             timing = np.zeros((len(chunk), 3))
             timing[:, ALL_ZERO] = ~size.any(axis=1)
@@ -92,7 +96,7 @@ class _Survey:
     def rails(self, source: str) -> tuple[tuple[float, float], ...] | None:
         """A Cyton's rails. The file does not give the gain, so they show only once reached."""
         n_channels = len(self._columns.eeg)
-        n_railed = np.count_nonzero(self._n_at_widest_rail > 0.9 * self._n_rows)
+        n_railed = np.count_nonzero(self._n_at_widest_rail > 0.9 * self.n_rows)
         if 2 * n_railed > n_channels:
             raise InputError(
                 f"{source} has {n_railed} of {n_channels} channels railed at ±4.5 V, 24 times the "
@@ -110,39 +114,30 @@ def _take(chunks: Iterator[NDArray[np.float64]], n_rows: int) -> NDArray[np.floa
     return taken
 
 
-def _scaled(
-    rows: NDArray[np.float64], picks: Sequence[int], scales: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    with np.errstate(over="ignore"):
-        return np.ascontiguousarray(rows.T[list(picks)]) * scales[list(picks), np.newaxis]
-
-
 def _name_columns(
     layout: Layout, columns: Columns, options: Options
-) -> tuple[Columns, tuple[str, ...] | None]:
-    """The columns that are kept, and their names if anyone has given them."""
-    labels, given = columns.labels, options.channels
+) -> tuple[Columns, list[Channel] | None]:
+    """The columns that are kept, and their channels if anyone has named them."""
+    labels: Sequence[str] | None = columns.labels
+    given = options.channels
     if given and len(given) == layout.width != len(columns.eeg):
         # A name or a dash for every column of the table is as clear as one for each channel.
         if all(name == SKIP for column, name in enumerate(given) if column not in columns.eeg):
             options.channels = [given[column] for column in columns.eeg]
-    elif given is None and columns.cyton:
-        labels = USUAL_WIRING[: len(columns.eeg)]
-        options.notes.append(
-            f"The file names no sites, so the usual Cyton wiring is assumed: {', '.join(labels)}. "
-            "If yours differs, give --channels."
-        )
-    names = options.names(labels or [f"column {column + 1}" for column in columns.eeg])
-    sites = dict(zip(names, derivations_of(list(names.values())), strict=True))
+    elif columns.cyton:
+        labels = usual_wiring(len(columns.eeg), options)
+    stated = zip(labels or [f"column {c + 1}" for c in columns.eeg], columns.units, strict=True)
+    chosen = choose_channels([Channel(label, unit) for label, unit in stated], options)
+    sites = dict(zip(chosen, derivations_of([c.name for c in chosen.values()]), strict=True))
     if given is None and any(sites.values()):
         # Other columns of a plain table may be anything, and must not get the file refused.
-        names = {index: name for index, name in names.items() if sites[index]}
+        chosen = {index: channel for index, channel in chosen.items() if sites[index]}
     kept = replace(
         columns,
-        eeg=tuple(columns.eeg[index] for index in names),
-        units=tuple(columns.units[index] for index in names),
+        eeg=tuple(columns.eeg[index] for index in chosen),
+        units=tuple(channel.unit for channel in chosen.values()),
     )
-    return kept, tuple(names.values()) if labels or given else None
+    return kept, list(chosen.values()) if labels or given else None
 
 
 def _fit_timing(
@@ -162,15 +157,13 @@ def _fit_timing(
         return counter, *fit_clock(intervals, advances, columns, options, time_of_day=time_of_day)
 
 
-def _lacking(
-    columns: Columns, options: Options, *, sfreq: float | None, names: Sequence[str] | None
-) -> InputError:
+def _lacking(columns: Columns, options: Options, *, sfreq: float | None, named: bool) -> InputError:
     """Ask for everything that the file lacks at once."""
     wanted = {}
     if sfreq is None:
         usual = f" (a Cyton's is usually {2000 // len(columns.eeg)})" if columns.cyton else ""
         wanted["sampling rate"] = f"--sfreq in Hz{usual if options.channels is None else ''}"
-    if names is None:
+    if not named:
         wanted["sites"] = (
             f"--channels with a site, or - to skip it, for each of its {len(columns.eeg)} channels"
         )
@@ -178,5 +171,6 @@ def _lacking(
         wanted["unit"] = "--unit uV, mV or V"
     return InputError(
         f"{options.source} does not state its {' or '.join(wanted)}. "
-        f"Give {'; '.join(wanted.values())}."
+        f"Give {'; '.join(wanted.values())}.",
+        option="sfreq" if sfreq is None else "unit" if named else "channels",
     )

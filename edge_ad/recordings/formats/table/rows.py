@@ -8,14 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.errors import InputError
+from edge_ad.errors import InputError, Quote
 from edge_ad.recordings.formats.table.layout import (
     CLOCK_TIME,
+    COMMA_SPACE,
     COMMENT,
     NO_VALUE,
     Layout,
     read_lines,
 )
+from edge_ad.recordings.formats.table.markers import Markers
 from edge_ad.recordings.limits import check_break_count
 from edge_ad.recordings.text import NUMBER, split_cells
 
@@ -31,6 +33,8 @@ class Rows:
     ----------
     widest : int
         The most cells that a row may have.
+    markers : Markers or None
+        Is shown the cells of every row.
     joins : list of int
         Filled by the pass: the rows that follow a repeat of the header.
     cut_line : int or None
@@ -40,6 +44,7 @@ class Rows:
     layout: Layout
     columns: Sequence[int]
     widest: int
+    markers: Markers | None = None
     joins: list[int] = field(default_factory=list)
     cut_line: int | None = None
 
@@ -57,6 +62,9 @@ class Rows:
             rows = self._parse_regular(lines[skipped:])
             if rows is None:
                 rows = self._parse_each(lines[skipped:], n_lines + skipped + 1)
+            elif self.markers:
+                for line in lines[skipped:]:
+                    self.markers.add(split_cells(line, self.layout.separator))
             n_lines += len(lines)
             self._n_rows += len(rows)
             if len(rows):
@@ -71,6 +79,9 @@ class Rows:
             return None
         if widths.pop() > self.widest:
             return None
+        if separator == COMMA_SPACE:
+            separator, text = ";", text.replace(COMMA_SPACE, ";")
+            lines = text.split("\n")
         if separator != "," and "," in text:
             lines = text.replace(",", ".").split("\n")
         try:
@@ -101,14 +112,16 @@ class Rows:
                     raise self._fault
                 try:
                     rows.append(self._parse_cells(cells))
-                except ValueError as error:
+                    if self.markers:
+                        self.markers.add(cells)
+                except InputError as error:
                     self.cut_line = number
-                    self._fault = InputError(f"{self.layout.path}, line {number}: {error}")
+                    self._fault = InputError(f"{self.layout.path}, line {number}: ", error)
         return np.array(rows, np.float64).reshape(-1, len(self.columns))
 
     def _parse_cells(self, cells: list[str]) -> list[float]:
         if len(cells) < self._narrowest or any(cells[self.widest :]):
-            raise ValueError(
+            raise InputError(
                 f"it has {len(cells)} cells where {max(self._narrowest, self.layout.width)} are "
                 "expected. Correct or remove the line."
             )
@@ -128,8 +141,10 @@ def check_number_style(layout: Layout, columns: Sequence[int]) -> None:
     if doubtful and (both_marks or among_whole):
         example = next((cell for cell in doubtful if "," in cell), doubtful[0])
         raise InputError(
-            f"{layout.path} has numbers such as {example}, whose mark could group thousands or "
-            "start decimals. Save it with one decimal mark and no digit grouping."
+            f"{layout.path} has numbers such as ",
+            Quote(example),
+            ", whose mark could group thousands or "
+            "start decimals. Save it with one decimal mark and no digit grouping.",
         )
 
 
@@ -138,12 +153,16 @@ def _sample(cell: str) -> float:
         return float(cell.replace(",", "."))
     if cell.lower() in NO_VALUE:
         return math.nan
-    raise ValueError(f"{cell[:40]!r} is not a plain number like -1234.5. Correct or remove it.")
+    raise InputError(
+        Quote(repr(cell[:40])), " is not a plain number like -1234.5. Correct or remove it."
+    )
 
 
 def _clock_seconds(cell: str) -> float:
     """Seconds since midnight."""
     match = CLOCK_TIME.search(cell)
     if not match:
-        raise ValueError(f"{cell[:40]!r} is not a time of day. Correct it, or remove the line.")
+        raise InputError(
+            Quote(repr(cell[:40])), " is not a time of day. Correct it, or remove the line."
+        )
     return int(match[1] or 0) * 3600 + int(match[2]) * 60 + float(match[3].replace(",", "."))

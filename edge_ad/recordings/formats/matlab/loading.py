@@ -1,4 +1,4 @@
-"""Loading a MATLAB file, once it is known that SciPy can do so safely."""
+"""Loading a MATLAB file, once it is known that this can be done safely."""
 
 import math
 import struct
@@ -6,7 +6,9 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from edge_ad.errors import InputError
+import numpy as np
+
+from edge_ad.errors import require
 from edge_ad.recordings.limits import check_unpacked_size
 
 _HEADER_BYTES = 128
@@ -24,10 +26,7 @@ def load_matlab(path: Path, source: str) -> dict[str, Any]:
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
         if header.startswith(b"MATLAB 7.3"):
-            raise InputError(
-                f"{source} is a MATLAB 7.3 (HDF5) file, which cannot be read. "
-                "Save it again with the -v7 option, or export it as EDF."
-            )
+            return _load_hdf5(path, source)
         order = {b"IM": "<", b"MI": ">"}.get(header[126:])
         if order is None or 0 in header[:4]:  # SciPy takes a zero there for version 4
             raise ValueError("it has no MATLAB 5 header")
@@ -43,6 +42,29 @@ def load_matlab(path: Path, source: str) -> dict[str, Any]:
         file.seek(0)
         variables: dict[str, Any] = loadmat(file, simplify_cells=True)
     return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def structs_of(value: Any, key: str) -> list[dict[str, Any]]:
+    """An array of structs, which version 7.3 stores as one list for each field such as `key`."""
+    if isinstance(value, dict) and isinstance(value.get(key), list):
+        columns = {name: cells for name, cells in value.items() if isinstance(cells, list)}
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    items = [value] if isinstance(value, dict) or value is None else list(np.ravel(value))
+    return [item for item in items if isinstance(item, dict)]
+
+
+def numbers_of(value: Any) -> list[float]:
+    """The finite numbers in a field, which may be empty or hold text."""
+    values = np.ravel(value)
+    return list(map(float, values[np.isfinite(values)])) if values.dtype.kind in "fiu" else []
+
+
+def _load_hdf5(path: Path, source: str) -> dict[str, Any]:
+    pymatreader, sizes = require("pymatreader", extra="formats"), list[int]()
+    with require("h5py", extra="formats").File(path, "r") as file:
+        file.visititems(lambda _name, item: sizes.append(getattr(item, "nbytes", 0)))
+    check_unpacked_size(sum(sizes), source)
+    return dict(pymatreader.read_mat(path, ignore_fields=["#subsystem#"]))
 
 
 def _unpack(packed: bytes | bytearray, n_unpacked: int, source: str) -> bytearray:

@@ -1,0 +1,182 @@
+"""What the BIDS files beside a recording say about it, whatever its own format."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from edge_ad.errors import InputError, Quote
+from edge_ad.recordings.events import Annotation, meanings_of
+from edge_ad.recordings.filters import narrowest, passband_in, passband_of
+from edge_ad.recordings.recording import Passband
+from edge_ad.recordings.text import NUMBER, read_text, split_cells
+
+_SUFFIXES = ("channels.tsv", "events.tsv", "events.json", "eeg.json")
+_TEXT_COLUMNS = (
+    *("trial_type", "value", "event_type", "event", "type"),
+    *("label", "description", "annotation", "condition", "marker"),
+)
+_OTHER_TYPES = re.compile(r"[HV]?EOG|E[CK]G|EMG|TRIG|RESP|TEMP|GSR|PPG", re.IGNORECASE)
+_CUTOFF_KEY = re.compile(r"(?!.*(?:roll|slope|trans|width|sampl)).*(?:cut|freq|hz)", re.IGNORECASE)
+_HIGHEST_HIGHPASS, _LOWEST_LOWPASS = 12.0, 3.0
+
+
+class ListedChannel(NamedTuple):
+    """A row of channels.tsv."""
+
+    bad: bool
+    is_eeg: bool
+    unit: str
+    reference: str | None
+    passband: Passband
+
+
+@dataclass(frozen=True)
+class Sidecars:
+    """`annotations` are in seconds, `channels` by label, and `passband` holds for every channel."""
+
+    annotations: list[Annotation] = field(default_factory=list)
+    channels: dict[str, ListedChannel] = field(default_factory=dict)
+    passband: Passband = field(default_factory=Passband)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_sidecars(path: Path) -> Sidecars:
+    """Read those that apply to the recording at `path`; usually there are none."""
+    found, notes = sidecars_of(path), list[str]()
+
+    def merged_json(suffix: str) -> dict[str, Any]:
+        content: dict[str, Any] = {}
+        for file in reversed(found[suffix]):
+            try:
+                content |= json.loads(read_text(file).strip() or "{}")
+            except (ValueError, TypeError, RecursionError):
+                notes.append(f"{file.name} is not valid JSON, so whatever it states is unknown.")
+        return content
+
+    description, legend = merged_json("eeg.json"), merged_json("events.json")
+    texts = [
+        text
+        for key in ("HardwareFilters", "SoftwareFilters")
+        for text in _filter_texts("", description.get(key))
+    ]
+    return Sidecars(
+        [each for file in found["events.tsv"][:1] for each in _annotations(file, legend)],
+        {name: row for file in found["channels.tsv"][:1] for name, row in _channels(file)},
+        narrowest(*map(passband_in, texts)),
+        notes,
+    )
+
+
+def sidecars_of(path: Path) -> dict[str, list[Path]]:
+    """The files of each kind that apply to `path`, the nearest and most specific first.
+
+    A file applies if the recording's name has all of its entities, such as `task-rest`.
+    """
+    stem = path.name.split(".")[0] if path.name.startswith("sub-") else path.stem
+    stem = stem.removesuffix("_eeg")
+    found = {suffix: [path.with_name(f"{stem}_{suffix}")] for suffix in _SUFFIXES}
+    if stem.startswith("sub-"):
+        folders, entities = [path.parent], set(stem.split("_"))
+        while folders[-1].name == "eeg" or folders[-1].name in entities:
+            folders.append(folders[-1].parent)
+        for folder in folders:
+            for suffix, files in found.items():
+                named = {
+                    file: set(file.name.split("_")[:-1]) for file in folder.glob(f"*_{suffix}")
+                }
+                named |= {folder / suffix: set()} if len(folders) > 1 else {}
+                fitting = [file for file in named if named[file] <= entities and file != files[0]]
+                files += sorted(fitting, key=lambda file: (-len(named[file]), file))
+    return {
+        suffix: [file for file in files if _is_there(file) and file != path]
+        for suffix, files in found.items()
+    }
+
+
+def _is_there(file: Path) -> bool:
+    """A link to content that was never fetched counts, so that reading it gives an error."""
+    try:
+        return file.is_file() or file.is_symlink()
+    except OSError:  # the name is too long to exist
+        return False
+
+
+def _rows(file: Path, key: str) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row with its line number, less the cells that say n/a."""
+    lines = [(n, line) for n, line in enumerate(read_text(file).split("\n"), 1) if line.strip()]
+    if not lines:
+        return
+    for separator in "\t;, ":
+        if key in (header := split_cells(lines[0][1].lower(), separator)):
+            break
+    else:
+        raise InputError(f"{file} has no column {key} in its first row. Correct or remove it.")
+    for number, line in lines[1:]:
+        cells = zip(header, split_cells(line, separator), strict=False)
+        row = {name: cell for name, cell in cells if cell.lower() not in ("", "n/a", "nan")}
+        if key in row and row[key].lower() != key:
+            yield number, row
+
+
+def _number(cell: str | None) -> float | None:
+    return float(cell.replace(",", ".")) if cell and NUMBER.fullmatch(cell) else None
+
+
+def _channels(file: Path) -> Iterator[tuple[str, ListedChannel]]:
+    for _, row in _rows(file, "name"):
+        low, high = passband_of(_number(row.get("low_cutoff")), _number(row.get("high_cutoff")))
+        # Datasets disagree on which column is which, so a lone value goes by its size.
+        if (low or 0) > _HIGHEST_HIGHPASS or (high or math.inf) < _LOWEST_LOWPASS:
+            low, high = (low, high) if low and high else (high, low)
+        listed = ListedChannel(
+            bad=row.get("status", "").lower() == "bad",
+            is_eeg=not _OTHER_TYPES.fullmatch(row.get("type", "")),
+            unit=row.get("units", ""),
+            reference=row.get("reference"),
+            passband=Passband(low, high),
+        )
+        yield row["name"], listed
+
+
+def _annotations(file: Path, legend: dict[str, Any]) -> Iterator[Annotation]:
+    levels = {
+        (column.lower(), code): str(text.get("Description") if isinstance(text, dict) else text)
+        for column, entry in legend.items()
+        if isinstance(entry, dict) and isinstance(entry.get("Levels"), dict)
+        for code, text in entry["Levels"].items()
+    }
+    for number, row in _rows(file, "onset"):
+        onset, duration = _number(row["onset"]), _number(row.get("duration", "0"))
+        if onset is None or duration is None:
+            raise InputError(
+                f"{file}, line {number}: ",
+                Quote(repr(row["onset" if onset is None else "duration"][:40])),
+                " is not a number of seconds. Correct it, or write n/a.",
+            )
+        channels = tuple(filter(None, re.split(r" *[,;|] *", row.get("channel", ""))))
+        for column in filter(row.__contains__, _TEXT_COLUMNS):
+            text = row[column]
+            text = text if meanings_of(text) else levels.get((column, text), text)
+            yield Annotation(text, onset, onset + duration, channels)
+
+
+def _filter_texts(name: str, value: Any, depth: int = 0) -> Iterator[str]:
+    """One text for each setting of the filters in `value`, which BIDS leaves free in form."""
+    if isinstance(value, dict) and depth < 4:
+        kinds = [str(each) for key, each in value.items() if key.lower().endswith("type")]
+        name = next((kind for kind in kinds if re.search("pass|notch|stop", kind, re.I)), name)
+        for key, setting in value.items():
+            if re.search("notch|stop", f"{name} {key}", re.IGNORECASE):
+                continue
+            if isinstance(setting, dict):
+                yield from _filter_texts(key, setting, depth + 1)
+                continue
+            stated = [f"{key} {setting}", str(setting)]
+            stated += [f"{name} {setting}"] * bool(_CUTOFF_KEY.match(key))
+            yield next((text for text in stated if any(passband_in(text))), "")
+    elif isinstance(value, str):
+        yield value
