@@ -36,27 +36,35 @@ def test_a_shipped_model_finds_planted_theta_in_its_band_and_site(name, site):
         assert list(explanation.votes.values()).count("control") > 8
 
 
-def test_the_command_explains_both_images_and_draws_them(tmp_path):
+def test_the_command_explains_the_result_of_predict_and_then_both_images(tmp_path):
     file = write_edf(tmp_path / "<b>.edf", with_theta_at("T6", SITES_19), 128, SITES_19)
     outcome = edge_ad("explain", file, "--age", 70, "--json", "--report", tmp_path / "why.html")
     found = records(outcome)
-    assert [(each["type"], each["model"]) for each in found] == [
-        (kind, model) for model in ("qeeg", "mobilenetv2") for kind in ("explanation", "result")
+    assert [(each["type"], each["model"], each.get("second_opinion", False)) for each in found] == [
+        (kind, model, model != "default")
+        for model in ("default", "qeeg", "mobilenetv2")
+        for kind in ("explanation", "result")
     ]
+    (predicted,) = records(edge_ad("predict", file, "--age", 70, "--json"))
+    assert found[1] | {"time": None} == predicted | {"time": None}
     assert set(found[0]["members"][0]["regions"][0]) == {"site", "band", "weight"}
     page = (tmp_path / "why.html").read_text()
+    assert page.index("The result, by default") < page.index("Second opinion of qeeg")
+    assert page.count('class="card') == 1
     assert "Over the QEEG image" in page
     assert "Over the complexogram of" in page
     assert "&lt;b&gt;.edf" in page
     assert "<b>.edf" not in page
 
 
-def test_fewer_sites_fall_back_and_say_why(tmp_path):
-    sites = load_model("default-8").sites
-    outcome = edge_ad("explain", write_edf(tmp_path / "8.edf", eeg(20, sites=sites), 250, sites))
-    assert "qeeg is left out: it needs 19 sites" in outcome.stderr
-    assert "Model default-8" in outcome.stdout
-    assert "Sites for control:" in outcome.stdout
+def test_a_second_opinion_is_marked_or_says_why_it_is_left_out(tmp_path):
+    file = write_edf(tmp_path / "16.edf", eeg(20))
+    outcome = edge_ad("explain", file, "--also", "qeeg", "--also", "lcadnet")
+    first, *lines = outcome.stdout.splitlines()
+    assert first == edge_ad("predict", file, "--no-epochs").stdout.splitlines()[0]
+    assert "second opinion of qeeg is left out" in outcome.stderr
+    assert any(line.startswith("Second opinion of lcadnet: ") for line in lines)
+    assert lines[-1] == "The result stays that of default: control-like."
 
 
 def test_a_dead_site_has_no_region_and_no_vote():
@@ -64,7 +72,8 @@ def test_a_dead_site_has_no_region_and_no_vote():
     samples[SITES_16.index("O1")] = 0
     explanation = explain(load_model(), recording(samples))
     assert "O1" not in explanation.votes
-    assert not any(each.weights[SITES_16.index("O1")].any() for each in explanation.accounts)
+    row = explanation.model.sites.index("O1")
+    assert {each.weights[row].any() for each in explanation.accounts} == {False}
 
 
 def test_a_model_without_bands_or_a_signal_without_epochs_has_no_regions():

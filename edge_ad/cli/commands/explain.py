@@ -1,3 +1,4 @@
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,21 +9,24 @@ from edge_ad.cli.files import Reading, file_options
 from edge_ad.cli.options import ica_option, json_option, person_options
 from edge_ad.cli.output import emit, note, say
 from edge_ad.cli.report import report_option
-from edge_ad.cli.screening import min_seconds_option, show_result
+from edge_ad.cli.screening import (
+    also_option,
+    min_seconds_option,
+    model_option,
+    outcome,
+    show_result,
+)
 from edge_ad.errors import InputError
 
 if TYPE_CHECKING:
     from edge_ad.runtime.explaining.explanation import Explanation
+    from edge_ad.runtime.result import Result
 
 
 @click.command("explain")
 @click.argument("file")
-@click.option(
-    "--model",
-    "model_name",
-    metavar="NAME|FILE",
-    help="A shipped model or a .edgead bundle.  [default: qeeg and mobilenetv2, if they fit]",
-)
+@model_option
+@also_option
 @person_options
 @ica_option
 @min_seconds_option
@@ -32,6 +36,7 @@ if TYPE_CHECKING:
 def command(
     file: str,
     model_name: str | None,
+    also: tuple[str, ...],
     age: float | None,
     sex: str | None,
     norms_path: Path | None,
@@ -43,8 +48,9 @@ def command(
 ) -> None:
     """Show which bands and sites a result rests on.
 
-    LIME weighs each band at each site. --report draws the regions over the QEEG image and the
-    complexogram.
+    It begins with the result that predict gives, and LIME weighs each band at each site in it.
+    Without --model or --also, qeeg and mobilenetv2 follow as second opinions. --report draws the
+    regions, also over the QEEG image and the complexogram.
 
     \b
     Example:
@@ -53,26 +59,35 @@ def command(
     from edge_ad.features.norms import Person
     from edge_ad.recordings.read import read_recording
     from edge_ad.reports.destination import check_destination
-    from edge_ad.runtime.choice import models_to_explain
-    from edge_ad.runtime.explaining.explanation import explain
+    from edge_ad.runtime.explaining.opinions import IMAGE_MODELS, explain_all
+    from edge_ad.runtime.opinions import Panel
 
-    explanations = []
+    explanations: list[Explanation] = []
+    remarks = []
+
+    def declined(name: str, error: InputError) -> None:
+        note(f"The second opinion of {name} is left out: {error}")
+        remarks.append(f"The second opinion of {name} is left out: {error.public}")
+
     try:
         if report_path:
             check_destination(report_path)
         recording = read_recording(file, **reading)
-        models, remarks = models_to_explain(
-            model_name, recording, Person(age, sex), norms_path, ica=ica
+        others = also if also or model_name else IMAGE_MODELS
+        panel = Panel(
+            model_name, others, Person(age, sex), norms_path, ica=ica, min_seconds=min_seconds
         )
-        for remark in remarks:
-            note(remark)
-        for model in models:
-            explanations.append(explain(model, recording, min_seconds))
-            (_emit if as_json else _show)(explanations[-1])
+        for explanation in explain_all(panel, recording, declined):
+            first = explanations[0].result if explanations else None
+            (_emit if as_json else _show)(explanation, first)
+            explanations.append(explanation)
     except InputError as error:
         if as_json:
             emit({"type": "error", "source": file, "message": str(error)})
         raise
+    if len(explanations) > 1 and not as_json:
+        result = explanations[0].result
+        say(f"The result stays that of {result.model}: {result.verdict}.")
     if report_path:
         from edge_ad.reports.explanation import write_explanations
 
@@ -81,7 +96,7 @@ def command(
         note(f"Report: {report_path}")
 
 
-def _emit(explanation: "Explanation") -> None:
+def _emit(explanation: "Explanation", first: "Result | None") -> None:
     model, result, votes, accounts = explanation
     members = [
         {
@@ -93,22 +108,34 @@ def _emit(explanation: "Explanation") -> None:
         for account in accounts
     ]
     record = {"source": result.source, "model": model.name, "votes": votes, "members": members}
-    emit({"type": "explanation", **record})
-    show_result(result, as_json=True)
+    emit({"type": "explanation", **record, "second_opinion": first is not None})
+    if first is None:
+        show_result(result, as_json=True)
+    else:
+        emit({"type": "result", **asdict(result), "second_opinion": True})
 
 
-def _show(explanation: "Explanation") -> None:
+def _show(explanation: "Explanation", first: "Result | None") -> None:
+    """`first` is the result that this is a second opinion on."""
     from edge_ad.features.qeeg import BANDS
 
     model, result, votes, accounts = explanation
-    say(f"Model {model.name}")
-    show_result(result, as_json=False)
+    if first is None:
+        show_result(result, as_json=False)
+    else:
+        say(f"Second opinion of {model.name}: {outcome(result)}")
+        for reason in result.reasons:
+            say(f"  Why: {reason}.")
+        for remark in (remark for remark in result.notes if remark not in first.notes):
+            say(f"  {remark}")
+    if result.epochs_used and not result.signal_ok:
+        say("  This signal can carry no verdict, so what follows is no evidence either.")
     for account in accounts:
         whose = "the" if account.member.spec.scope == "head" else "each site's"
         feature = account.member.spec.feature.name
         say(f"  What {feature} adds to {whose} log-odds of AD (LIME's fit: {account.fit:.0%}):")
         for site, band, weight in account.regions:
-            say(f"    {weight:+.2f}  {site:3}  {band} ({BANDS[band][0]}-{BANDS[band][1]} Hz)")
+            say(f"    {weight:+.2f}  {site:4}  {band} ({BANDS[band][0]}-{BANDS[band][1]} Hz)")
         if not account.regions:
             say("    No region stands out from chance.")
     if result.epochs_used and not accounts:
@@ -116,6 +143,6 @@ def _show(explanation: "Explanation") -> None:
     for choice in sorted(set(votes.values())):
         say(f"  Sites for {choice}: {' '.join(site for site in votes if votes[site] == choice)}")
     voters = [site for site in votes if any(site in m.voters for m in model.manifest.members)]
-    if len(voters) < len(votes):
+    if 0 < len(voters) < len(votes):
         say(f"  Of those, the vote counts: {' '.join(voters)}")
     say()

@@ -9,9 +9,9 @@ from edge_ad.features.qeeg import BANDS
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.recordings.recording import Recording
 from edge_ad.runtime.explaining.lime import draw_masks, fit_surrogate
+from edge_ad.runtime.judge import Judge
 from edge_ad.runtime.manifest import AD, CONTROL
 from edge_ad.runtime.members.member import Member
-from edge_ad.runtime.model import Model
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import EpochResult, Screening
 
@@ -55,17 +55,18 @@ class Account(NamedTuple):
 class Explanation(NamedTuple):
     """A model's result, each site's vote, and an account of each member that reads by band."""
 
-    model: Model
+    model: Judge
     result: Result
     votes: dict[str, str]
     accounts: list[Account]
 
 
-def explain(model: Model, recording: Recording, min_seconds: float | None = None) -> Explanation:
+def explain(model: Judge, recording: Recording, min_seconds: float | None = None) -> Explanation:
     """Screen `recording`, then switch regions of its epochs off at random and watch the scores."""
     rng = np.random.default_rng(0)
     epochs: list[Epoch] = []
     screening = Screening(model, recording, min_seconds)
+    model = screening.model  # which has the recording's own sites
 
     def sample(epoch: Epoch, outcome: EpochResult) -> None:
         """Keep a fair sample of the usable epochs, however many there are."""
@@ -84,7 +85,7 @@ def explain(model: Model, recording: Recording, min_seconds: float | None = None
 
 
 def _account(
-    model: Model, member: Member, epochs: list[Epoch], rng: np.random.Generator
+    model: Judge, member: Member, epochs: list[Epoch], rng: np.random.Generator
 ) -> Account | None:
     feature, neutral = member.spec.feature, member.neutral(model.person)
     freqs = feature.frequencies()
