@@ -40,5 +40,4 @@ def reproduce(
         for dataset in datasets
         if (remarks := list(filter(None, (dataset.credit, *dataset.notes))))
     ]
-    write_findings(findings, study.folder, notes)
-    return findings, notes
+    return findings, notes + write_findings(findings, study.folder, notes)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from edge_ad._atomic import atomic_path, write_atomically
+from edge_ad._atomic import keeping_earlier, write_atomically
 from edge_ad._text import spreadsheet_text
 from edge_ad.reports.markdown import as_text, markdown_table
 
@@ -77,8 +77,17 @@ class Findings(NamedTuple):
     method: Sequence[str]
 
 
-def write_findings(findings: Findings, folder: Path, notes: Sequence[str]) -> None:
-    """Write the page, which opens with `notes`, and a file for each table and figure."""
+def write_findings(findings: Findings, folder: Path, notes: Sequence[str]) -> list[str]:
+    """Write the page, which opens with `notes`, and a file for each table and figure.
+
+    Returns where the files of an earlier run are kept, if they differ.
+    """
+    remarks: list[str] = []
+
+    def write(name: str, content: bytes) -> None:
+        with keeping_earlier(folder / name, remarks.append):
+            write_atomically(folder / name, content)
+
     lines = [f"# {findings.title}", ""]
     for note in notes:
         lines += [as_text(note), ""]
@@ -88,11 +97,12 @@ def write_findings(findings: Findings, folder: Path, notes: Sequence[str]) -> No
         lines += [markdown_table(table.header(), rows), ""]
         text = io.StringIO()
         csv.writer(text).writerows(table.records())
-        write_atomically(folder / f"{table.name}.csv", text.getvalue().encode(errors="replace"))
+        write(f"{table.name}.csv", text.getvalue().encode(errors="replace"))
     for name, (caption, figure) in findings.figures.items():
-        with atomic_path(folder / f"{name}.png") as partial:
-            figure.savefig(partial, dpi=110)
+        figure.savefig(image := io.BytesIO(), format="png", dpi=110)
+        write(f"{name}.png", image.getvalue())
         lines += [f"## {as_text(caption)}", "", f"![]({name}.png)", ""]
     lines += ["## Method, and departures from the paper", ""]
     lines += [f"- {as_text(sentence)}" for sentence in findings.method]
-    write_atomically(folder / PAGE, "\n".join([*lines, ""]).encode(errors="replace"))
+    write(PAGE, "\n".join([*lines, ""]).encode(errors="replace"))
+    return remarks
