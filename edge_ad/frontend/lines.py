@@ -30,7 +30,8 @@ class LineRemover:
         self._n_fft = next_fast_len(round(settings.sfreq / _STEP_HZ), real=True)
         self._bin = max(1, round(self._n_fft / settings.n_times))
         self._step = settings.sfreq / self._n_fft
-        low, high = (round(hz / self._step) for hz in settings.band)
+        # At its foot, the band-pass makes a steady peak of any drift.
+        low, high = round(1.5 * settings.band[0] / self._step), round(settings.band[1] / self._step)
         self._places = np.arange(low, high + 1)
         last = self._n_fft // 2
         self._sides = np.abs(self._places + self._bin * np.array(_SIDE_BINS)[:, None]).clip(0, last)
