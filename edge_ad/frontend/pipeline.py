@@ -79,6 +79,8 @@ class FrontEnd:
     ----------
     settings : FrontEndSettings
         Their `sites` are the rows of each epoch.
+    picks : list of int
+        The recording's channels that are the rows of each raw epoch.
 
     Raises
     ------
@@ -90,11 +92,11 @@ class FrontEnd:
         self._wiring, self._placing, self._notes = None, None, []
         if settings.flexible:
             self._wiring = find_wiring(recording.ch_names, settings.allowed_sites)
-            self._picks, self._notes = list(self._wiring.picks), self._wiring.notes()
+            self.picks, self._notes = list(self._wiring.picks), self._wiring.notes()
             settings = replace(settings, sites=self._wiring.sites)
         else:
             present = _present(settings, recording.ch_names)
-            self._picks = match_sites(recording.ch_names, present)
+            self.picks = match_sites(recording.ch_names, present)
             if len(present) < len(settings.sites):
                 self._placing = np.equal.outer(np.array(settings.sites), present).astype(float)
         needed = settings.least_sfreq
@@ -104,16 +106,16 @@ class FrontEnd:
                 f"{settings.band[1]:g} Hz and needs a recording made at {needed:g} Hz or more."
             )
         self.settings = settings
-        self.selection = Selection(recording, self._picks)
+        self.selection = Selection(recording, self.picks)
         self._notes += self.selection.notes
         self.epocher = self.selection.epocher(settings.epoch_seconds)
         self._recording = recording
-        self._rails = None if recording.rails is None else np.array(recording.rails)[self._picks]
+        self._rails = None if recording.rails is None else np.array(recording.rails)[self.picks]
         self._gate = Gate(settings)
         self._condition = Conditioner(settings, recording.sfreq, self.epocher.n_times)
         self._lines, self._ica = None, None
         if settings.ica:
-            raws = self.selection.epocher(settings.epoch_seconds).cut(recording.blocks(self._picks))
+            raws = self.selection.epocher(settings.epoch_seconds).cut(recording.blocks(self.picks))
             self._ica = EyeRemover(map(self._check, raws), settings)
             self._notes.append(self._ica.note)
         if settings.remove_lines:
@@ -129,7 +131,7 @@ class FrontEnd:
 
     def raw_epochs(self) -> Iterator[RawEpoch]:
         """Read the recording through, once."""
-        return self.epocher.cut(self._recording.blocks(self._picks))
+        return self.epocher.cut(self._recording.blocks(self.picks))
 
     def epochs(self) -> Iterator[Epoch]:
         """Read the recording through, once, preparing each epoch."""
