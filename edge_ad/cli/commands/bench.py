@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from edge_ad._text import counted
 from edge_ad.benchmark.papers import BASELINE_REMARKS, LATENCY_CAVEAT, PUBLISHED
 from edge_ad.cli.options import json_option
 from edge_ad.cli.output import emit, note, say, table
@@ -130,7 +131,8 @@ def _show_models(results: Sequence["Benchmark"]) -> None:
             f"\n{r.model}: {r.realtime_factor:,.0f}x real time, start-up {r.startup_ms:,.0f} ms, "
             f"peak memory {r.peak_memory_mb:.0f} MB"
         )
-        say(f"  {r.epochs} epochs of {r.epoch_seconds:g} s, synthetic EEG as {r.board} bytes")
+        epochs = counted(r.epochs, "epoch")
+        say(f"  {epochs} of {r.epoch_seconds:g} s, synthetic EEG as {r.board} bytes")
         stages: dict[str, Latency] = {**r.stages, "whole epoch": r}
         table(
             ["  ms", "p50", "p95", "p99"],
