@@ -1,9 +1,13 @@
 """Which site is on which input of a board."""
 
+import cmath
+import math
 from collections.abc import Sequence
+from itertools import product
 
 from firmware_bridge.errors import SettingsError
 from firmware_bridge.protocols.cyton import USUAL_WIRING
+from firmware_bridge.scalp import ANGLES_10_10
 
 UNUSED = "-"
 
@@ -37,9 +41,28 @@ def wire(
 
 
 def fit(usual: Sequence[str], sites: Sequence[str]) -> tuple[str, ...]:
-    """A wiring of `sites`: each on its `usual` input, and the rest on those left, while any are."""
-    rest = (site for site in sites if site not in usual)
-    return tuple(site if site in sites else next(rest, UNUSED) for site in usual)
+    """A wiring of `sites`, as far as the inputs go.
+
+    Each takes its `usual` input, or else the free one whose usual site is nearest, or a spare one.
+    """
+    wiring = [site if site in sites else UNUSED for site in usual]
+    inputs, rest = range(len(usual)), [site for site in sites if site not in usual]
+    for index, site in sorted(
+        product(inputs, rest), key=lambda pair: _apart(usual[pair[0]], pair[1])
+    ):
+        if wiring[index] == UNUSED and site not in wiring:
+            wiring[index] = site
+    return tuple(wiring)
+
+
+def _apart(one: str, other: str) -> float:
+    """The distance between two sites on a flat map of the head."""
+    if one == UNUSED:
+        return math.inf
+    here, there = (ANGLES_10_10[site] for site in (one, other))
+    return abs(
+        cmath.rect(here[0], math.radians(here[1])) - cmath.rect(there[0], math.radians(there[1]))
+    )
 
 
 def channels_option(wiring: Sequence[str]) -> str:

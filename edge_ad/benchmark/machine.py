@@ -1,10 +1,10 @@
 """Describing the computer that a benchmark runs on."""
 
 import contextlib
+import ctypes
 import os
 import platform
 import re
-import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -38,6 +38,14 @@ def peak_memory_mb() -> float:
     # On Linux getrusage would include the peak of the process that launched this one.
     if found := re.search(r"VmHWM:\s*(\d+)", _text(Path("/proc/self/status"))):
         return int(found[1]) * 1024 / 1e6
+    if sys.platform == "win32":
+        # PROCESS_MEMORY_COUNTERS: two 32-bit fields, then eight sizes, of which this is the first.
+        counters = (ctypes.c_size_t * 10)()
+        this_process = ctypes.c_void_p(-1)
+        ctypes.windll.psapi.GetProcessMemoryInfo(this_process, counters, ctypes.sizeof(counters))
+        return counters[8 // ctypes.sizeof(ctypes.c_size_t)] / 1e6
+    import resource
+
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from edge_ad.cli.options import gathered
+from firmware_bridge.catalog import BOARDS
 
 
 def _settings(wiring: tuple[str, ...] | None, **options: Any) -> object:
@@ -36,16 +37,13 @@ board_options = gathered(
         default="auto",
         show_default=True,
         metavar="B",
-        help="auto (a Cyton, with or without Daisy), cyton, cyton-daisy, freeeeg32, text, "
-        "or brainflow:NAME.",
+        help=f"auto (a Cyton, with or without Daisy), {', '.join(BOARDS)}, or brainflow:NAME.",
     ),
     click.option("--lsl", metavar="NAME", help="Read this LSL stream instead of a board."),
     wiring_option,
-    click.option(
-        "--gain", type=int, metavar="N", help="[default: 24 on a Cyton, 8 on a FreeEEG32]"
-    ),
+    click.option("--gain", type=int, metavar="N", help="[default: Cyton 24, FreeEEG32 8, PiEEG 1]"),
     click.option("--sfreq", type=float, metavar="HZ", help="A text board's rate."),
-    click.option("--unit", metavar="uV|mV|V", help="The unit of a text board or an LSL stream."),
+    click.option("--unit", metavar="uV|mV|V", help="The unit of a text, LSL or BrainFlow source."),
     click.option(
         "--baud", type=click.IntRange(min=1), metavar="N", help="A text board's.  [default: 115200]"
     ),

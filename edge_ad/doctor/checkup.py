@@ -4,11 +4,10 @@ from collections.abc import Callable, Generator
 
 from edge_ad.doctor.finding import Finding
 from edge_ad.doctor.software import check_kernel, check_python, check_runtime
+from firmware_bridge.drivers.driver import Cancelled, Settings
 
 
-def check_up(
-    board: str, port: str | None, channels: tuple[str, ...] | None, cancelled: Callable[[], bool]
-) -> Generator[Finding, None, None]:
+def check_up(settings: Settings, cancelled: Callable[[], bool]) -> Generator[Finding, None, None]:
     """The findings, as they are made. They end early once `cancelled()`."""
     yield check_python()
     yield (runtime := check_runtime())
@@ -18,9 +17,8 @@ def check_up(
     yield check_kernel()
 
     from edge_ad.doctor.board import check_board
-    from firmware_bridge.drivers.driver import Cancelled, Settings
 
     try:
-        yield from check_board(Settings(board, port, channels=channels), cancelled)
+        yield from check_board(settings, cancelled)
     except Cancelled:
         return

@@ -51,11 +51,13 @@ def check_kernel() -> Finding:
     from edge_ad.features.complexogram import kernel_path
 
     if kernel_path() == "numpy":
+        linux = "Run `sudo apt install build-essential python3-dev`."
+        compiler = linux if platform.system() == "Linux" else "Install GCC or Clang."
         return Finding(
             "kernel",
             "warning",
             "The C kernel is missing, so complexograms fall back to the slower NumPy version.",
-            f"Run `sudo apt install build-essential python3-dev`. {_reinstall()}",
+            f"{compiler} {_reinstall()}",
         )
     return Finding("kernel", "ok", f"Complexograms use the C kernel's {kernel_path()} path.")
 

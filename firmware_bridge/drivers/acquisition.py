@@ -8,10 +8,14 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.driver import Cancelled, Driver, Layout, NotAnswering, Patience
 from firmware_bridge.drivers.timing import ClockWatch, RateMeter
 from firmware_bridge.errors import DeviceError, SettingsError
+from firmware_bridge.wiring import UNUSED
 
 SILENCE_SECONDS = 3.0
 RECONNECT_SECONDS = 10.0
@@ -24,6 +28,7 @@ _OPENING_SECONDS = 1.0
 _BLOCK_OVERHEAD_BYTES = 256
 _RATE_NOTED = 0.02
 _RATE_REFUSED = 0.1
+_FAINTEST_UV = 0.2
 
 
 @dataclass
@@ -219,7 +224,20 @@ class Acquisition:
     def _is_full(self) -> bool:
         return self._bytes_put - self._bytes_taken > MAX_QUEUED_BYTES
 
+    def _check_unit(self, samples: NDArray[np.float64]) -> None:
+        """Volts taken for µV would read as flat everywhere, and be recorded as zeros."""
+        used = samples[[i for i, label in enumerate(self.layout.labels) if label != UNUSED]]
+        with np.errstate(all="ignore"):
+            swing = np.ptp(used, axis=1).max()
+        if self.layout.rail is None and 0 < swing < _FAINTEST_UV:
+            raise SettingsError(
+                f"{self.layout.source} swings by only {swing:.1g} µV, far less than an amplifier's "
+                "own noise, so its unit must be another. Give --unit V or mV."
+            )
+
     def _deliver(self, blocks: list[Block]) -> None:
+        if blocks and not self._started:
+            self._check_unit(np.hstack([block.samples for block in blocks]))
         while self.layout.waits and self._is_full() and not self._stopping():
             time.sleep(_NAP_SECONDS)
         full = self._is_full() and not self.layout.waits

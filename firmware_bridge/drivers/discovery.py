@@ -9,8 +9,13 @@ from serial.tools.list_ports_common import ListPortInfo
 from firmware_bridge.errors import DeviceError, SettingsError
 
 # The dongle has no identity of its own, only its FTDI chip's. Other chips and branded products
-# share the two numbers, but not the name.
-_DONGLE = (0x0403, 0x6015, "FT231X USB UART")
+# share the two numbers, but not the name, which Windows does not tell.
+_DONGLES = ((0x0403, 0x6015, "FT231X USB UART"), (0x0403, 0x6015, None))
+_BLED112 = (0x2458, 0x0001)
+
+CYTON, GANGLION = "Cyton dongle", "Ganglion dongle"
+UNICORN, OTHER_USB = "paired Unicorn", "USB serial board"
+PAIRING = "Pair it, on Linux run `sudo rfcomm bind 0 ITS:MAC:ADDRESS`, and give its --port."
 
 
 @dataclass(frozen=True)
@@ -30,8 +35,8 @@ class Address:
         return paths[0]
 
 
-def find_port(*, cyton: bool) -> Address:
-    """The one Cyton dongle; or, for a board that is only listened to, the one other USB port.
+def find_port(kind: str) -> Address:
+    """The one port of this `kind`, which is one of the names above.
 
     Raises
     ------
@@ -40,21 +45,24 @@ def find_port(*, cyton: bool) -> Address:
     SettingsError
         If there are several.
     """
-    usb = [port for port in _ports() if port.vid is not None]
-    found = [port for port in usb if ((port.vid, port.pid, port.product) == _DONGLE) == cyton]
-    kind = "Cyton dongle" if cyton else "USB serial board"
+    found = [port for port in _ports() if _kind(port) == kind]
     if not found:
-        raise DeviceError(f"No {kind} found. Plug it in, or give its --port. {ports_found()}")
+        way_out = PAIRING if kind == UNICORN else "Plug it in, or give its --port."
+        raise DeviceError(f"No {kind} found. {way_out} {ports_found()}")
     if len(found) > 1:
         paths = ", ".join(sorted(port.device for port in found))
         raise SettingsError(f"{len(found)} ports could be the {kind}: {paths}. Give its --port.")
-    return Address(found[0].device, _identity(found[0]))
+    return Address(found[0].device, None if found[0].vid is None else _identity(found[0]))
+
+
+def list_paths() -> list[str]:
+    """This computer's serial ports."""
+    return sorted(port.device for port in _ports())
 
 
 def ports_found() -> str:
-    """A sentence that lists this computer's serial ports."""
-    ports = sorted(port.device for port in _ports())
-    return f"Ports found: {', '.join(ports) or 'none'}."
+    """A sentence that lists them."""
+    return f"Ports found: {', '.join(list_paths()) or 'none'}."
 
 
 def _ports() -> list[ListPortInfo]:
@@ -63,6 +71,14 @@ def _ports() -> list[ListPortInfo]:
     except TypeError:  # how pyserial fails if a device is unplugged while it looks
         time.sleep(0.2)
         return list(list_ports.comports())
+
+
+def _kind(port: ListPortInfo) -> str | None:
+    if port.vid is None:  # Linux numbers its Bluetooth ports, and macOS names them.
+        return UNICORN if port.device.startswith(("/dev/rfcomm", "/dev/cu.UN-")) else None
+    if (port.vid, port.pid) == _BLED112:
+        return GANGLION
+    return CYTON if (port.vid, port.pid, port.product) in _DONGLES else OTHER_USB
 
 
 def _identity(port: ListPortInfo) -> tuple[object, ...]:

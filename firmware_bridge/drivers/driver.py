@@ -3,11 +3,13 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Protocol
 
-from firmware_bridge.block import Block
 from firmware_bridge.errors import DeviceError, SettingsError
+
+if TYPE_CHECKING:  # `doctor` has its settings before it knows whether NumPy loads.
+    from firmware_bridge.block import Block
 
 # Waking up costs more than decoding does, so samples are passed on only this often.
 POLL_SECONDS = 0.25
@@ -52,6 +54,10 @@ class Layout:
         Whether the sender waits for a slow reader, as a program on a pseudo-terminal does.
     assumed : bool
         Whether the labels are only the usual wiring, which neither user nor source has confirmed.
+    fixed : bool
+        Whether the labels are the device's own, as a headset's are.
+    battery : float or None
+        The charge from 0 to 1 on connecting, if the device reports it.
     """
 
     name: str
@@ -63,6 +69,8 @@ class Layout:
     notes: tuple[str, ...] = ()
     waits: bool = False
     assumed: bool = False
+    fixed: bool = False
+    battery: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         check_size(len(self.labels), self.sfreq)
@@ -103,10 +111,10 @@ class Driver(Protocol):
     def connect(self, patience: Patience) -> Layout:
         """Open the source and start its stream."""
 
-    def read(self) -> list[Block]:
+    def read(self) -> "list[Block]":
         """What arrives in about `POLL_SECONDS`, possibly nothing."""
 
-    def flush(self) -> list[Block]:
+    def flush(self) -> "list[Block]":
         """Samples still held back, once the stream has ended."""
 
     def explain_silence(self) -> str:

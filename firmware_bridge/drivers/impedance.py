@@ -63,6 +63,7 @@ class ImpedanceMeter(CytonDriver):
     def open(self, patience: Patience) -> Layout:
         """Reset the board and leave it idle."""
         self._sfreq = (layout := self._prepare(patience)).sfreq
+        self._settle_rate(patience)
         return layout
 
     def measure(self, index: int, patience: Patience) -> Reading:
@@ -70,7 +71,7 @@ class ImpedanceMeter(CytonDriver):
         patience = patience.within(_STEP_SECONDS)
         try:
             reply = self._ask(b"z%c01Z" % cyton.CHANNEL_KEYS[index], patience)
-            if not reply.startswith(b"Success"):
+            if b"Lead off set" not in reply:
                 raise NotAnswering(
                     f"The board on {self._path} refused the test current ({reply[:80]!r}). "
                     "Switch it off and on, and try again."
@@ -107,7 +108,7 @@ class ImpedanceMeter(CytonDriver):
         while patience.remains():
             # The radio can lose a command, and a fast simulator's backlog can bury the reply.
             with contextlib.suppress(DeviceError, SettingsError):
-                self._ask(b"sd", patience.within(_CONFIRM_SECONDS), rb"to default\$\$\$")
+                self._ask(b"sd", patience.within(_CONFIRM_SECONDS), rb"to default\s*\$\$\$")
                 return
             time.sleep(0.1)
         raise DeviceError(

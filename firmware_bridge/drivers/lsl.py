@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_bridge.block import Block, split_at_gaps
+from firmware_bridge.catalog import HEADSETS, Headset
 from firmware_bridge.drivers.driver import (
     POLL_SECONDS,
     Layout,
@@ -16,6 +17,7 @@ from firmware_bridge.drivers.driver import (
     Patience,
     check_size,
 )
+from firmware_bridge.drivers.gaps import CounterGaps, StampGaps
 from firmware_bridge.errors import DeviceError, SettingsError, WiringNeeded
 from firmware_bridge.units import microvolts_per_live
 from firmware_bridge.wiring import UNUSED, wire
@@ -25,51 +27,33 @@ _OPEN_SECONDS = 3.0
 # What does not fit is dropped, and a replay may send minutes of signal at once.
 _BUFFERED_SAMPLES = 2**20
 _PULL_SAMPLES = 4096
-_JITTER_SECONDS = 0.6
-
-
-class StampGaps:
-    """Finds losses in time stamps.
-
-    Stamps from a device's own clock show every lost sample. Stamps given on arrival wander, which
-    shows as steps that are too short or no whole number of samples; from then on only a long jump
-    counts.
-    """
-
-    def __init__(self, sfreq: float) -> None:
-        self._sfreq = sfreq
-        self._last: float | None = None
-        self._wandering = False
-
-    def find(self, stamps: NDArray[np.float64]) -> dict[int, int | None]:
-        """The samples missing before each index that follows a loss."""
-        before = stamps[0] - 1 / self._sfreq if self._last is None else self._last
-        self._last = float(stamps[-1])
-        excess = np.nan_to_num(np.diff(stamps, prepend=before) * self._sfreq - 1)
-        small = excess[excess <= _JITTER_SECONDS * self._sfreq]
-        self._wandering |= bool((np.abs(small - np.maximum(small.round(), 0)) > 0.25).any())
-        if self._wandering:
-            return dict.fromkeys(np.flatnonzero(excess > _JITTER_SECONDS * self._sfreq).tolist())
-        return {
-            int(i): round(excess[i]) if excess[i] < 3600 * self._sfreq else None
-            for i in np.flatnonzero(excess > 0.75)
-        }
+# muse-lsl fits a line to the arrivals of packets of 12 samples, and leaves a jump for a lost one.
+_MUSE_LSL, _MUSE_LSL_JITTER = "Muse", 8.0
 
 
 class LslDriver:
-    """The one stream called `name`. `lsl` is the module `mne_lsl.lsl`."""
+    """The one EEG stream called `name`, or else that of `headset`. `lsl` is `mne_lsl.lsl`."""
 
     def __init__(
-        self, lsl: ModuleType, name: str, *, channels: tuple[str, ...] | None, unit: str | None
+        self,
+        lsl: ModuleType,
+        name: str | None,
+        *,
+        headset: Headset | None = None,
+        channels: tuple[str, ...] | None,
+        unit: str | None,
     ) -> None:
+        known = (each for each in HEADSETS.values() if (name or "").startswith(each.stream))
         self._lsl = lsl
-        self._name = name
+        self._wanted = name
+        self._headset = headset or next(known, None)
         self._channels = channels
         self._unit = unit
         self._inlet: Any = None
 
     def connect(self, patience: Patience) -> Layout:
         found = self._resolve(patience)
+        self._name = found.name
         if not isinstance(found.dtype, type) or not issubclass(found.dtype, np.number):
             raise SettingsError(f"The LSL stream {self._name} carries text, not EEG.")
         check_size(found.n_channels, found.sfreq)
@@ -82,24 +66,41 @@ class LslDriver:
             info = self._inlet.get_sinfo(timeout=_OPEN_SECONDS)
         except (RuntimeError, TimeoutError) as error:
             raise NotAnswering(f"The LSL stream {self._name} cannot be opened: {error}") from error
-        self._gaps = StampGaps(info.sfreq)
+        self._stamp_gaps = StampGaps(
+            info.sfreq, _MUSE_LSL_JITTER if info.name == _MUSE_LSL else None
+        )
+        self._counter_gaps = CounterGaps()
         return self._describe(info)
 
     def _resolve(self, patience: Patience) -> Any:
         # Listing every stream keeps the name out of liblsl's query language, and finds twins.
         streams = self._lsl.resolve_streams(timeout=_RESOLVE_SECONDS)
         patience.remains()
-        named = {stream.uid: stream for stream in streams if stream.name == self._name}
+        found = {stream.uid: stream for stream in streams if self._is_wanted(stream.name)}
+        # A headset's program may give its pulse and motion streams the name of its EEG.
+        eeg = {uid: stream for uid, stream in found.items() if stream.stype.lower() == "eeg"}
+        named = list((eeg if eeg or self._headset else found).values())
+        if len(named) == 1:
+            return named[0]
         if not named:
-            names = ", ".join(sorted({stream.name for stream in streams})) or "none"
+            listed = ", ".join(sorted({f"{each.name} ({each.stype})" for each in streams}))
+            whose = f"called {self._wanted}" if self._wanted else "from this headset"
+            advice = f"{self._headset.advice} " if self._headset else ""
             raise NotAnswering(
-                f"There is no LSL stream called {self._name}. Streams found: {names}."
+                f"There is no LSL stream of EEG {whose}. {advice}Streams found: {listed or 'none'}."
             )
-        if len(named) > 1:
+        if len(names := sorted({stream.name for stream in named})) > 1:
             raise SettingsError(
-                f"{len(named)} LSL streams are called {self._name}. Rename or stop all but one."
+                f"LSL has several such streams: {', '.join(names)}. Give --lsl NAME."
             )
-        return next(iter(named.values()))
+        raise SettingsError(
+            f"{len(named)} LSL streams are called {names[0]}. Rename or stop all but one."
+        )
+
+    def _is_wanted(self, name: str) -> bool:
+        if self._wanted is None and self._headset:
+            return name.startswith(self._headset.stream)
+        return name == self._wanted
 
     def _describe(self, info: Any) -> Layout:
         n_channels = info.n_channels
@@ -112,11 +113,19 @@ class LslDriver:
                     info.get_channel_units(),
                 )
             )
+        others: tuple[str, ...] = ()
+        if headset := self._headset:
+            others = headset.before + headset.after
+            usual = [*headset.before, *headset.sites, *headset.after]
+            if not any(names) and len(usual) - len(headset.after) <= n_channels <= len(usual):
+                names = usual[:n_channels]
+        columns = {str(name): index for index, name in enumerate(names) if name in others}
+        self._counter, self._filled_in = columns.get("Counter"), columns.get("Interpolate")
         if self._channels:
             labels = list(wire(self._channels, n_channels, f"LSL stream {self._name}"))
         else:
             labels = [
-                name if name and (kind or "eeg").lower() == "eeg" else UNUSED
+                name if name and name not in others and (kind or "eeg").lower() == "eeg" else UNUSED
                 for name, kind in zip(names, kinds, strict=True)
             ]
             if set(labels) == {UNUSED}:
@@ -140,7 +149,12 @@ class LslDriver:
             labels = [UNUSED if i in odd else label for i, label in enumerate(labels)]
         self._scales = np.array([[scale or 1.0] for scale in scales])
         return Layout(
-            "LSL stream", f"lsl:{self._name}", info.sfreq, tuple(labels), notes=tuple(notes)
+            f"{headset.title} over LSL" if headset else "LSL stream",
+            f"lsl:{self._name}",
+            info.sfreq,
+            tuple(labels),
+            notes=tuple(notes),
+            fixed=not self._channels,
         )
 
     def read(self) -> list[Block]:
@@ -153,12 +167,23 @@ class LslDriver:
                 if blocks:  # The next read meets the failure again.
                     break
                 raise DeviceError(f"The LSL stream {self._name} was lost.") from error
-            if len(stamps):
-                # The product is also the copy that the inlet's reused buffer calls for.
-                blocks += split_at_gaps(Block(samples.T * self._scales), self._gaps.find(stamps))
+            blocks += self._blocks(samples, stamps)
             if len(stamps) < _PULL_SAMPLES:
                 break
         return blocks
+
+    def _blocks(self, samples: NDArray[np.number], stamps: NDArray[np.float64]) -> list[Block]:
+        """From a chunk of shape (n_times, n_channels)."""
+        if len(stamps) and self._filled_in is not None:  # EmotivPRO makes up the samples it lost.
+            measured = samples[:, self._filled_in] == 0
+            samples, stamps = samples[measured], stamps[measured]
+        if not len(stamps):
+            return []
+        gaps = self._stamp_gaps.find(stamps)
+        if self._counter is not None:
+            gaps = self._counter_gaps.find(samples[:, self._counter].astype(float)) | gaps
+        # The product is also the copy that the inlet's reused buffer calls for.
+        return split_at_gaps(Block(samples.T * self._scales), gaps)
 
     def flush(self) -> list[Block]:
         return []

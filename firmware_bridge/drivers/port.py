@@ -3,14 +3,15 @@
 import contextlib
 import errno
 import os
-import select
+import re
 import stat
 import time
 from pathlib import Path
+from typing import Protocol
 
 import serial
 
-from firmware_bridge.drivers.discovery import ports_found
+from firmware_bridge.drivers.discovery import list_paths, ports_found
 from firmware_bridge.drivers.driver import POLL_SECONDS
 from firmware_bridge.errors import DeviceError, SettingsError
 
@@ -18,21 +19,34 @@ from firmware_bridge.errors import DeviceError, SettingsError
 _KERNEL_BUFFER = 4095
 _COMFORTABLE_BYTES = 3000
 _SHORT_PAUSE = 0.03
+_MOMENT = 0.005
 _MAX_READ_BYTES = 2**18
+# Where a simulator is, on a system without pseudo-terminals.
+_LOOPBACK = re.compile(r"socket://127\.0\.0\.1:[0-9]{1,5}")
+
+
+class Line(Protocol):
+    """Bytes both ways. Reading never waits; once the other end has gone, it raises `OSError`."""
+
+    def read(self, size: int, /) -> bytes: ...
+
+    def write(self, data: bytes, /) -> object: ...
+
+    def close(self) -> None: ...
 
 
 class Port:
-    """An open serial port, held exclusively.
+    """The serial port at `path`, held exclusively, or else a `line` that is already open.
 
     Attributes
     ----------
     virtual : bool
-        Whether it is a pseudo-terminal, on which a program may play faster than real time.
+        Whether a program is at its other end, which may play faster than real time.
     """
 
-    def __init__(self, path: str, baud: int) -> None:
+    def __init__(self, path: str, baud: int, line: Line | None = None) -> None:
         self.path = path
-        self._serial = _open(path, baud)
+        self._line = line or _open(path, baud)
         self.virtual = _is_virtual(path)
         self._pause = _SHORT_PAUSE
 
@@ -58,21 +72,21 @@ class Port:
         return bytes(data)
 
     def read_soon(self) -> bytes:
-        """The next bytes as soon as there are any, or none after a moment."""
-        return self._take(_SHORT_PAUSE)
+        """The bytes that have arrived, or none after a moment."""
+        if not (data := self._take()):
+            time.sleep(_MOMENT)
+        return data
 
-    def _take(self, timeout: float = 0.0) -> bytes:
-        descriptor, data = self._serial.fileno(), b""
-        while len(data) < _MAX_READ_BYTES and select.select([descriptor], [], [], timeout)[0]:
+    def _take(self) -> bytes:
+        data = b""
+        while len(data) < _MAX_READ_BYTES:
             try:
-                part = os.read(descriptor, _KERNEL_BUFFER)
-            except BlockingIOError:
-                break
-            except OSError:
-                part = b""
-            if not part and not data:
-                raise self._vanished()
-            data, timeout = data + part, 0.0
+                part = self._line.read(_KERNEL_BUFFER)
+            except OSError as error:
+                if data:  # The next read meets the failure again.
+                    break
+                raise self._vanished(error) from error
+            data += part
             if len(part) < _KERNEL_BUFFER // 2:
                 break
         return data
@@ -80,21 +94,30 @@ class Port:
     def write(self, data: bytes) -> None:
         """Send a command."""
         try:
-            self._serial.write(data)
+            self._line.write(data)
         except OSError as error:
-            raise self._vanished() from error
+            raise self._vanished(error) from error
 
     def close(self) -> None:
         """Release the port."""
         with contextlib.suppress(OSError):
-            self._serial.close()
+            self._line.close()
 
-    def _vanished(self) -> DeviceError:
+    def _vanished(self, error: OSError) -> DeviceError:
+        if isinstance(error, DeviceError):
+            return error
         return DeviceError(f"The port {self.path} vanished. Check the USB plug and cable.")
+
+
+def names_a_port(text: str) -> bool:
+    """Whether `text` looks like a serial port, and not like an address or a serial number."""
+    return bool(re.search(r"/|^tty|^COM[0-9]+$", text, re.IGNORECASE))
 
 
 def check_path(path: str) -> None:
     """Refuse what cannot be a serial port, without opening it."""
+    if _LOOPBACK.fullmatch(path) or (os.name == "nt" and path.upper() in list_paths()):
+        return
     try:
         mode = Path(path).stat().st_mode
     except OSError as error:
@@ -111,7 +134,7 @@ def _open(path: str, baud: int) -> serial.Serial:
     if holder := _holder(path):
         raise DeviceError(f"{path} is in use by {holder}. Close that first. {ports_found()}")
     try:
-        return serial.Serial(path, baud, timeout=0, write_timeout=2, exclusive=True)
+        return serial.serial_for_url(path, baud, timeout=0, write_timeout=2, exclusive=True)
     except OSError as error:
         raise DeviceError(f"{_explain(path, error)} {ports_found()}") from error
     except (ValueError, OverflowError) as error:
@@ -120,7 +143,7 @@ def _open(path: str, baud: int) -> serial.Serial:
 
 def _explain(path: str, error: OSError) -> str:
     if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ENODEV, errno.ENXIO):
-        if "/" not in path:
+        if "/" not in path and os.name != "nt":
             return f"There is no port {path}. Give its full path, such as /dev/{path}."
         return f"There is no port {path}. Plug the board in, or choose another port."
     if error.errno in (errno.EACCES, errno.EPERM):
@@ -130,16 +153,21 @@ def _explain(path: str, error: OSError) -> str:
         )
     if error.errno in (errno.EBUSY, errno.EAGAIN):
         return f"{path} is in use by another program. Close that first."
+    if error.errno in (errno.EHOSTDOWN, errno.EHOSTUNREACH):
+        return f"Nothing answers on {path} over Bluetooth. Switch the headset on."
     return f"{path} does not work as a serial port ({error})."
 
 
 def _is_virtual(path: str) -> bool:
-    return os.path.realpath(path).startswith(("/dev/pts/", "/dev/ttys"))
+    if _LOOPBACK.fullmatch(path):
+        return True
+    return os.name != "nt" and os.path.realpath(path).startswith(("/dev/pts/", "/dev/ttys"))
 
 
 def _holder(path: str) -> str | None:
     """A program that has the port open. Many take no lock, and two readers each get half."""
-    if _is_virtual(path):  # Whoever made a pseudo-terminal usually keeps both its ends open.
+    # Windows lets one program have a port. A pseudo-terminal's maker usually keeps both its ends.
+    if os.name == "nt" or _is_virtual(path):
         return None
     device = Path(path).resolve()
     for process in Path("/proc").glob("[0-9]*"):

@@ -4,14 +4,14 @@ import contextlib
 import re
 import time
 from dataclasses import replace
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from firmware_bridge.block import Block
-from firmware_bridge.drivers.discovery import Address
+from firmware_bridge.drivers.discovery import PAIRING, Address
 from firmware_bridge.drivers.driver import Layout, NotAnswering, Patience
 from firmware_bridge.drivers.port import Port
 from firmware_bridge.errors import DeviceError, SettingsError
-from firmware_bridge.protocols import cyton, freeeeg, text
+from firmware_bridge.protocols import cyton, freeeeg, text, unicorn
 from firmware_bridge.protocols.framing import COUNTER_PERIOD
 from firmware_bridge.wiring import wire
 
@@ -19,16 +19,24 @@ _QUIET_SECONDS = 0.3
 _STOP_SECONDS = 1.5
 _REPLY_SECONDS = 5.0
 # Packets of an earlier stream can still turn up, and their bytes can spell the end mark alone.
-_REPLY = rb"(OpenBCI|Success|Failure|Timeout).*\$\$\$"
+# Firmware 2 begins a reply with neither Success nor Failure.
+_REPLY = rb"(OpenBCI|Success|Failure|Timeout|Err:|Channel set|Lead off set).*\$\$\$"
 _MAX_REPLY_BYTES = 16_384
 # Up to four times off is a likely slip in --sfreq; on a pseudo-terminal, more is fast playback.
 _PLAYBACK_SPEED = 4.5
-_OTHER_BOARDS = "For another kind of board, give --board freeeeg32, text or brainflow:NAME."
-
-_Decoder = TypeVar("_Decoder", cyton.CytonDecoder, freeeeg.FreeEegDecoder, text.TextDecoder)
+_OTHER_BOARDS = "For another kind of board, give its --board."
 
 
-class _SerialDriver(Generic[_Decoder]):
+class _Feeds(Protocol):
+    def feed(self, data: bytes, *, final: bool = False) -> list[Block]: ...
+
+
+_Decoder = TypeVar("_Decoder", bound=_Feeds)
+
+
+class SerialDriver(Generic[_Decoder]):
+    """What drivers share that decode the bytes of a port."""
+
     _port: Port
     _decoder: _Decoder
 
@@ -40,8 +48,28 @@ class _SerialDriver(Generic[_Decoder]):
         self._undecoded = 0
 
     def _open(self) -> None:
-        self._port = Port(self._address.locate(), self._baud)
+        self._port = self._make_port()
         self._is_open, self._undecoded = True, 0
+
+    def _make_port(self) -> Port:
+        return Port(self._address.locate(), self._baud)
+
+    def _falls_quiet(self, patience: Patience) -> bool:
+        """Discard what arrives, and tell whether it soon stops."""
+        attempt, heard = patience.within(_STOP_SECONDS), time.monotonic()
+        while attempt.remains():
+            if self._port.read_soon():
+                heard = time.monotonic()
+            elif time.monotonic() - heard >= _QUIET_SECONDS:
+                return True
+        return False
+
+    def _listen(self, patience: Patience) -> bytes:
+        """What arrives unasked in a moment."""
+        heard, listening = b"", patience.within(_QUIET_SECONDS)
+        while listening.remains():
+            heard += self._port.read_soon()
+        return heard
 
     def read(self) -> list[Block]:
         data = self._port.read()
@@ -66,13 +94,17 @@ class _SerialDriver(Generic[_Decoder]):
             self._port.close()
 
 
-class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
+class OutOfReach(NotAnswering):
+    """A Cyton's dongle answers, but does not hear the board."""
+
+
+class CytonDriver(SerialDriver[cyton.CytonDecoder]):
     """An OpenBCI Cyton. The banner tells whether it has a Daisy; `daisy`, if given, must agree.
 
     Attributes
     ----------
-    confirms : bool
-        Whether the board last reached confirms its settings, which firmware 1 does not.
+    firmware : int
+        The major version on the board last reached. From 2 on, it confirms its settings.
     """
 
     def __init__(
@@ -99,7 +131,8 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
         self._stop_stream(patience)
         banner = self._ask(b"v", patience)
         self._has_daisy = daisy = self._check_banner(banner, patience)
-        self.confirms = b"Firmware" in banner
+        version = re.search(rb"Firmware: *v?([0-9]+)", banner)
+        self.firmware = int(version[1]) if version else 1
         name, n_inputs = ("Cyton+Daisy", 16) if daisy else ("Cyton", 8)
         labels = wire(self._channels or cyton.USUAL_WIRING[:n_inputs], n_inputs, name)
         if self._gain != cyton.DEFAULT_GAIN:
@@ -128,9 +161,7 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
 
     def _refuse_a_stranger(self, patience: Patience) -> None:
         """Other products use the dongle's chip, so a port that nobody named is heard out first."""
-        heard, listening = b"", patience.within(_QUIET_SECONDS)
-        while listening.remains():
-            heard += self._port.read_soon()
+        heard = self._listen(patience)
         if len(heard) < 3 * cyton.PACKET_SIZE or b"$$$" in heard:
             return
         if not cyton.CytonDecoder(daisy=False).feed(heard):
@@ -143,12 +174,8 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
         """Opening the port resets nothing, so an earlier stream may still be running."""
         for _ in range(2):  # The radio can lose a command.
             self._port.write(b"s")
-            attempt, heard = patience.within(_STOP_SECONDS), time.monotonic()
-            while attempt.remains():
-                if self._port.read_soon():
-                    heard = time.monotonic()
-                elif time.monotonic() - heard >= _QUIET_SECONDS:
-                    return
+            if self._falls_quiet(patience):
+                return
         if not patience.remains():
             raise NotAnswering(f"The board on {self._path} does not answer.")
         raise self._no_cyton()
@@ -172,10 +199,11 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
             if len(reply) > _MAX_REPLY_BYTES:
                 raise self._no_cyton()
         if b"OpenBCI" not in found[0] and b"failed to poll" in found[0]:
-            raise NotAnswering(
+            raise OutOfReach(
                 f"The dongle on {self._path} cannot reach the board "
                 f"({found[0].split(b'$')[0].decode('ascii', 'replace')}). "
-                "Switch the board on, and check its battery and radio channel."
+                "Switch the board on, and check its battery. "
+                "`edge-ad doctor` shows the dongle's radio channel."
             )
         return found[0]
 
@@ -207,18 +235,34 @@ class CytonDriver(_SerialDriver[cyton.CytonDecoder]):
             )
         return daisy
 
+    def _settle_rate(self, patience: Patience) -> None:
+        """Starting a stream slows a faster board to 250 Hz, which undoes its channels' settings."""
+        if self.firmware < 3 or b"250Hz" in self._ask(b"~~", patience):
+            return
+        if not (reply := self._ask(b"~6", patience)).startswith(b"Success"):
+            raise NotAnswering(f"The board on {self._path} refused 250 Hz: {reply[:80]!r}.")
+
+    def radio_channel(self, patience: Patience) -> int | None:
+        """The channel that the open dongle is on, or None if it is too old to tell."""
+        try:
+            question, answer = cyton.ASK_RADIO_CHANNEL, rb"(?<=Channel number: )[0-9]+(?=.\$\$\$)"
+            return int(self._ask(question, patience.within(_STOP_SECONDS), answer))
+        except NotAnswering:
+            return None
+
     def _set_gain(self, n_inputs: int, patience: Patience) -> None:
-        if not self.confirms:
+        if self.firmware < 2:
             raise SettingsError(
                 "Cyton firmware 1 does not confirm a change of gain. Update it, or omit --gain."
             )
+        self._settle_rate(patience)
         for key in cyton.CHANNEL_KEYS[:n_inputs]:
             reply = self._ask(b"x%c0%d0110X" % (key, cyton.GAINS.index(self._gain)), patience)
-            if not reply.startswith(b"Success"):
+            if b"Channel set" not in reply:
                 raise NotAnswering(f"The board on {self._path} refused the gain: {reply[:80]!r}.")
 
 
-class FreeEegDriver(_SerialDriver[freeeeg.FreeEegDecoder]):
+class FreeEegDriver(SerialDriver[freeeeg.FreeEegDecoder]):
     """A FreeEEG32, which streams from power-up. `gain` is the one built into its firmware."""
 
     def __init__(self, address: Address, *, gain: int, channels: tuple[str, ...]) -> None:
@@ -239,7 +283,61 @@ class FreeEegDriver(_SerialDriver[freeeeg.FreeEegDecoder]):
         return replace(self._layout, waits=self._port.virtual)
 
 
-class TextDriver(_SerialDriver[text.TextDecoder]):
+class UnicornDriver(SerialDriver[unicorn.UnicornDecoder]):
+    """A Unicorn Hybrid Black on a Bluetooth serial port."""
+
+    def __init__(self, address: Address, *, channels: tuple[str, ...] | None) -> None:
+        super().__init__(address, unicorn.BAUD)
+        self._layout = Layout(
+            "Unicorn",
+            address.path,
+            unicorn.SFREQ,
+            wire(channels or unicorn.SITES, len(unicorn.SITES), "Unicorn"),
+            unicorn.RAIL,
+            unicorn.COUNTER_PERIOD,
+            fixed=not channels,
+        )
+        self._started = False
+
+    def connect(self, patience: Patience) -> Layout:
+        self._open()
+        try:
+            self._start(patience)
+        except DeviceError as error:  # A Bluetooth port opens first, and fails when it is used.
+            raise NotAnswering(
+                f"No Unicorn answers on {self._path}. Switch it on. If it is new here: {PAIRING}"
+            ) from error
+        return replace(self._layout, waits=self._port.virtual, battery=self._decoder.battery)
+
+    def _start(self, patience: Patience) -> None:
+        if self._listen(patience):  # A program that was killed has left it streaming.
+            self._port.write(unicorn.STOP)
+            if not self._falls_quiet(patience) and patience.remains():
+                raise SettingsError(
+                    f"The device on {self._path} keeps sending when told to stop, so it is no "
+                    f"Unicorn. {_OTHER_BOARDS}"
+                )
+        self._decoder, self._started = unicorn.UnicornDecoder(), True
+        self._port.write(unicorn.START)
+        waiting = patience.within(_REPLY_SECONDS)
+        while not (first := self._decoder.feed(self._port.read_soon())):
+            if not waiting.remains():
+                raise NotAnswering
+        self._first = first
+
+    def read(self) -> list[Block]:
+        first, self._first = self._first, []
+        return first or super().read()
+
+    def close(self) -> None:
+        if self._started:
+            self._started = False
+            with contextlib.suppress(DeviceError):
+                self._port.write(unicorn.STOP)
+        super().close()
+
+
+class TextDriver(SerialDriver[text.TextDecoder]):
     """A board that prints a line for each sample, in units of `scale` µV."""
 
     def __init__(self, address: Address, layout: Layout, *, baud: int, scale: float) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_bridge.block import Block
+from firmware_bridge.protocols import ads1299
 from firmware_bridge.protocols.framing import (
     COUNTER_PERIOD,
     FULL_SCALE,
@@ -17,9 +18,10 @@ from firmware_bridge.protocols.framing import (
 BAUD = 115_200
 PACKET_SIZE = 33
 PACKET_RATE = 250.0
-GAINS = (1, 2, 4, 6, 8, 12, 24)
+GAINS = ads1299.GAINS
 DEFAULT_GAIN = 24
 CHANNEL_KEYS = b"12345678QWERTYUI"
+ASK_RADIO_CHANNEL = b"\xf0\x00"  # answered by the dongle, not the board
 USUAL_WIRING = (
     *("Fp1", "Fp2", "C3", "C4", "T5", "T6", "O1", "O2"),
     *("F7", "F8", "F3", "F4", "T3", "T4", "P3", "P4"),
@@ -37,7 +39,7 @@ _SHORT_LOSS = 6
 
 def rail(gain: int = DEFAULT_GAIN) -> float:
     """Full scale in µV."""
-    return 4.5e6 / gain
+    return ads1299.rail(gain)
 
 
 class CytonDecoder:

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_bridge.block import Block
+
 HEADER = 0xA0
 FOOTER = 0xC0
 COUNTER_PERIOD = 256
@@ -111,11 +113,35 @@ class Framer:
         return sum(map(operator.eq, self._previous, self._buffer[at : at + self._size]))
 
 
-def read_values(packets: bytes, size: int, n_channels: int, scale: float) -> NDArray[np.float64]:
-    """The counts of whole packets times `scale`, shape (n_channels, n_packets)."""
+class PacketDecoder:
+    """Turns packets of `size` bytes, one a sample, into `n_channels` of µV within ±`rail`."""
+
+    def __init__(self, size: int, n_channels: int, rail: float) -> None:
+        self._size = size
+        self._n_channels = n_channels
+        self._scale = rail / FULL_SCALE
+        self._framer = Framer(size, bytes([FOOTER]))
+        self._expected: int | None = None
+
+    def feed(self, data: bytes, *, final: bool = False) -> list[Block]:
+        """The samples now certain. The last packet waits for the next, unless `final`."""
+        blocks = []
+        for counter, packets in self._framer.feed(data, final=final):
+            lost = 0 if self._expected is None else (counter - self._expected) % COUNTER_PERIOD
+            repeated = lost == COUNTER_PERIOD - 1
+            self._expected = counter + len(packets) // self._size
+            samples = read_values(packets, self._size, self._n_channels, self._scale)
+            blocks.append(Block(samples, None if repeated else lost))
+        return blocks
+
+
+def read_values(
+    packets: bytes, size: int, n_channels: int, scale: float, *, offset: int = 2
+) -> NDArray[np.float64]:
+    """The counts at `offset` in whole packets, times `scale`, shape (n_channels, n_packets)."""
     # Each value is read with the byte after it, which the sign-keeping shift then drops.
     words: NDArray[np.int32] = np.ndarray(
-        (n_channels, len(packets) // size), ">i4", packets, offset=2, strides=(3, size)
+        (n_channels, len(packets) // size), ">i4", packets, offset=offset, strides=(3, size)
     )
     values: NDArray[np.float64] = np.right_shift(words, 8, order="C") * scale
     return values

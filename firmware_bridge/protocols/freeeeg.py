@@ -7,10 +7,9 @@ from firmware_bridge.block import Block
 from firmware_bridge.protocols.framing import (
     COUNTER_PERIOD,
     FOOTER,
-    FULL_SCALE,
     HEADER,
     Framer,
-    read_values,
+    PacketDecoder,
     to_counts,
     write_packets,
 )
@@ -36,33 +35,23 @@ class FreeEegDecoder:
     """Turns bytes into µV: 32 channels at 512 Hz. The packet size is measured."""
 
     def __init__(self, *, gain: int = DEFAULT_GAIN) -> None:
-        self._scale = rail(gain) / FULL_SCALE
+        self._rail = rail(gain)
         self._survey = b""
-        self._size = 0
-        self._framer: Framer | None = None
-        self._expected: int | None = None
+        self._decoder: PacketDecoder | None = None
 
     def feed(self, data: bytes, *, final: bool = False) -> list[Block]:
         """The samples now certain. The last packet waits for the next, unless `final`."""
-        if self._framer is None:
+        if self._decoder is None:
             self._survey += data
-            while not self._size:
+            while True:
                 if len(self._survey) < (1 if final else _SURVEY_BYTES):
                     return []
-                self._size = _packet_size(self._survey[:_SURVEY_BYTES])
-                if not self._size:
-                    self._survey = self._survey[_SURVEY_BYTES // 2 :]
-            self._framer = Framer(self._size, bytes([FOOTER]))
+                if size := _packet_size(self._survey[:_SURVEY_BYTES]):
+                    break
+                self._survey = self._survey[_SURVEY_BYTES // 2 :]
+            self._decoder = PacketDecoder(size, N_CHANNELS, self._rail)
             data, self._survey = self._survey, b""
-
-        blocks = []
-        for counter, packets in self._framer.feed(data, final=final):
-            lost = 0 if self._expected is None else (counter - self._expected) % COUNTER_PERIOD
-            repeated = lost == COUNTER_PERIOD - 1
-            self._expected = counter + len(packets) // self._size
-            samples = read_values(packets, self._size, N_CHANNELS, self._scale)
-            blocks.append(Block(samples, None if repeated else lost))
-        return blocks
+        return self._decoder.feed(data, final=final)
 
 
 def _packet_size(survey: bytes) -> int:

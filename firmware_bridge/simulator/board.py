@@ -1,4 +1,4 @@
-"""A board on a pseudo-terminal."""
+"""A board without the hardware: it plays a signal to a host, and goes wrong on request."""
 
 import math
 import threading
@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from firmware_bridge.block import Block
 from firmware_bridge.errors import SettingsError
+from firmware_bridge.simulator.device import Firmware
 from firmware_bridge.simulator.faults import Mangler
-from firmware_bridge.simulator.firmware import DONGLE_FAILURE, Firmware
-from firmware_bridge.simulator.terminal import Terminal
+from firmware_bridge.simulator.link import Link, open_port
 
 _TICK_SECONDS = 0.016  # An FTDI chip's batching.
 _BOOT_SECONDS = 0.3  # A host empties its buffer just after opening the port.
@@ -36,10 +36,13 @@ class Simulator:
     ----------
     signal : callable
         Yields blocks of µV, shape (n_sites, n_times), at the firmware's rate.
+    link : Path, callable or None
+        Where its port should appear, or a function that opens something else in place of a port.
     faults : mapping
         From `faults.parse_faults`. A timed fault strikes once.
     offsets : bool
-        Whether to add an electrode's DC offset to each channel that lacks one.
+        Whether to add an electrode's DC offset to each channel that lacks one. A board that is
+        not DC-coupled loses the signal's own instead.
     """
 
     def __init__(
@@ -47,7 +50,7 @@ class Simulator:
         firmware: Firmware,
         signal: Callable[[], Iterator[Block]],
         *,
-        link: Path | None = None,
+        link: Path | Callable[[], Link] | None = None,
         speed: float = 1.0,
         faults: Mapping[str, float] | None = None,
         offsets: bool = True,
@@ -64,15 +67,15 @@ class Simulator:
         self._speed = speed
         self._offsets = offsets
         self._notify = notify
-        self._terminal: Terminal | None = None
+        self._terminal: Link | None = None
         self._outbox: deque[bytes] = deque()
         self._has_host = False
         self._away_until = math.inf if "no-board" in self._faults else 0.0
         self._stalled_until = 0.0
-        firmware.streaming |= "streaming" in self._faults
+        firmware.suffer(self._faults)
 
     def __enter__(self) -> "Simulator":
-        self._terminal = Terminal(self._link)
+        self._terminal = self._link() if callable(self._link) else open_port(self._link)
         self.path = self._terminal.path
         return self
 
@@ -104,7 +107,7 @@ class Simulator:
                 done.set()
                 thread.join()
 
-    def _serve(self, terminal: Terminal) -> None:
+    def _serve(self, terminal: Link) -> None:
         behind = self._has_host and self._due() >= _MAX_STEP
         had_host = self._has_host
         terminal.wait(_TICK_SECONDS, to_write=bool(self._outbox) or behind)
@@ -129,8 +132,8 @@ class Simulator:
     def _obey(self, commands: bytes) -> None:
         firmware = self._firmware
         if time.monotonic() < self._away_until:
-            if commands:
-                self._outbox.append(DONGLE_FAILURE)
+            if reply := firmware.receive_while_away(commands):
+                self._outbox.append(reply)
             return
         starts = firmware.starts
         if reply := firmware.receive(commands):
@@ -174,8 +177,8 @@ class Simulator:
             if sent:
                 self._outbox.extend(filter(None, [self._preamble, *self._mangler.pieces(packets)]))
                 self._preamble = b""
-            elif packets[0].endswith(b"\n"):  # Lines have no counter to show the loss.
-                self._outbox.append(b"lost\r\n" * len(packets))
+            elif sign := self._firmware.in_place_of(packets):
+                self._outbox.append(sign)
             self._position += samples.shape[1]
             n_times -= samples.shape[1]
 
@@ -206,7 +209,11 @@ class Simulator:
                 if not samples.size:
                     continue
                 if last is None:
-                    offsets *= self._offsets & (np.abs(samples[:, :1]) < 2000)
+                    first = np.nan_to_num(samples[:, :1])
+                    offsets = (
+                        offsets * (np.abs(first) < 2000) if self._firmware.dc_coupled else -first
+                    )
+                    offsets *= self._offsets
                 elif missing != 0:
                     yield np.repeat(last, min(missing or n_break, n_break), axis=1), False
                 samples = samples + offsets

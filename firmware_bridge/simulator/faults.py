@@ -8,11 +8,22 @@ import numpy as np
 from firmware_bridge.errors import SettingsError
 from firmware_bridge.protocols.framing import COUNTER_PERIOD, FOOTER, HEADER
 
-_STEADY = ("footers", "split", "markers", "junk", "streaming", "stale", "no-board")
+_STEADY = (
+    *("footers", "split", "markers", "junk", "streaming", "stale", "no-board"),
+    *("firmware-2", "left-fast"),
+)
 _TIMED = ("stall", "restart", "lose-1", "lose-256", "dropout", "silent", "unplug", "vanish")
 _FAULTS = _STEADY + _TIMED
 
-_CYTON_ONLY = ("footers", "streaming", "stale", "no-board", "restart")
+# How the names of the boards begin that can have a fault, unless all can.
+_ONLY = {
+    **dict.fromkeys(
+        ("footers", "stale", "no-board", "restart", "firmware-2", "left-fast"), ("cyton",)
+    ),
+    **dict.fromkeys(("split", "junk"), ("cyton", "freeeeg32", "unicorn", "text")),
+    "markers": ("cyton", "freeeeg32", "pieeg"),
+    "streaming": ("cyton", "unicorn"),
+}
 _DEFAULT_SECONDS = 10.0
 
 
@@ -23,7 +34,7 @@ def parse_faults(switches: Iterable[str], board: str) -> dict[str, float]:
         name, at, when = switch.partition("@")
         if name not in _FAULTS:
             raise SettingsError(f"Unknown fault {name!r}. Give one of {', '.join(_FAULTS)}.")
-        if (name in _CYTON_ONLY and "cyton" not in board) or (name, board) == ("markers", "text"):
+        if not board.startswith(_ONLY.get(name, "")):
             raise SettingsError(f"A {board} board cannot have the fault {name}.")
         if name in faults:
             raise SettingsError(f"Give the fault {name} once.")

@@ -1,81 +1,25 @@
 """How each simulated board behaves: what it answers, and the bytes it makes of a signal."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_bridge.catalog import BOARDS, HEADSETS, PIEEG_CHIPS
 from firmware_bridge.errors import SettingsError
-from firmware_bridge.protocols import cyton, freeeeg, text
-from firmware_bridge.wiring import UNUSED, channels_option, wire
+from firmware_bridge.protocols import cyton, freeeeg, text, unicorn
+from firmware_bridge.simulator.device import Firmware
+from firmware_bridge.simulator.ganglion import GanglionFirmware
+from firmware_bridge.simulator.headsets import HeadsetFirmware
+from firmware_bridge.simulator.pieeg import PiEegFirmware
+from firmware_bridge.wiring import channels_option, wire
 
-_BOARDS = ("cyton", "cyton-daisy", "freeeeg32", "text")
-DONGLE_FAILURE = b"Failure: Communications timeout - Device failed to poll Host$$$"
-
+_DONGLE_FAILURE = b"Failure: Communications timeout - Device failed to poll Host$$$"
+_RADIO_CHANNEL = b"Channel number: 12\x0c"
 _TEXT_SFREQ = 250.0
-# A floating input drifts to a rail. This is beyond the rails at any gain.
-_OPEN_MICROVOLTS = 1e7
+_COMMAND_LENGTHS = {b"x": 9, b"z": 5, b"/": 2, b"~": 2, b"\xf0": 2}
 _OFF_KEYS = b"12345678qwertyui"
 _ON_KEYS = b"!@#$%^&*QWERTYUI"
-
-
-class Firmware:
-    """A board that streams from power-up and takes no commands.
-
-    Attributes
-    ----------
-    sfreq : float
-        Conversions, and so packets, a second.
-    usual, wiring : tuple of str
-        The site on each input, `-` for an open one: as is usual, and as it is here.
-    n_values : int
-        Values in a packet.
-    starts : int
-        How often a host has told it to stream.
-    """
-
-    sfreq: float
-    n_values: int
-    usual: tuple[str, ...]
-    wiring: tuple[str, ...]
-    streaming = True
-    starts = 0
-    _options = ""
-    _host_knows_usual = False
-
-    @property
-    def sites(self) -> tuple[str, ...]:
-        """The sites that are wired, in the order of their inputs."""
-        return tuple(site for site in self.wiring if site != UNUSED)
-
-    @property
-    def options(self) -> str:
-        """What a host must be told about it, as command-line options."""
-        if self._host_knows_usual and self.wiring == self.usual:
-            return self._options
-        return f"{self._options} {channels_option(self.wiring)}"
-
-    def receive(self, data: bytes) -> bytes:
-        """Act on the host's bytes, and return the reply."""
-        return b""
-
-    def power_cycle(self) -> None:
-        """Forget what the host has set."""
-
-    def begin(self) -> bytes:
-        """Start a stream, and return what precedes its first packet."""
-        return b""
-
-    def packets(self, samples: NDArray[np.float64]) -> list[bytes]:
-        """The packets for µV of shape (n_sites, n_times)."""
-        raise NotImplementedError
-
-    def _inputs(self, samples: NDArray[np.float64]) -> NDArray[np.float64]:
-        """From (n_sites, n_times) to (n_inputs, n_times)."""
-        rails = np.resize([_OPEN_MICROVOLTS, -_OPEN_MICROVOLTS], (len(self.wiring), 1))
-        inputs = rails.repeat(samples.shape[1], axis=1)
-        inputs[[site != UNUSED for site in self.wiring]] = samples
-        return inputs
 
 
 class _FreeEeg(Firmware):
@@ -108,9 +52,42 @@ class _Text(Firmware):
     def packets(self, samples: NDArray[np.float64]) -> list[bytes]:
         return text.encode_lines(samples)
 
+    def in_place_of(self, packets: list[bytes]) -> bytes:
+        return b"lost\r\n" * len(packets)
+
+
+class _Unicorn(Firmware):
+    sfreq = unicorn.SFREQ
+    usual = unicorn.SITES
+    n_values = len(usual)
+    streaming = False
+    battery = 0.8
+    _options = " --board unicorn"
+    _host_knows_usual = True
+    _command = b""
+    _counter = 1
+
+    def power_cycle(self) -> None:
+        self.streaming = False
+
+    def receive(self, data: bytes) -> bytes:
+        reply = b""
+        for byte in data:
+            self._command = self._command[-2:] + bytes([byte])
+            if self._command in (unicorn.START, unicorn.STOP):
+                self.streaming = self._command == unicorn.START
+                self.starts += self.streaming
+                reply += unicorn.ACKNOWLEDGED
+        return reply
+
+    def packets(self, samples: NDArray[np.float64]) -> list[bytes]:
+        frames = unicorn.encode_frames(self._inputs(samples), self._counter, self.battery)
+        self._counter += len(frames)
+        return frames
+
 
 class _Cyton(Firmware):
-    """Firmware 3's commands for resetting, streaming, counting channels and setting them up.
+    """The commands for resetting, streaming, counting channels and setting them up.
 
     Attributes
     ----------
@@ -128,7 +105,19 @@ class _Cyton(Firmware):
         self.usual = cyton.USUAL_WIRING[: 16 if daisy else 8]
         self.ohms = 5000.0 + 1000 * np.arange(16)
         self._fitted = daisy
+        self._version = 3
+        self._hz = 250
         self.power_cycle()
+
+    def suffer(self, faults: Collection[str]) -> None:
+        super().suffer(faults)
+        self._version = 2 if "firmware-2" in faults else 3
+        self._hz = 1000 if "left-fast" in faults else 250
+
+    def receive_while_away(self, data: bytes) -> bytes:
+        if data == cyton.ASK_RADIO_CHANNEL:
+            return b"Failure: Host on %b$$$" % _RADIO_CHANNEL
+        return _DONGLE_FAILURE if data else b""
 
     def power_cycle(self) -> None:
         self.streaming = False
@@ -166,9 +155,11 @@ class _Cyton(Firmware):
         replies = []
         for byte in data:
             self._command += bytes([byte])
-            if len(self._command) == {b"x": 9, b"z": 5, b"/": 2, b"~": 2}.get(self._command[:1], 1):
+            if len(self._command) == _COMMAND_LENGTHS.get(self._command[:1], 1):
                 command, self._command = self._command, b""
                 reply = self._obey(command)
+                if self._version == 2 and command[:1] in b"xzd":
+                    reply = reply.removeprefix(b"Success: ").removeprefix(b"Failure: ") + b"\r\n"
                 if reply and not self.streaming:
                     replies.append(reply + b"$$$")
         return b"".join(replies)
@@ -179,6 +170,8 @@ class _Cyton(Firmware):
                 self.power_cycle()
                 return self._banner()
             case b"b":
+                if self._hz != 250:  # The radio carries no more, so the converter is set up anew.
+                    self._set_rate(250)
                 self.streaming = True
                 self.starts += 1
             case b"s":
@@ -189,10 +182,16 @@ class _Cyton(Firmware):
                 return b"updating channel settings to default"
             case b"D":
                 return b"060110"
+            case b"V" | b"~" | b"/" if self._version < 3:
+                pass
             case b"V":
                 return b"v3.1.5"
             case b"~":
-                return b"Success: Sample rate is 250Hz"
+                if command[1:] in b"0123456":
+                    self._set_rate(16_000 >> int(command[1:]))
+                return b"Success: Sample rate is %dHz" % self._hz
+            case b"\xf0" if command == cyton.ASK_RADIO_CHANNEL:
+                return b"Success: Host and Device on " + _RADIO_CHANNEL
             case b"/" if command in (b"//", b"/0"):
                 return b"Success: default"
             case b"C" if not self._fitted:
@@ -213,6 +212,10 @@ class _Cyton(Firmware):
                 self._on[max(_OFF_KEYS.find(key), _ON_KEYS.find(key))] = key in _ON_KEYS
                 self.begin()
         return b""
+
+    def _set_rate(self, hz: int) -> None:
+        self._hz = hz
+        self._defaults()
 
     def _set_channel(self, command: bytes) -> bytes:
         if not command.endswith(b"X"):
@@ -237,18 +240,31 @@ class _Cyton(Firmware):
         return (
             b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n"
             + b"On Daisy ADS1299 Device ID: 0x3E\n" * self._fitted
-            + b"LIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
+            + b"LIS3DH Device ID: 0x33\nFirmware: v%b\n"
+            % (b"3.1.2" if self._version > 2 else b"2.0.1")
         )
 
 
 def make_firmware(board: str, wiring: Sequence[str] | None = None) -> Firmware:
     """A freshly powered board, with its inputs wired as usual or to the sites of `wiring`."""
-    if board not in _BOARDS:
-        raise SettingsError(f"Cannot simulate {board!r}. Give one of {', '.join(_BOARDS)}.")
-    firmware: Firmware
-    if board.startswith("cyton"):
-        firmware = _Cyton(daisy=board == "cyton-daisy")
-    else:
-        firmware = _Text() if board == "text" else _FreeEeg()
+    if board not in BOARDS:
+        raise SettingsError(f"Cannot simulate {board!r}. Give one of {', '.join(BOARDS)}.")
+    firmware = _power_up(board)
     firmware.wiring = wire(wiring or firmware.usual, len(firmware.usual), board, "--wiring")
     return firmware
+
+
+def _power_up(board: str) -> Firmware:
+    if board.startswith("cyton"):
+        return _Cyton(daisy=board == "cyton-daisy")
+    if board in PIEEG_CHIPS:
+        return PiEegFirmware(board)
+    if board in HEADSETS:
+        return HeadsetFirmware(board)
+    others: dict[str, Callable[[], Firmware]] = {
+        "freeeeg32": _FreeEeg,
+        "unicorn": _Unicorn,
+        "ganglion": GanglionFirmware,
+        "text": _Text,
+    }
+    return others[board]()

@@ -1,6 +1,8 @@
 """Tests against real LSL outlets. `test_lsl.py` runs them where only loopback exists."""
 
+import itertools
 import socket
+import struct
 import threading
 import time
 from contextlib import contextmanager
@@ -11,13 +13,15 @@ import pytest
 if [name for _, name in socket.if_nameindex()] != ["lo"]:
     pytest.skip("LSL would look for peers on the network", allow_module_level=True)
 
-from bridge.rig import gaps, joined, ramp, read_all
+from bridge.rig import gaps, joined, ramp, read_all, simulated
 from mne_lsl import lsl
 
 from edge_ad.recordings.live.board import open_live
+from edge_ad.recordings.live.playback import link_for
 from firmware_bridge.drivers import acquisition
 from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.errors import DeviceError, SettingsError
+from firmware_bridge.simulator.firmware import make_firmware
 
 NAME = "Ann's EEG"
 
@@ -96,3 +100,55 @@ def test_a_sender_that_quits_is_reported_after_its_samples(monkeypatch):
         samples = joined(live.recording.blocks([0, 1]))
     assert samples[:, -1].tolist() == [1000, 21_000]
     assert "µV is assumed" in live.recording.notes[1]
+
+
+@pytest.mark.parametrize(
+    ("board", "settings", "zero", "lost", "marked"),
+    [
+        ("muse", {"lsl": "Muse"}, 0, np.arange(384, 396), {384: None}),
+        ("emotiv", {"board": "emotiv"}, 4200, [192], {192: 1}),
+        ("crown", {"board": "crown"}, 0, [384], {384: 1}),
+    ],
+)
+def test_a_headset_gives_its_sites_alone_and_its_losses(board, settings, zero, lost, marked):
+    firmware = make_firmware(board)
+    played = ramp(len(firmware.sites), 20_000) % 997
+    link = link_for(firmware, None)
+    with simulated(board, "lose-1@1.5", firmware=firmware, samples=played, link=link):
+        live, blocks = read_all(Settings(**settings), 2)
+    assert live.recording.ch_names == firmware.sites
+    assert gaps(blocks) == marked
+    expected = np.delete(played, lost, 1)[:, : round(2 * firmware.sfreq)] + zero
+    np.testing.assert_allclose(joined(blocks), expected, atol=0.25)
+
+
+def test_a_headset_s_other_stream_is_not_taken_for_its_eeg(monkeypatch):
+    monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 0.5)
+    pulse = lsl.StreamOutlet(lsl.StreamInfo("Muse", "PPG", 3, 64, "float32", "test"))
+    with pytest.raises(DeviceError, match=r"muselsl stream.*Muse \(PPG\)"):
+        read_all(Settings("muse"), 1)
+    del pulse
+
+
+def test_a_crown_s_osc_through_brainflow():
+    def send():
+        head = b"/neurosity/notion/test/raw\0\0,[ffffffff]sis\0\0"
+        with socket.socket(type=socket.SOCK_DGRAM) as sender:
+            for count in itertools.count():
+                values = struct.pack(">8f", *ramp(8, 1)[:, 0] + count)
+                tail = b"1.5\0" + struct.pack(">i", count) + bytes(4)
+                if count % 100:
+                    sender.sendto(head + values + tail, ("127.0.0.1", 9000))
+                if done.wait(0.002):
+                    return
+
+    done = threading.Event()
+    (thread := threading.Thread(target=send)).start()
+    try:
+        live, blocks = read_all(Settings("brainflow:crown"), 1.5)
+    finally:
+        done.set()
+        thread.join()
+    assert live.recording.ch_names == make_firmware("crown").sites
+    seams = np.flatnonzero(np.diff(joined(blocks)[0]) > 1) + 1
+    assert [gaps(blocks)[seam] for seam in seams[1:3]] == [1, 1]

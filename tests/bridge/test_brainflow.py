@@ -1,10 +1,13 @@
 """BrainFlow's own drivers as witnesses for the simulator, and BrainFlow as a source."""
 
 import time
+from contextlib import contextmanager
+from itertools import chain, repeat
+from unittest import mock
 
 import numpy as np
 import pytest
-from bridge.rig import gaps, joined, ramp, read_all, simulated
+from bridge.rig import gaps, joined, ramp, read_all, simulated, usb_port
 
 from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.errors import DeviceError, SettingsError
@@ -56,6 +59,56 @@ def test_a_serial_board_through_brainflow_with_a_loss():
     np.testing.assert_allclose(samples - samples[0], ramp(16, 1).repeat(1536, 1) - 1, atol=0.05)
     (seam,) = np.flatnonzero(np.diff(samples[0]) > 1.5) + 1
     assert gaps(blocks)[seam] == 1
+
+
+def test_a_ganglion_is_found_by_its_dongle_and_a_lost_packet_is_two_samples(ports):
+    played = ramp(4, 4000) * 0.4 - 100
+    with simulated("ganglion", "lose-1@1.1", samples=played, speed=4) as port:
+        ports.append(usb_port(port, 0x2458, 0x0001, "Low Energy Dongle"))
+        live, blocks = read_all(Settings("ganglion", channels=("T5", "T6", "O1", "O2")), 2)
+    samples = joined(blocks)
+    first = round((samples[0, 0] - played[0, 0]) / 0.8) * 2  # It drops what precedes its start.
+    assert (live.recording.sfreq, gaps(blocks)) == (200, {220 - first: 2})
+    np.testing.assert_allclose(
+        samples, np.delete(played, [220, 221], 1)[:, first:][:, :400], atol=0.13
+    )
+
+
+@contextmanager
+def standing_in(number, eeg, counters):
+    """BrainFlow with its true description of board `number`, which delivers these rows."""
+    description = shim.BoardShim.get_board_descr(number)
+    rows = np.zeros((description["num_rows"], len(counters)))
+    rows[description["eeg_channels"]], rows[description["package_num_channel"]] = eeg, counters
+    steps = ("prepare_session", "start_stream", "stop_stream", "release_session")
+    with mock.patch.multiple(
+        shim.BoardShim,
+        **{step: lambda *_: None for step in steps},
+        get_board_data=mock.Mock(side_effect=chain([rows], repeat(rows[:, :0]))),
+    ):
+        yield
+
+
+def test_ant_neuro_s_volts_become_microvolts():
+    with standing_in(26, ramp(8, 512) * 1e-6, np.arange(512)):
+        _, blocks = read_all(Settings("brainflow:ant-neuro-ee-430", channels=("O1", "O2")), 1)
+    np.testing.assert_allclose(joined(blocks), ramp(2, 512))
+
+
+@pytest.mark.parametrize(
+    ("name", "number", "size"), [("muse-s", 39, 12), ("explore-4-chan", 44, 33)]
+)
+def test_a_counter_repeated_within_a_packet_shows_a_loss(name, number, size):
+    counters = np.delete(np.arange(60), 20).repeat(size)
+    with standing_in(number, ramp(4, len(counters)), counters):
+        _, blocks = read_all(Settings(f"brainflow:{name}", channels=("O1", "O2")), 2.7)
+    assert gaps(blocks) == {20 * size: size}
+
+
+def test_what_brainflow_logged_is_part_of_the_error(capfd):
+    with pytest.raises(DeviceError, match="BrainBit doesnt support Linux"):
+        read_all(Settings("brainflow:brainbit"), 1)
+    assert not capfd.readouterr().err
 
 
 def test_the_synthetic_board_names_its_sites_and_is_labelled():

@@ -4,7 +4,7 @@ import pytest
 from bridge.rig import ramp, read_all, simulated, usb_port
 
 from firmware_bridge.drivers import serial_boards
-from firmware_bridge.drivers.discovery import find_port
+from firmware_bridge.drivers.discovery import CYTON, find_port
 from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.protocols.cyton import USUAL_WIRING
@@ -71,7 +71,7 @@ def test_a_board_that_takes_no_commands_is_the_one_other_usb_port(ports, strange
 
 def test_a_replugged_dongle_is_followed_and_another_is_not_taken_for_it(ports):
     ports[:] = [usb_port("first")]
-    address = find_port(cyton=True)
+    address = find_port(CYTON)
     ports[:] = [usb_port("first", serial_number="DM02"), usb_port("second")]
     assert address.locate() == "second"
     ports.pop()

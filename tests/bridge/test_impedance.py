@@ -87,6 +87,13 @@ def test_electrodes_are_measured_through_leftovers_junk_and_a_loss(board, inputs
             assert not firmware.streaming
 
 
+@pytest.mark.parametrize("fault", ["firmware-2", "left-fast"])
+def test_firmware_2_and_a_board_left_above_250_hz_are_measured(fault):
+    with metered("cyton", fault) as (meter, firmware):
+        assert meter.measure(0, PATIENT).ohms == pytest.approx(5000, abs=600)
+        assert not firmware.driven.any()
+
+
 @pytest.mark.parametrize("ending", [Cancelled, KeyboardInterrupt])
 def test_an_interruption_leaves_the_drive_off_even_if_the_radio_loses_a_command(
     ending, monkeypatch

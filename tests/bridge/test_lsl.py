@@ -17,11 +17,14 @@ ISOLATED = [
 ]
 
 
-def test_real_outlets_inside_a_loopback_only_network():
+def test_real_outlets_inside_a_loopback_only_network(tmp_path, monkeypatch):
     if importlib.util.find_spec("mne_lsl") is None:
         pytest.skip("needs the lsl extra")
     if not shutil.which("unshare") or subprocess.run([*ISOLATED, "true"], check=False).returncode:
         pytest.skip("cannot make a loopback-only network namespace with `unshare` and `ip`")
+    # Loopback has no multicast, and without this only the newest outlet would answer.
+    (tmp_path / "lsl.cfg").write_text("[lab]\nKnownPeers = {127.0.0.1}\n")
+    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "lsl.cfg"))
     scenes = Path(__file__).with_name("lsl_scenes.py")
     run = subprocess.run(
         [*ISOLATED, sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", scenes],
@@ -29,4 +32,4 @@ def test_real_outlets_inside_a_loopback_only_network():
         text=True,
         check=False,
     )
-    assert "5 passed" in run.stdout, run.stdout + run.stderr
+    assert "10 passed" in run.stdout, run.stdout + run.stderr

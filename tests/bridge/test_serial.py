@@ -126,6 +126,19 @@ def test_a_banner_that_does_not_list_the_chips_is_followed_by_a_question(board, 
         assert read_all(Settings(port=path), 1)[0].recording.sfreq == RATES[board]
 
 
+@pytest.mark.parametrize("fault", ["firmware-2", "left-fast"])
+def test_a_gain_holds_under_firmware_2_and_on_a_board_left_above_250_hz(fault):
+    with simulated("cyton", fault) as path:
+        _, blocks = read_all(Settings(port=path, gain=12), 1)
+    np.testing.assert_allclose(joined(blocks), ramp(8, 250), atol=0.05)
+
+
+def test_volts_taken_for_microvolts_are_refused():
+    volts = 0.03 + 0.01 * np.sin(ramp(16, 1000))
+    with simulated("text", samples=volts) as path, pytest.raises(SettingsError, match="--unit V"):
+        read_all(settings_for("text", path), 2)
+
+
 def test_a_faulty_converter_is_refused(monkeypatch):
     banner = b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x00\n"
     monkeypatch.setattr(firmware._Cyton, "_banner", lambda _: banner)
@@ -239,7 +252,7 @@ class TestPortsThatCannotBeOpened:
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"board": "ganglion"}, "Unknown board"),
+        ({"board": "nonesuch"}, "Unknown board"),
         ({"port": ""}, "--port"),
         ({"gain": 5}, "no gain 5"),
         ({"sfreq": 500}, "--sfreq does not apply"),

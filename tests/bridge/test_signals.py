@@ -44,7 +44,7 @@ def test_an_open_input_sits_at_a_rail():
 
 
 def test_a_file_s_sites_keep_their_usual_inputs_and_others_take_those_left():
-    assert wiring_for("cyton", ["AF3", "O2", "Cz", "C3"]) == ("Cz", "AF3", "C3", *"----", "O2")
+    assert wiring_for("cyton", ["AF3", "O2", "Cz", "C3"]) == ("AF3", "-", "C3", "Cz", *"---", "O2")
     assert wiring_for("cyton-daisy", [*USUAL_WIRING, "Cz"]) == USUAL_WIRING
 
 

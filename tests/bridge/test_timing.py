@@ -3,8 +3,7 @@ import pytest
 from bridge.rig import gaps, joined
 
 from firmware_bridge.block import Block
-from firmware_bridge.drivers.brainflow_board import CounterGaps
-from firmware_bridge.drivers.lsl import StampGaps
+from firmware_bridge.drivers.gaps import CounterGaps, PacketGaps, StampGaps
 from firmware_bridge.drivers.timing import ClockWatch, RateMeter
 
 SFREQ = 250
@@ -117,5 +116,39 @@ def test_a_loss_where_a_brainflow_counter_wraps():
     assert CounterGaps().find(np.delete(np.arange(900.0) % 256, 512)) == {512: None}
 
 
+@pytest.mark.parametrize("per_packet", [2, 4, 16, 33])
+@pytest.mark.parametrize("chunk", [7, 10_000])
+def test_a_counter_repeated_within_a_packet_is_learnt(per_packet, chunk):
+    counters = np.repeat(np.delete(np.arange(300.0) % 256, [40, 41]), per_packet)[1:]
+    finder, found = CounterGaps(), {}
+    for start in range(0, len(counters), chunk):
+        found |= {start + at: n for at, n in finder.find(counters[start : start + chunk]).items()}
+    assert found == {40 * per_packet - 1: 2 * per_packet}
+
+
 def test_a_counter_that_never_rises_evenly_is_ignored():
-    assert CounterGaps().find(np.repeat(np.arange(50.0), 12)) == {}
+    assert CounterGaps().find(np.cumsum(np.resize([1.0, 1, 2], 200)).repeat(4)) == {}
+
+
+def test_a_muse_s_losses_count_from_its_first_packet_and_across_the_wrap():
+    counters = np.repeat([65_530.0, 65_532, 65_533, 1, 0], 12)
+    assert PacketGaps(12, 2**16).find(counters) == {12: 12, 36: 36, 48: None}
+
+
+@pytest.mark.parametrize(
+    "turn",
+    [
+        np.r_[0, np.repeat(np.arange(101.0, 201), 2)],  # firmware 2 starts with one plain sample
+        np.r_[0, np.repeat(np.arange(1.0, 101), 2)],
+        np.repeat(np.arange(100.0, 200), 2),
+    ],
+)
+def test_a_ganglion_s_turn_is_no_loss_under_either_firmware(turn):
+    at = len(turn) + len(turn) % 2 + 10
+    assert PacketGaps(2, 100).find(np.delete(np.tile(turn, 3), [at, at + 1])) == {at: 2}
+
+
+def test_a_lost_packet_shows_through_muse_lsl_s_wandering_stamps():
+    wander = np.random.default_rng(0).uniform(-2, 2, 50).repeat(12)
+    index = np.arange(600) + 36 * (np.arange(600) >= 240)
+    assert StampGaps(256, jitter=8).find((index + wander) / 256) == {240: None}

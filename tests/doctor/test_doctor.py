@@ -77,6 +77,33 @@ def test_firmware_1_is_never_asked_for_the_test_current():
     assert (status, found["impedance"]["status"], firmware.starts) == (0, "warning", 0)
 
 
+def test_the_dongle_is_asked_for_its_radio_channel():
+    with simulated("cyton", "firmware-2", speed=8) as path:
+        status, found = doctor("--port", path, "--channels", "O1")
+    assert (status, found["O1"]["status"]) == (0, "ok")
+    assert "radio channel 12" in found["radio"]["message"]
+
+
+def test_a_source_without_impedance_is_listened_to():
+    firmware = make_firmware("unicorn", ["Fz", "-", "Cz"])
+    firmware.battery = 0.1
+    samples = np.array([np.random.default_rng(0).normal(0, 10, 2000), np.ones(2000)])
+    with simulated("unicorn", "lose-1@1", samples=samples, firmware=firmware) as path:
+        status, found = doctor("--board", "unicorn", "--port", path)
+    assert status == 3
+    assert found["battery"]["status"] == found["losses"]["status"] == "warning"
+    assert found["Fz"]["message"] in ("Fz: 9 µV rms.", "Fz: 10 µV rms.")
+    assert "at its limit" in found["C3"]["message"]
+    assert "flat" in found["Cz"]["message"]
+
+
+def test_a_pieeg_is_checked_before_it_is_wired_and_always_warns_of_the_mains():
+    with simulated("pieeg") as path:
+        status, found = doctor("--board", "pieeg", "--port", path)
+    assert (status, found["board"]["status"], found["signal"]["status"]) == (0, "ok", "skipped")
+    assert "battery" in found["power"]["fix"]
+
+
 def test_another_kind_of_board_is_sent_nothing(terminal):
     status, found = doctor("--port", terminal.path, "--board", "text")
     assert (status, found["board"]["status"], terminal.read()) == (0, "skipped", b"")
@@ -89,6 +116,7 @@ def test_a_missing_or_silent_device_is_status_3_and_a_bad_choice_2(ports, tmp_pa
         status, found = doctor("--port", path)
     assert status == 3
     assert found["board"]["fix"].startswith("Switch the board on")
+    assert "is on radio channel 12" in found["board"]["message"]
     ports += [usb_port(tmp_path / "a"), usb_port(tmp_path / "b")]
     assert doctor()[0] == 2
 

@@ -5,16 +5,17 @@ from pathlib import Path
 
 import click
 
-from edge_ad.cli.files import Reading, file_options
+from edge_ad.cli.files import Reading, format_options
 from edge_ad.cli.interrupt import stop_requests
 from edge_ad.cli.output import note, say
+from firmware_bridge.catalog import BOARDS, HEADSETS
 
 
-@click.command("simulate", short_help="Act as an EEG board on a pseudo-terminal.")
+@click.command("simulate", short_help="Act as an EEG board or headset.")
 @click.argument("file", required=False, type=click.Path(path_type=Path))
 @click.option(
     "--board",
-    type=click.Choice(["cyton", "cyton-daisy", "freeeeg32", "text"], case_sensitive=False),
+    type=click.Choice(BOARDS, case_sensitive=False),
     default="cyton-daisy",
     show_default=True,
 )
@@ -28,7 +29,7 @@ from edge_ad.cli.output import note, say
 @click.option("--speed", default=1.0, help="Play this many times faster than real time.")
 @click.option("--slowed", is_flag=True, help="Without FILE: slowed instead of healthy-looking EEG.")
 @click.option("--fault", "switches", metavar="NAME[@SECONDS]", multiple=True, help="See above.")
-@file_options
+@format_options
 def command(
     file: Path | None,
     board: str,
@@ -39,14 +40,17 @@ def command(
     switches: tuple[str, ...],
     reading: Reading,
 ) -> None:
-    """Act as an EEG board on a pseudo-terminal, playing FILE or synthetic EEG until Ctrl-C.
+    """Act as an EEG board or headset, playing FILE or synthetic EEG until Ctrl-C.
+
+    A board appears on a pseudo-terminal. A Muse, Emotiv or Crown appears as an LSL stream, which
+    anyone on the local network can read.
 
     Each stream starts at the beginning of the signal. At its end the signal repeats after a
     break, so give `stream` a --duration no longer than FILE.
 
-    Faults that are always on: footers, split, markers, junk, streaming, stale, no-board. Faults
-    that strike once, 10 s into the signal unless a time is given: stall, restart, lose-1,
-    lose-256, dropout, silent, unplug, vanish.
+    Faults that are always on: footers, split, markers, junk, streaming, stale, no-board,
+    firmware-2, left-fast. Faults that strike once, 10 s into the signal unless a time is given:
+    stall, restart, lose-1, lose-256, dropout, silent, unplug, vanish.
 
     \b
     Example:
@@ -56,6 +60,7 @@ def command(
     """
     from edge_ad.frontend.montage import match_sites, sites_in
     from edge_ad.recordings.live.playback import (
+        link_for,
         parse_wiring,
         recorded_signal,
         synthetic_label,
@@ -84,8 +89,12 @@ def command(
         for remark in recording.notes:
             note(remark)
 
-    simulator = Simulator(firmware, signal, link=link, speed=speed, faults=faults, notify=note)
+    way = link_for(firmware, link)
+    simulator = Simulator(firmware, signal, link=way, speed=speed, faults=faults, notify=note)
     with stop_requests() as stopped, simulator:
+        port = "" if board in HEADSETS else f" --port {shlex.quote(simulator.path)}"
         say(f"Simulated {board} on {simulator.path}, playing {playing}. Ctrl-C ends it.")
-        say(f"Read it with: edge-ad stream --port {shlex.quote(simulator.path)}{firmware.options}")
+        say(f"Read it with: edge-ad stream{port}{firmware.options}")
+        if board in HEADSETS:
+            note("Anyone on the local network can read this stream.")
         simulator.run(stopped)

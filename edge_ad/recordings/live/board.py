@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import ModuleType
 
 from edge_ad.errors import InputError, require
 from edge_ad.recordings.live.recorder import Recorder, check_target
@@ -11,10 +12,12 @@ from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import is_public
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.acquisition import Acquisition
-from firmware_bridge.drivers.boards import choose_driver, choose_port
+from firmware_bridge.drivers.boards import choose_driver, choose_port, uses_serial_port
 from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.wiring import UNUSED
+
+LOW_BATTERY = 0.2
 
 
 class Live:
@@ -53,6 +56,7 @@ class Live:
         shown = [label if is_public(label) else "?" for label in layout.labels]
         wiring = " ".join(f"{i + 1}={shown[i]}" for i in self._used)
         assumed = " assumed (change it with --channels)" * layout.assumed
+        charge = 1.0 if layout.battery is None else layout.battery
         self.recording = Recording(
             layout.source,
             layout.sfreq,
@@ -62,6 +66,7 @@ class Live:
             notes=(
                 f"{layout.name}, {layout.sfreq:g} Hz. Wiring{assumed}: {wiring}",
                 *layout.notes,
+                *[f"The battery is at {charge:.0%}; charge it soon."] * (charge <= LOW_BATTERY),
             ),
         )
         self._recorder = record and Recorder(
@@ -111,11 +116,16 @@ class Live:
                 self.failure = self.failure or error
 
 
+def require_extra(module: str, extra: str) -> ModuleType:
+    """How the drivers, which know nothing of this package, load an optional library."""
+    return require(module, extra=extra)
+
+
 def source_name(settings: Settings) -> str:
     """What to call a source that has not answered yet: its port if one is given or found."""
     if settings.lsl is not None:
         return settings.port or f"lsl:{settings.lsl}"
-    if not settings.board.lower().startswith("brainflow:"):
+    if uses_serial_port(settings):
         with suppress(DeviceError, SettingsError):  # opening it will say what is wrong
             return choose_port(settings).path
     return settings.port or settings.board
@@ -140,7 +150,7 @@ def open_live(
     """
     if record is not None:
         check_target(record, overwrite=overwrite)
-    driver = choose_driver(settings, lambda module, extra: require(module, extra=extra))
+    driver = choose_driver(settings, require_extra)
     with Acquisition(driver, duration=duration, cancelled=cancelled, notify=notify) as acquisition:
         live = Live(acquisition, notify, record, overwrite)
         try:

@@ -4,18 +4,23 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.errors import InputError
+from edge_ad.errors import InputError, require
 from edge_ad.recordings.live.board import Live, open_live
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import MIDLINE, SITES_19, site_of
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.simulator.board import Simulator
+from firmware_bridge.simulator.device import Firmware
 from firmware_bridge.simulator.firmware import make_firmware
+from firmware_bridge.simulator.headsets import HeadsetFirmware, Outlet
+from firmware_bridge.simulator.link import Link
 from firmware_bridge.simulator.synthetic import synthetic_eeg
 from firmware_bridge.wiring import UNUSED, fit
 
@@ -47,9 +52,18 @@ def wiring_for(board: str, present: Sequence[str] | None) -> tuple[str, ...] | N
     usual = make_firmware(board).usual
     if present is None:
         present = [site for site in dict.fromkeys((*usual, *MIDLINE)) if site != UNUSED]
-    # The 10-20 sites have the first claim on an input, since every model knows them.
+    # The 10-20 sites have the first claim on a spare input, since every model knows them.
     wiring = fit(usual, sorted(present, key=lambda site: site not in SITES_19))
     return None if set(wiring) == {UNUSED} else wiring
+
+
+def link_for(firmware: Firmware, path: Path | None) -> Path | Callable[[], Link] | None:
+    """The simulator's `link`: `path` for a board's port, and an LSL outlet for a headset."""
+    if not isinstance(firmware, HeadsetFirmware):
+        return path
+    if path is not None:
+        raise InputError(f"A simulated {firmware.board} is an LSL stream, not a port. Omit --link.")
+    return partial(Outlet, require("mne_lsl.lsl", extra="lsl"), firmware)
 
 
 def synthetic_label(*, slowed: bool) -> str:
