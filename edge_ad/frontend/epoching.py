@@ -145,6 +145,6 @@ class Epocher:
     def _marked_from(self, first: int) -> NDArray[np.bool_]:
         marked = np.zeros(len(self._buffer), np.bool_)
         for row, spans in self._marked.items():
-            index = bisect_right(spans, first, key=lambda span: span[1])
+            index = bisect_right(spans, float(first), key=lambda span: span[1])
             marked[row] = index < len(spans) and spans[index][0] < self._position
         return marked

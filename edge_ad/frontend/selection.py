@@ -1,7 +1,7 @@
 """Which parts of a recording are wakeful rest with the eyes closed, going by its events."""
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -130,10 +130,10 @@ def _seconds(value: float) -> str:
 
 def _unrestful(events: Sequence[Event]) -> dict[str, list[Span]]:
     """The spans that are not rest, by cause, from `events` in the order of time."""
-    opened = list(_eyes_open(events))
-    found = {Kind.EYES_OPEN.value: opened, "eyes not marked as closed": []}
-    for span in _eyes_not_closed(events):
-        found["eyes not marked as closed"] += _without(span, merged(opened))
+    eyes = [event for event in events if event.kind in (Kind.EYES_OPEN, Kind.EYES_CLOSED)]
+    opened = merged(_state_spans(Kind.EYES_OPEN, eyes))
+    unknown = [part for span in _eyes_not_closed(eyes) for part in _without(span, opened)]
+    found = {Kind.EYES_OPEN.value: opened, "eyes not marked as closed": unknown}
     for kind, course in _COURSES.items():
         cause = kind.value + (f" and the {course.aftermath:g} s after it" * bool(course.aftermath))
         found[cause] = [(a, b + course.aftermath) for a, b in _episodes(kind, course, events)]
@@ -144,35 +144,29 @@ def _is_span(event: Event) -> bool:
     return event.duration > _INSTANT_SECONDS and event.phase is not Phase.ENDS
 
 
-def _state_spans(kind: Kind, other: Kind, events: Sequence[Event]) -> Iterator[Span]:
+def _first_after(times: Sequence[float], moment: float) -> float:
+    index = bisect_right(times, moment)
+    return times[index] if index < len(times) else math.inf
+
+
+def _state_spans(kind: Kind, eyes: Sequence[Event]) -> Iterator[Span]:
     """When the eyes are `kind`: for as long as is stated, or else until the next change."""
-    changes = [
-        event.start
-        for event in events
-        if (event.kind, event.phase) in ((kind, Phase.ENDS), (other, Phase.BEGINS))
-    ]
-    for event in events:
+    changes = [event.start for event in eyes if (event.kind is kind) == (event.phase is Phase.ENDS)]
+    if eyes and (eyes[0].kind, eyes[0].phase) == (kind, Phase.ENDS):
+        yield 0, eyes[0].start
+    for event in eyes:
         if event.kind is kind and event.phase is Phase.BEGINS:
-            later = bisect_left(changes, math.nextafter(event.start, math.inf))
-            change = changes[later] if later < len(changes) else math.inf
-            yield event.start, event.start + event.duration if _is_span(event) else change
+            stated = event.start + event.duration
+            yield event.start, stated if _is_span(event) else _first_after(changes, event.start)
 
 
-def _eyes_open(events: Sequence[Event]) -> Iterator[Span]:
-    return _state_spans(Kind.EYES_OPEN, Kind.EYES_CLOSED, events)
-
-
-def _eyes_not_closed(events: Sequence[Event]) -> list[Span]:
-    """Where a file marks closed eyes, whatever lies outside those marks."""
-    closed = merged(_state_spans(Kind.EYES_CLOSED, Kind.EYES_OPEN, events))
-    if not closed:
-        return []
-    first = next(event for event in events if event.kind in (Kind.EYES_OPEN, Kind.EYES_CLOSED))
-    if not any(_is_span(event) for event in events if event.kind is Kind.EYES_CLOSED):
-        # Instants mark changes, so eyes that first open were closed until then.
-        opens = (first.kind is Kind.EYES_OPEN) == (first.phase is Phase.BEGINS)
-        closed = merged([*closed, (0, first.start)]) if opens else closed
-    return _without((0, math.inf), closed)
+def _eyes_not_closed(eyes: Sequence[Event]) -> list[Span]:
+    """Where the marks of closed eyes imply that they are not."""
+    closing = [event for event in eyes if event.kind is Kind.EYES_CLOSED]
+    if any(_is_span(event) or event.phase is Phase.ENDS for event in closing):
+        return _without((0, math.inf), merged(_state_spans(Kind.EYES_CLOSED, eyes)))
+    # Instants mark changes: eyes that first close were open, and eyes that first open were closed.
+    return [(0, eyes[0].start)] if closing and closing[0] is eyes[0] and eyes[0].start > 0 else []
 
 
 def _without(span: Span, others: Sequence[Span]) -> list[Span]:
@@ -207,8 +201,7 @@ def _episodes(kind: Kind, course: _Course, events: Sequence[Event]) -> Iterator[
         elif _is_span(event):
             stop = start + event.duration
         else:
-            later = bisect_left(ends, math.nextafter(start, math.inf))
-            end = ends[later] if later < len(ends) else math.inf
+            end = _first_after(ends, start)
             if event.phase is Phase.PASSES:
                 stop = min(end, start + course.passing)
             elif end - start <= course.longest:

@@ -113,9 +113,10 @@ _END = _words(
 )
 _DENIED = _words(
     r"no(?! [0-9])|not|non|without|kein\w*|nicht|ohne|pas|sans|sin|senza|geen|omitted|refus\w*",
-    r"contraindic\w*|depriv\w*|privation|pre|before|vor|avant|pre ?hv|unknown|unscored",
+    r"contraindic\w*|depriv\w*|privation|pre|before|vor|avant|pre ?hv|unknown|unscored|stage$",
 )
 _BEGIN = _words(r"start\w*|begin\w*|on|onset|debut|inicio|inizio|anfang")
+_BOTH_WAYS = _words(r"open\w* (?:and )?clos\w*|clos\w* (?:and )?open\w*|auf (?:und )?zu")
 _FLASH_RATE = re.compile(r"[0-9] ?(?:hz|гц|fps)\b")
 _ARTEFACT = _words(r"art[ei]fa[ck]t\w*")
 _LONGEST_TEXT = 200
@@ -148,7 +149,8 @@ def _meanings(text: str, lasting: bool) -> tuple[tuple[Kind, Phase], ...]:
     found: list[tuple[Kind, Phase]] = []
     for clause in re.split(r"[,;]|\. ", text.removeprefix("Comment/")):
         found += _clause(_plain(clause))
-    if {Kind.EYES_OPEN, Kind.EYES_CLOSED} <= {kind for kind, _ in found}:
+    kinds = {kind for kind, _ in found}
+    if {Kind.EYES_OPEN, Kind.EYES_CLOSED} <= kinds or _BOTH_WAYS.search(whole):
         # "Eyes open/closed" names the test, and not which half of it begins.
         found = [each for each in found if each[0] not in (Kind.EYES_OPEN, Kind.EYES_CLOSED)]
     return tuple(dict.fromkeys(found))

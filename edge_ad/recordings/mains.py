@@ -14,6 +14,7 @@ _WORST_RATIO = 4.1  # of a true rate to a stated one, or the reverse
 _LOWEST_LINE_HZ = 14.0  # below this, a steady rhythm of the brain's own could pass for a line
 _LINE_RATIO = 30.0  # of a line's power to that around it
 _FAINT_LINE_RATIO = 8.0
+_LOUD_LINE_RATIO = 1000.0
 _NOTCH_RATIO = 0.3
 _SURROUND_HZ = 3.0
 _TOLERANCE = 0.004  # the mains wander by up to 0.2 Hz
@@ -54,7 +55,7 @@ def misplaced_mains(
         if in_place or falls_on_line(mains, sfreq):
             return None
     # With the mains filtered out, one of its overtones is the strongest line of a sound file.
-    overtone_of = [m for m in _MAINS_HZ if any(falls_on_line(k * m, sfreq) for k in range(2, 6))]
+    overtone_of = [m for m in _MAINS_HZ if any(falls_on_line(k * m, sfreq) for k in (2, 3))]
     if any(spectrum.prominence(_alias(mains, sfreq)) < _NOTCH_RATIO for mains in overtone_of):
         return None
 
@@ -66,7 +67,9 @@ def misplaced_mains(
             return True
         if overtone_of:
             return is_alpha(rate) and not is_alpha(sfreq)
-        return is_alpha(rate) or not is_alpha(sfreq) or 2 / 3 < rate / sfreq < 3 / 2
+        # An amplifier may have a faint line of its own, which does not outweigh a sound alpha.
+        loud = spectrum.prominence(line) > _LOUD_LINE_RATIO
+        return loud or is_alpha(rate) or not is_alpha(sfreq)
 
     rates = [
         rate

@@ -111,7 +111,7 @@ def recording_from_raw(
 def recording_from_epochs(
     epochs: Any, *, start: float | None = None, stop: float | None = None, score_all: bool = False
 ) -> Recording:
-    """The EEG channels of `mne.Epochs`, end to end with a break after each."""
+    """The EEG channels of `mne.Epochs`, end to end, with a break where they do not follow on."""
     return wrap_epochs(epochs, Options("the Epochs object", scope=scope_of(start, stop, score_all)))
 
 

@@ -21,6 +21,7 @@ _TEXT_COLUMNS = (
 )
 _OTHER_TYPES = re.compile(r"[HV]?EOG|E[CK]G|EMG|TRIG|RESP|TEMP|GSR|PPG", re.IGNORECASE)
 _CUTOFF_KEY = re.compile(r"(?!.*(?:roll|slope|trans|width|sampl)).*(?:cut|freq|hz)", re.IGNORECASE)
+_FILTER_KIND = re.compile(r"(?:high|low|band).?(?:pass|cut)|anti.?alias|\b[hlb]pf?\b", re.I)
 _HIGHEST_HIGHPASS, _LOWEST_LOWPASS = 12.0, 3.0
 
 
@@ -176,7 +177,8 @@ def _filter_texts(name: str, value: Any, depth: int = 0) -> Iterator[str]:
                 yield from _filter_texts(key, setting, depth + 1)
                 continue
             stated = [f"{key} {setting}", str(setting)]
-            stated += [f"{name} {setting}"] * bool(_CUTOFF_KEY.match(key))
+            if _CUTOFF_KEY.match(key) and (kind := _FILTER_KIND.search(name)):
+                stated.append(f"{kind[0]} {setting}")
             yield next((text for text in stated if any(passband_in(text))), "")
     elif isinstance(value, str):
         yield value

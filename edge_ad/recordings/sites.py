@@ -29,7 +29,7 @@ _OFF_SCALP_REFERENCES = {
     **dict.fromkeys(("A2", "M2"), "A2"),
 }
 _PREFIX = re.compile(
-    r"(?:(?:CH(?:AN(?:NEL)?)? ?)?[0-9]{1,3}[ _.:-]+(?=[A-Z]))?(?:(?:EEG|POL(?= ))[ _.:-]*)?"
+    r"(?:(?:CH(?:AN(?:NEL)?)? ?)?[0-9]{1,3}[ _.:]+(?=[A-Z]))?(?:(?:EEG|POL(?= ))[ _.:-]*)?"
 )
 _SUFFIX = re.compile(r"[ _]\(?EEG\)?$|\.+$")
 _BOTH_NAMES = re.compile(
@@ -92,7 +92,7 @@ def derivation_of(label: str) -> Derivation | None:
 def reference_of(label: str) -> str:
     """The reference that `label` names, even if it names no site, as `Ch1-A2` does."""
     name, reference = _split(label)
-    if name in _BY_NAME or _is_reference(reference):
+    if name in _BY_NAME or reference in _OFF_SCALP_REFERENCES:
         return _OFF_SCALP_REFERENCES.get(reference, reference)
     return UNNAMED_REFERENCE
 

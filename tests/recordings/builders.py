@@ -1,5 +1,7 @@
 """Small files of synthetic signal, written as other programs write them."""
 
+import struct
+
 import numpy as np
 from scipy.io import savemat
 
@@ -155,3 +157,90 @@ def openbci_text(samples, positions, *, sfreq=250, stated=None):
     )
     counter = positions * (n_channels // 8) % 256
     return table(header, counter, *samples[:, positions], stamps, separator=", ")
+
+
+def write_persyst(path, samples, labels, *, more="", named=None):
+    """The channel map is written last channel first, after a data header of six bytes."""
+    path.with_suffix(".dat").write_bytes(
+        bytes(6) + (samples * 100).round().astype("<i4").tobytes("F")
+    )
+    entries = [f"{label}={number}\n" for number, label in enumerate(labels, 1)]
+    path.write_text(
+        f"[FileInfo]\nFile=C:\\EEG\\{named or path.stem}.dat\nFileType=Interleaved\n"
+        f"SamplingRate=100\nHeaderLength=6\nCalibration=0.01\nWaveformCount={len(labels)}\n"
+        f"DataType=7\n\n[ChannelMap]\n{''.join(reversed(entries))}\n{more}"
+    )
+    return path
+
+
+def write_xdf(path, streams, markers=(), *, sfreq=100):
+    """`streams` are (samples, labels, stamps). The markers come from a clock 50 s behind."""
+
+    def counted(count):
+        return struct.pack("<BI", 4, count)
+
+    def chunk(tag, body, stream=None):
+        body = (
+            struct.pack("<H", tag) + (b"" if stream is None else struct.pack("<I", stream)) + body
+        )
+        return counted(len(body)) + body
+
+    def stream(number, kind, rate, labels, form, rows, offset):
+        channels = "".join(
+            f"<channel><label>{label}</label><unit>microvolts</unit></channel>" for label in labels
+        )
+        info = (
+            f"<info><name>s</name><type>{kind}</type><channel_count>{len(labels)}</channel_count>"
+            f"<nominal_srate>{rate}</nominal_srate><channel_format>{form}</channel_format>"
+            f"<desc><channels>{channels}</channels></desc></info>"
+        )
+        stamped = [struct.pack("<Bd", 8, 1000 + time - offset) + row for time, row in rows]
+        return (
+            chunk(2, info.encode(), number)
+            + chunk(3, counted(len(stamped)) + b"".join(stamped), number)
+            + chunk(4, struct.pack("<dd", 1000, offset), number)
+        )
+
+    data = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
+    texts = [(time, counted(len(text)) + text.encode()) for time, text in markers]
+    data += stream(99, "Markers", 0, ["m"], "string", texts, 50) if markers else b""
+    for number, (samples, labels, stamps) in enumerate(streams, 1):
+        rows = zip(stamps, (row.astype("<f4").tobytes() for row in samples.T), strict=True)
+        data += stream(number, "EEG", sfreq, labels, "float32", rows, 0)
+    path.write_bytes(data)
+    return path
+
+
+def write_matlab_73(path, variables):
+    """A dict is a struct, a tuple of dicts an array of structs, and a list a cell array."""
+    import h5py
+
+    def put(group, name, value):
+        kind = "double"
+        if isinstance(value, dict | tuple):
+            item, kind = group.create_group(name), "struct"
+            for key in value if isinstance(value, dict) else value[0]:
+                if isinstance(value, dict):
+                    put(item, key, value[key])
+                else:
+                    del put(item, key, [each[key] for each in value]).attrs["MATLAB_class"]
+        elif isinstance(value, list):
+            refs = [[put(store, str(len(store)), each).ref] for each in value]
+            item, kind = group.create_dataset(name, data=refs, dtype=h5py.ref_dtype), "cell"
+        elif isinstance(value, str):
+            item, kind = (
+                group.create_dataset(name, data=np.uint16([[ord(c)] for c in value])),
+                "char",
+            )
+        else:
+            item = group.create_dataset(name, data=np.atleast_2d(np.float64(value)).T)
+        item.attrs["MATLAB_class"] = np.bytes_(kind)
+        return item
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        store = file.create_group("#refs#")
+        for name, value in variables.items():
+            put(file, name, value)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    return path

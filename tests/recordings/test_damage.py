@@ -29,7 +29,10 @@ def write_intact_files(folder):
     builders.write_edf(folder / "a.bdf", signals, 2, onsets=[0, 5], kind="BDF+D", notes=notes)
     builders.write_eeglab(folder / "a.set", X[:2, :20], LABELS, events=[("boundary", 9.5, 1)])
     builders.write_fieldtrip(folder / "a.mat", [X[:2, :20]] * 2, LABELS, fsample=100)
+    builders.write_persyst(folder / "damaged.lay", X[:2], LABELS)
+    builders.write_brainvision(folder / "damaged.vhdr", X[:2], [])
     builders.write_brainvision(folder / "a.vhdr", X[:2], ["Fp1,,1,µV", "O1,,1,µV"])
+    builders.write_persyst(folder / "a.lay", X[:2], LABELS, more="[Comments]\n1,0,0,0,EO\n")
     (folder / "a.txt").write_text(builders.openbci_text(X, range(30)))
     (folder / "a.csv").write_text(builders.table("time,O1_uV,O2_uV", np.arange(200) / 250, *X[:2]))
 
@@ -41,7 +44,7 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("suffix", ["edf", "bdf", "set", "mat", "vhdr", "txt", "csv"])
+@pytest.mark.parametrize("suffix", ["edf", "bdf", "set", "mat", "vhdr", "lay", "txt", "csv"])
 @given(
     edits=st.lists(
         st.tuples(st.integers(0, 1500), st.sampled_from(SPLINTERS) | st.binary(max_size=4)),

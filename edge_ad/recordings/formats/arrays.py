@@ -1,6 +1,8 @@
 """Chunks of samples from a plain array, on disk or in memory."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,8 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
+from edge_ad.recordings.assembly import Stored, assemble
+from edge_ad.recordings.breaks import Break
+from edge_ad.recordings.channels import Channel, choose_channels
 from edge_ad.recordings.guard import file_access
 from edge_ad.recordings.limits import BLOCK_VALUES
+from edge_ad.recordings.options import SKIP, Options
+from edge_ad.recordings.recording import Recording
 
 
 class BinaryArray(NamedTuple):
@@ -42,6 +49,30 @@ class BinaryArray(NamedTuple):
                     chunk = read(start * self.n_channels, count * self.n_channels)
                     chunk = chunk.reshape(count, self.n_channels).T[list(rows)]
                 yield _floats(chunk)
+
+
+def wrap_array(samples: NDArray[Any], options: Options) -> Recording:
+    """One run (n_channels, n_times), or separate ones (n_epochs, n_channels, n_times)."""
+    sfreq, names = options.sfreq, options.channels
+    if sfreq is None or names is None:
+        raise InputError("An array needs sfreq, in Hz, and channels, the site of each row.")
+    if samples.dtype.kind not in "fiu" or samples.ndim < 2 or samples.shape[-2] != len(names):
+        raise InputError(
+            f"With {len(names)} channels, the array must hold real numbers in the shape "
+            f"({len(names)}, n_times) or (n_epochs, {len(names)}, n_times); it is "
+            f"{samples.dtype} of shape {samples.shape}."
+        )
+    if samples.ndim > 3:
+        raise InputError(f"The array has {samples.ndim} axes. Give one person's epochs at a time.")
+    if isinstance(samples, np.ma.MaskedArray):
+        samples = np.where(np.ma.getmaskarray(samples), np.nan, samples)
+    runs, n_times = list(samples) if samples.ndim == 3 else [samples], samples.shape[-1]
+    options = replace(options, channels=None)  # they are its labels, and rename nothing
+    rows = [Channel(name, options.unit or "", is_eeg=name != SKIP) for name in names]
+    channels = choose_channels(rows, options)
+    breaks = [Break(index * n_times, index * n_times) for index in range(1, len(runs))]
+    stored = Stored(sfreq, channels, len(runs) * n_times, partial(chunks_of, runs), breaks)
+    return assemble(stored, options)
 
 
 def chunks_of(runs: Sequence[NDArray[Any]], rows: Sequence[int]) -> Iterator[NDArray[np.float64]]:

@@ -63,12 +63,12 @@ def wrap_raw(
 
 
 def wrap_epochs(epochs: Any, options: Options) -> Recording:
-    """The EEG channels of `epochs`, each a run of its own under the name of its event."""
+    """The EEG channels of `epochs`, each under the name of its event."""
     if not epochs.preload:
         epochs = epochs.copy().drop_bad(verbose="error")
     sfreq, length = float(epochs.info["sfreq"]), len(epochs.times)
     # Events count samples at the rate before any decimation.
-    onsets = epochs.events[:, 0] * sfreq / float(getattr(epochs, "_raw_sfreq", sfreq))
+    onsets = epochs.events[:, 0] * sfreq / np.ravel(getattr(epochs, "_raw_sfreq", sfreq))[0]
     kept: list[int] = []
     for index, onset in enumerate(onsets):
         if not kept or not 0 < onset - onsets[kept[-1]] < length - 1.5 or _numbered(onsets):
@@ -88,7 +88,10 @@ def wrap_epochs(epochs: Any, options: Options) -> Recording:
         Annotation(names.get(epochs.events[index, 2], ""), start, start + length)
         for index, start in zip(kept, starts, strict=True)
     ]
-    breaks = [Break(start, start) for start in starts]
+    # Epochs that follow on without a gap are one signal, unless each was levelled on its own.
+    levelled = epochs.baseline is not None or getattr(epochs, "detrend", None) is not None
+    follows = np.isclose(np.diff(onsets[kept], prepend=np.inf), length) & (not levelled)
+    breaks = [Break(start, start) for start, on in zip(starts, follows, strict=True) if not on]
     chosen = _choose(epochs, options, "V", {})
     return _assemble(
         Stored(sfreq, chosen, len(kept) * length, chunks, breaks, annotations), options

@@ -88,20 +88,24 @@ def check_rate(scan: Scan, columns: Columns, options: Options) -> None:
     """Refuse a rate that the stamps of the whole file contradict: it would shift every rhythm."""
     if scan.clock is None or not scan.timed_seconds > 0:
         return
-    for sfreq in {scan.sfreq, columns.sfreq or scan.sfreq}:
+
+    def fits(sfreq: float) -> bool:
         expected = scan.timed_samples / sfreq
-        slack = 1 / sfreq if scan.clock.steady else _CLOCK_SLACK_SECONDS
+        slack = 1 / sfreq if scan.clock and scan.clock.steady else _CLOCK_SLACK_SECONDS
         slack += min(slack * scan.n_clock_gaps, 0.25 * expected)
-        if abs(scan.timed_seconds - expected) > slack + RATE_TOLERANCE * expected:
-            _dispute(sfreq, scan.timed_samples / scan.timed_seconds, columns, options)
+        return abs(scan.timed_seconds - expected) <= slack + RATE_TOLERANCE * expected
+
+    claimed = columns.sfreq or scan.sfreq
+    if not fits(claimed):
+        timed = scan.sfreq if fits(scan.sfreq) else scan.timed_samples / scan.timed_seconds
+        _dispute(claimed, timed, columns, options)
 
 
 def _dispute(sfreq: float, timed: float, columns: Columns, options: Options) -> None:
     """Refuse `sfreq`, unless the file states a rate and the user decides."""
     evidence = f"its time stamps show {timed:.4g} samples a second"
     if columns.sfreq is not None:
-        if sfreq == columns.sfreq:
-            options.contest(sfreq, evidence, [timed])
+        options.contest(sfreq, evidence, [timed])
     elif options.sfreq is not None:
         raise InputError(
             f"--sfreq says {sfreq:g} Hz for {options.source}, but {evidence}. "
