@@ -1,7 +1,7 @@
 """Screen resting EEG for signs of Alzheimer's disease. A research tool, not a medical device.
 
-The names in `__all__` are the public interface. They load on first use, so that importing the
-package costs nothing.
+The names in `__all__` and `transformers` are the public interface. They load on first use, so that
+importing the package costs nothing.
 """
 
 import importlib
@@ -12,20 +12,37 @@ from edge_ad.errors import InputError
 if TYPE_CHECKING:
     from edge_ad.features.complexogram import complexogram
     from edge_ad.runtime.catalog import load_model
-    from edge_ad.runtime.model import Model
+    from edge_ad.runtime.model import Model, ResultWithEpochs
     from edge_ad.runtime.result import Result
+    from edge_ad.runtime.screening import EpochResult
 
-__all__ = ["InputError", "Model", "Result", "complexogram", "load_model"]
+    __version__: str
+
+__all__ = [
+    "EpochResult",
+    "InputError",
+    "Model",
+    "Result",
+    "ResultWithEpochs",
+    "complexogram",
+    "load_model",
+]
 
 _HOMES = {
+    "EpochResult": "runtime.screening",
     "Model": "runtime.model",
     "Result": "runtime.result",
+    "ResultWithEpochs": "runtime.model",
     "complexogram": "features.complexogram",
     "load_model": "runtime.catalog",
 }
 
 
 def __getattr__(name: str) -> object:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("edge-ad")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
