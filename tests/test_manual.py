@@ -22,7 +22,12 @@ from firmware_bridge.protocols.cyton import PACKET_RATE, USUAL_WIRING
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
 # Their arguments are checked here, and tests of their own run them.
-ONLY_PARSED = {"fetch": "downloads", "reproduce": "takes an hour", "simulate": "never ends"}
+ONLY_PARSED = {
+    "fetch": "downloads",
+    "reproduce": "takes an hour",
+    "serve": "never ends",
+    "simulate": "never ends",
+}
 
 
 def blocks(page, *languages):
@@ -62,7 +67,7 @@ def files(tmp_path_factory):
 def newcomer(files, tmp_path, monkeypatch):
     """A folder with those files, on a computer that has no board and trains briefly."""
     monkeypatch.chdir(shutil.copytree(files, tmp_path / "work"))
-    monkeypatch.setattr(list_ports, "comports", list)
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))  # an empty history
     load = recipe.load_recipe
 
     def brief(*arguments):
@@ -89,17 +94,17 @@ def run(arguments, monkeypatch):
 
 
 def named(pages):
-    return [
-        pytest.param(page, id=page.name, marks=[pytest.mark.train] * (page.stem == "training"))
-        for page in pages
-    ]
+    for page in pages:
+        trains = any(words[0] in ("train", "quantize", "evaluate") for words in commands(page))
+        yield pytest.param(page, id=page.name, marks=[pytest.mark.train] * trains)
 
 
-@pytest.mark.parametrize("page", named(filter(commands, PAGES)))
+@pytest.mark.parametrize("page", [*named(filter(commands, PAGES))])
 def test_a_pages_commands_succeed_in_order(page, newcomer, monkeypatch):
     for name, *arguments in commands(page):
         if name in ONLY_PARSED:
-            assert main.get_command(click.Context(main), name).make_context(name, arguments).params
+            # Raises for an unknown option, a bad value or a missing argument.
+            main.get_command(click.Context(main), name).make_context(name, arguments)
         else:
             outcome = run([name, *arguments], monkeypatch)
             assert outcome.exit_code == 0, (name, arguments, outcome.output)
