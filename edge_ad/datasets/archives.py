@@ -1,4 +1,8 @@
-"""Unpacking a dataset's zip or tar archive into the cache, within limits."""
+"""Unpacking a dataset's zip or tar archive into the cache, within limits.
+
+tarfile's `data` filter would not do: it sets no limits, lets links through, and has no counterpart
+for zip.
+"""
 
 import bz2
 import gzip

@@ -1,4 +1,8 @@
-"""Downloading ds004504, and directions to the cohorts that cannot be downloaded for you."""
+"""Downloading ds004504, and directions to the cohorts that cannot be downloaded for you.
+
+pooch would not do: it neither resumes a file nor stops at its stated size, and it knows nothing of
+S3's lists and multipart checksums.
+"""
 
 import hashlib
 import os
