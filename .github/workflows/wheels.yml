@@ -10,7 +10,11 @@ permissions:
   contents: read
 
 jobs:
+  tests:
+    uses: ./.github/workflows/tests.yml
+
   wheel:
+    needs: tests
     strategy:
       fail-fast: false
       matrix:
