@@ -12,8 +12,10 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/ready
 	$(DEVICE)/edge-ad demo
 
+# The two workers already fill a small machine.
+test: export OPENBLAS_NUM_THREADS = 1
 test: .venv-dev/ready
-	$(DEV)/pytest -q -n 2 --dist loadfile
+	$(DEV)/pytest -q -n 2 --dist loadgroup --no-loadscope-reorder
 
 lint: .venv-dev/ready
 	$(DEV)/ruff check
@@ -33,18 +35,20 @@ speed: .venv-dev/ready
 	$(DEV)/python scripts/memory_claims.py
 
 # TensorFlow's rounding depends on its thread count, and training magnifies the difference.
-models: export TF_NUM_INTRAOP_THREADS = 1
-models: export TF_NUM_INTEROP_THREADS = 1
+models test: export TF_NUM_INTRAOP_THREADS = 1
+models test: export TF_NUM_INTEROP_THREADS = 1
 models: .venv-dev/ready
 	$(DEV)/python scripts/build_models.py "$(or $(EDGE_AD_DATA),$(error set EDGE_AD_DATA to the folder of the cohorts))"
 
-# Not pinned: a Pi takes whichever versions have wheels for it.
+# By pip and not pinned, as users install it: a Pi takes whichever versions have wheels for it.
 .venv/ready: $(BUILD_INPUTS)
 	$(PYTHON) -m venv .venv
 	$(DEVICE)/pip install -q -e .
 	touch $@
 
+# uv unpacks each wheel once, for this environment and those of the scripts.
 .venv-dev/ready: $(BUILD_INPUTS)
 	$(PYTHON) -m venv .venv-dev
-	$(DEV)/pip install -q --no-compile -c constraints.txt -e '.[dev]'
+	$(DEV)/pip install -q -c constraints.txt uv
+	$(DEV)/uv pip install -q --python $(DEV)/python -c constraints.txt -e '.[dev]'
 	touch $@

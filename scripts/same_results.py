@@ -22,21 +22,22 @@ from edge_ad.runtime.screening import Screening
 from firmware_bridge.simulator.synthetic import synthetic_eeg
 
 TOLERANCE = 0.01
-EPOCHS, SFREQ = 16, 250  # enough for a verdict, and for single int8 steps to average out
+SFREQ = 250
+EPOCHS = 16  # enough for the single int8 steps by which two runtimes differ to average out
 
 Outcome = tuple[str, float | None]
 
 
-def screen_with_every_model() -> Iterator[tuple[str, Outcome]]:
+def screen_with_every_model(n_epochs: int) -> Iterator[tuple[str, Outcome]]:
     for name in shipped():
         model = load_model(name)
-        seconds = EPOCHS * model.manifest.frontend.epoch_seconds
+        seconds = n_epochs * model.manifest.frontend.epoch_seconds
         healthy = synthetic_eeg(seconds, SFREQ, sites=model.sites)
         slowed = synthetic_eeg(seconds, SFREQ, sites=model.sites, slowed=True, seed=1)
         for share in (0, 0.6, 1):
             mixed = np.sqrt(1 - share) * healthy + np.sqrt(share) * slowed
             recording = Recording.from_runs([mixed], source="", sfreq=SFREQ, ch_names=model.sites)
-            result = Screening(model, recording).run()
+            result = Screening(model, recording, min_seconds=0).run()
             yield f"{name}, synthetic, {share:.0%} slowed", (result.verdict, result.p_ad)
 
 
@@ -70,6 +71,7 @@ def main() -> None:
     mode = parser.add_mutually_exclusive_group(required=True)
     mode.add_argument("--save", type=Path, help="write this installation's results")
     mode.add_argument("--against", type=Path, help="compare with results written by --save")
+    parser.add_argument("--epochs", type=int, default=EPOCHS, help="the length of each case")
     parser.add_argument("--demo", action="store_true", help="run `edge-ad demo` too")
     parser.add_argument("--expect", help="a vector path or runtime that must be the one in use")
     options = parser.parse_args()
@@ -80,7 +82,7 @@ def main() -> None:
         sys.exit(f"Expected to run on {options.expect}.")
     if not shipped():
         sys.exit("No shipped model is installed.")
-    outcomes = dict(screen_with_every_model())
+    outcomes = dict(screen_with_every_model(options.epochs))
     if options.demo:
         outcomes.update(run_demo())
     if options.save:

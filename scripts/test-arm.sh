@@ -3,8 +3,9 @@
 # Debian's arm64 Python and the real aarch64 wheels. This proves results, never speed.
 #
 # Needs Debian; root or sudo only if the emulator or cross-compiler is missing. PYTHON names a host
-# interpreter with edge-ad installed, whose results are the reference. Arguments replace the
-# default choice of tests: `scripts/test-arm.sh tests` runs every device test.
+# interpreter with edge-ad and uv, whose results are the reference. Arguments replace the
+# default choice of tests: `scripts/test-arm.sh tests` runs every device test. `--prepare`
+# only fetches the tools and arm64 Python, which any interpreter of Debian's version can do.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 host=$("${PYTHON:-python3}" -c 'import sys; print(sys.executable)')
@@ -76,17 +77,14 @@ build_wheel() {
     CC=aarch64-linux-gnu-gcc LDSHARED='aarch64-linux-gnu-gcc -shared' \
         CFLAGS="-I'$root/usr/include/python$version' -idirafter '$root/usr/include'" \
         _PYTHON_HOST_PLATFORM=linux-aarch64 \
-        "$host" -m pip -q wheel --no-deps --wheel-dir "$work/wheel" "$work/source"
+        "$host" -m uv build -q --python "$host" --wheel --out-dir "$work/wheel" "$work/source"
 }
 
 install_wheel() {
-    local platforms=(--platform linux_aarch64 --platform manylinux2014_aarch64) minor
-    for minor in $(seq 17 "$glibc"); do
-        platforms+=(--platform "manylinux_2_${minor}_aarch64")
-    done
     rm -rf "$site"
-    "$host" -m pip -q install --target "$site" --only-binary :all: --python-version "$version" \
-        --no-compile "${platforms[@]}" "$work"/wheel/*.whl pytest pytest-timeout hypothesis edfio
+    "$host" -m uv pip install -q --python "$host" --target "$site" --only-binary :all: \
+        --python-version "$version" --python-platform "aarch64-manylinux_2_$glibc" \
+        "$work"/wheel/*.whl pytest pytest-timeout hypothesis edfio
     # Most of the files are never imported.
     "$host" -m compileall -qq -j 0 -x '/site-packages/(.*/tests|mne|matplotlib|fontTools|PIL)/' "$site"
 }
@@ -94,6 +92,7 @@ install_wheel() {
 step "Emulator, cross-compiler and arm64 Python"
 install_tools
 unpack_python
+[[ $1 != --prepare ]] || exit 0
 make_environment
 step "Wheel and its aarch64 dependencies"
 build_wheel
@@ -107,9 +106,11 @@ PYTHONSAFEPATH=1 "$arm" -m pytest -q -p no:cacheprovider --assert=plain --timeou
     -m 'not train' "$@" >"$work/tests.log" 2>&1 &
 tests=$!
 trap 'kill "$tests" 2>/dev/null || true' EXIT
-"$host" scripts/same_results.py --demo --save "$work/host.json"
+# Both sides have the same runtime, so there is little rounding to average out.
+cases=(scripts/same_results.py --demo --epochs 6)
+"$host" "${cases[@]}" --save "$work/host.json"
 status=0
-"$arm" scripts/same_results.py --demo --against "$work/host.json" --expect neon || status=$?
+"$arm" "${cases[@]}" --against "$work/host.json" --expect neon || status=$?
 wait "$tests" || status=$?
 trap - EXIT
 cat "$work/tests.log"

@@ -3,7 +3,7 @@
 #
 # The arguments say from what: wheel (the default, built from the source archive), sdist or git.
 # A git URL installs the last commit; the others take the files as they are. PYTHON names an
-# interpreter that has `build`.
+# interpreter that has uv.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 host=$("${PYTHON:-python3}" -c 'import sys; print(sys.executable)')
@@ -19,7 +19,7 @@ build_archive() {
     mkdir "$work/source"
     git ls-files -z --cached --others --exclude-standard |
         tar -c --null --ignore-failed-read -T - | tar -x -C "$work/source"
-    "$host" -m build --quiet --sdist --outdir "$work/dist" "$work/source"
+    "$host" -m uv build -q --python "$host" --sdist --out-dir "$work/dist" "$work/source"
 }
 
 for kind in "$@"; do
@@ -28,7 +28,7 @@ for kind in "$@"; do
     case $kind in
     wheel)
         build_archive
-        "$host" -m pip -q wheel --no-deps --no-cache-dir -w "$work/dist" "$work"/dist/*.tar.gz
+        "$host" -m uv build -q --python "$host" --wheel --out-dir "$work/dist" "$work"/dist/*.tar.gz
         target=("$work"/dist/*.whl)
         ;;
     sdist)
@@ -46,7 +46,7 @@ for kind in "$@"; do
         ;;
     esac
     "$host" -m venv --clear --without-pip "$work/venv"
-    "$host" -m pip -q --python "$work/venv/bin/python" install --no-compile "${target[@]}"
+    "$host" -m uv pip install -q --python "$work/venv/bin/python" --refresh-package edge-ad "${target[@]}"
     (cd "$work" && venv/bin/python -I "$source/scripts/check_install.py")
 done
 printf '\n== Finished (at %d s)\n' "$SECONDS"

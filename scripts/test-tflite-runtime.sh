@@ -2,7 +2,7 @@
 # Runs every shipped model under tflite-runtime 2.14 and NumPy 1, which is what 32-bit ARM gets,
 # and compares the results with LiteRT's.
 #
-# PYTHON names an interpreter with edge-ad installed. tflite-runtime ends at Python 3.11: if PYTHON
+# PYTHON names an interpreter with edge-ad and uv. tflite-runtime ends at Python 3.11: if PYTHON
 # is newer, PYTHON311 names one that is not.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -18,7 +18,7 @@ with open("pyproject.toml", "rb") as file:
     needed = tomllib.load(file)["project"]["dependencies"]
 print(*(line for line in needed if not line.startswith("ai-edge-litert")), sep="\n")
 PY
-"$host" -m pip -q --python "$old" install \
+"$host" -m uv pip install -q --python "$old" \
     -r "$work/requirements.txt" 'tflite-runtime==2.14.*' 'numpy<2'
 
 export OPENBLAS_NUM_THREADS=1

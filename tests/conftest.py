@@ -50,10 +50,10 @@ def pytest_collection_modifyitems(config, items):
 
     That is the longest job, so it starts first. The other tests are dealt a file at a time.
     """
-    if getattr(config.option, "loadgroup", False):
+    if hasattr(config, "workerinput"):
         items.sort(key=lambda item: not item.get_closest_marker("train"))
         for item in items:
-            group = "train" if item.get_closest_marker("train") else str(item.path)
+            group = "train" if item.get_closest_marker("train") else item.location[0]
             item.add_marker(pytest.mark.xdist_group(group))
 
 
@@ -67,9 +67,10 @@ def data():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _private_cache(tmp_path_factory):
+def _private_folders(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("EDGE_AD_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))  # the history
         yield
 
 
