@@ -110,6 +110,7 @@ def test_a_pages_commands_succeed_in_order(page, newcomer, monkeypatch):
             assert outcome.exit_code == 0, (name, arguments, outcome.output)
 
 
+@pytest.mark.train  # for joblib and scikit-learn
 def test_the_python_examples_run(newcomer, capsys):
     for example in blocks(ROOT / "docs" / "python.md", "python"):
         exec(example, {})

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from edge_ad._text import counted
 from edge_ad.cli.options import json_option
 from edge_ad.cli.output import emit, say
 
@@ -50,7 +51,7 @@ def command(dataset: Path, as_json: bool) -> None:
         emit({"type": "audit", **asdict(report), "findings": len(report.findings)})
         return
     groups = ", ".join(f"{count} {group}" for group, count in report.groups.items())
-    say(f"{report.dataset}: {report.recordings} recordings; IDs: {groups}")
+    say(f"{report.dataset}: {counted(report.recordings, 'recording')}; IDs: {groups}")
     for text in report.notes:
         say(f"Note: {text}")
     say()

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from edge_ad._text import counted
 from edge_ad.cli.output import note, say
 
 
@@ -56,5 +57,6 @@ def command(name: str, out: Path | None, mirror: str | None) -> None:
         )
     if fetched.unverified:
         note(f"Checked by size only, for want of a checksum: {some(list(fetched.unverified))}.")
-    say(f"{folder} is complete: {fetched.files} files, {fetched.size / 1e6:,.0f} MB.")
+    files = counted(fetched.files, "file")
+    say(f"{folder} is complete: {files}, {fetched.size / 1e6:,.0f} MB.")
     say(f"Credit: {DS004504_CREDIT}")
