@@ -28,7 +28,7 @@ HOMES = {
     "models": "edge_ad/_models",
     "calibration": "edge_ad/_calibration",
 }
-NOT_SHIPPED = (".c", ".h", ".pyc", ".so")
+NOT_SHIPPED = (".c", ".h", ".so")
 
 
 def expect(holds: object, claim: str) -> None:
@@ -58,7 +58,7 @@ def check_contents() -> None:
         Path(home) / file.relative_to(CHECKOUT / folder)
         for folder, home in HOMES.items()
         for file in (CHECKOUT / folder).rglob("[!.]*")
-        if file.is_file() and file.suffix not in NOT_SHIPPED
+        if file.is_file() and file.suffix not in NOT_SHIPPED and "__pycache__" not in file.parts
     ]
     missing = "".join(f"\n  {file}" for file in wanted if not (SITE / file).is_file())
     expect(wanted and not missing, f"all {len(wanted)} modules and data files are there{missing}")

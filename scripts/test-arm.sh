@@ -71,9 +71,7 @@ print(sysconfig.get_python_version(), os.confstr("CS_GNU_LIBC_VERSION").split(".
 
 build_wheel() {
     rm -rf "$work/source" "$work/wheel"
-    mkdir "$work/source"
-    tar -c --exclude='*.so' --exclude=__pycache__ pyproject.toml setup.py MANIFEST.in README.md \
-        LICENSE edge_ad firmware_bridge models calibration | tar -x -C "$work/source"
+    scripts/copy-source.sh "$work/source"
     CC=aarch64-linux-gnu-gcc LDSHARED='aarch64-linux-gnu-gcc -shared' \
         CFLAGS="-I'$root/usr/include/python$version' -idirafter '$root/usr/include'" \
         _PYTHON_HOST_PLATFORM=linux-aarch64 \

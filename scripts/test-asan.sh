@@ -8,10 +8,8 @@ work=$PWD/build/asan
 
 # A copy of the package keeps the instrumented extension out of the working install.
 rm -rf "$work"
-mkdir -p "$work"
-cp -r edge_ad firmware_bridge tests pyproject.toml "$work"
+scripts/copy-source.sh "$work"
 cd "$work"
-rm -f edge_ad/features/_kernel*.so
 gcc -shared -fPIC -std=c11 -O2 -g -ffp-contract=fast -Wall -Wextra -Werror \
     -fsanitize=address,undefined -fno-sanitize-recover=all -DPy_LIMITED_API=0x030B0000 \
     -I"$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')" \

@@ -16,9 +16,7 @@ export OPENBLAS_NUM_THREADS=1
 # A copy has none of the leftovers of earlier builds, which could hide a file that is not packaged.
 build_archive() {
     [[ -d $work/source ]] && return
-    mkdir "$work/source"
-    git ls-files -z --cached --others --exclude-standard |
-        tar -c --null --ignore-failed-read -T - | tar -x -C "$work/source"
+    scripts/copy-source.sh "$work/source"
     "$host" -m uv build -q --python "$host" --sdist --out-dir "$work/dist" "$work/source"
 }
 
