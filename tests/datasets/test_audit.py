@@ -58,6 +58,15 @@ def test_a_channel_copied_within_a_recording_is_found(heads):
     assert finding.details == {"channels": ["O1", "O2"]}
 
 
+def test_copied_and_dead_10_10_sites_are_found_and_are_no_fault_of_order(heads):
+    samples = np.vstack([heads[0], heads[0][ROW("Fp1")], 0 * heads[0][0]])
+    findings = found([entry("p", samples, ch_names=(*SITES_19, "F1", "PO3"))])
+    assert [(f.kind, f.details["channels"]) for f in findings] == [
+        ("duplicate_channel", ["Fp1", "F1"]),
+        ("flat_channel", ["PO3"]),
+    ]
+
+
 def test_a_channel_copied_between_recordings_is_found(heads):
     samples = heads[0].copy()
     samples[ROW("Cz")] = heads[1][ROW("Cz")]

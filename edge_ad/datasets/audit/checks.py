@@ -51,7 +51,9 @@ def audit(dataset: Dataset, *, track: Callable[[Sequence[Entry]], Iterable[Entry
         findings += audit_recordings.lengths_and_offsets(profiles)
         least = audit_recordings.MIN_ORDER_SITES
         if few := [p.entry.name for p in profiles if len(p.rows) < least]:
-            notes.append(f"Channel order not checked, with under {least} sites: {some(few, 3)}.")
+            notes.append(
+                f"Channel order not checked, with under {least} 10-20 sites: {some(few, 3)}."
+            )
 
         alike = _look_alikes(profiles, findings, notes)
         findings += [audit_people.same_person(profiles, ids) for ids in alike]
@@ -85,7 +87,7 @@ def _look_alikes(
     if len(sites) < audit_people.MIN_SITES or len(ids) < audit_people.MIN_IDS:
         notes.append(
             f"IDs not compared: that takes {audit_people.MIN_IDS} IDs with "
-            f"{audit_people.MIN_SITES} sound sites in common."
+            f"{audit_people.MIN_SITES} sound 10-20 sites in common."
         )
         return []
     if others := sorted({p.entry.person for p in profiles} - ids):

@@ -18,7 +18,7 @@ Floats = NDArray[np.float64]
 _BANDS = ((2, 4), (4, 8), (8, 13), (13, 20), (20, 30))  # Hz
 _EPOCH_SECONDS = 2
 _MAX_EPOCHS = 150
-_MAX_CHANNELS = 128  # of a larger cap, only the 10-20 sites are looked at
+_MAX_CHANNELS = 128  # of a larger cap, only the channels named for a site are looked at
 _ARTEFACT_POWER = 4.0  # times the median epoch's
 _MAINS = (50, 60)
 _FLANK = 3  # Hz either side of the mains
@@ -31,7 +31,8 @@ class Profile:
     Attributes
     ----------
     rows : dict
-        The channel index of each 10-20 site that carries signal.
+        The channel index of each 10-20 site that carries signal. The checks of order and of
+        likeness have their limits set for these 19, so other 10-10 sites are not among them.
     digests : tuple of bytes or None
         A hash of each channel's samples; None for a channel that is flat or not finite.
     runs : int
