@@ -29,9 +29,10 @@ class Bus:
     def __init__(self, spidev: Any, gpiod: Any, n_chips: int) -> None:
         self.n_chips = n_chips
         self._levels = gpiod.line.Value
-        pins = {
-            _DATA_READY_PINS[:n_chips]: gpiod.LineSettings(edge_detection=gpiod.line.Edge.FALLING)
-        }
+        ready = gpiod.LineSettings(
+            direction=gpiod.line.Direction.INPUT, edge_detection=gpiod.line.Edge.FALLING
+        )
+        pins = {_DATA_READY_PINS[:n_chips]: ready}
         if n_chips > 1:
             pins[(_SECOND_SELECT_PIN,)] = gpiod.LineSettings(
                 direction=gpiod.line.Direction.OUTPUT, output_value=self._levels.ACTIVE

@@ -21,7 +21,7 @@ UNSERVED, LATE, INTERRUPTED, GARBLED = (
 
 line = SimpleNamespace(
     Edge=SimpleNamespace(FALLING="falling"),
-    Direction=SimpleNamespace(OUTPUT="output"),
+    Direction=SimpleNamespace(INPUT="input", OUTPUT="output"),
     Value=SimpleNamespace(ACTIVE=1, INACTIVE=0),
 )
 LineSettings = SimpleNamespace
