@@ -11,6 +11,7 @@ from edge_ad.errors import InputError
 from edge_ad.reports.destination import check_destination
 
 if TYPE_CHECKING:
+    from edge_ad.reports.observation import Observation
     from edge_ad.reports.recording import RecordingPage
     from edge_ad.runtime.result import Result
     from edge_ad.runtime.screening import Screening
@@ -63,10 +64,10 @@ class RecordingReport:
         if self._page:
             self._page.watch(screening)
 
-    def add(self, result: "Result") -> None:
-        """Give the final result of the screening last watched, or of one that never began."""
+    def add(self, result: "Result", seen: "Observation | None" = None) -> None:
+        """As `RecordingPage.add`."""
         if self._page:
-            self._page.add(result)
+            self._page.add(result, seen)
 
     def add_error(self, source: str, error: InputError) -> None:
         """List a source that could not be screened."""

@@ -1,10 +1,13 @@
 """What a page needs of one screening, gathered as it runs in memory that does not grow."""
 
+import weakref
 from collections import Counter
+from functools import partial
 
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.reports.spectrum import Spectra, common_sites
 from edge_ad.reports.timeline import Timeline
+from edge_ad.reports.traces import Traces, traces
 from edge_ad.runtime.manifest import AD
 from edge_ad.runtime.screening import EpochResult, Screening
 
@@ -24,7 +27,15 @@ class Observation:
         self.rejections: Counter[str] = Counter()
         self.example: Epoch | None = None
         self._cleanest: dict[int, Epoch] = {}  # at each step of probability
-        screening.observers.append(self._add)
+        self._traces: dict[str | None, Traces] = {}  # by the cause of rejection
+        self._most_good = 0
+        screening.observers += [self._add, partial(self._keep_traces, weakref.proxy(screening))]
+
+    @property
+    def traces(self) -> list[Traces]:
+        """The first of the cleanest epochs, and the first rejected for the commonest cause."""
+        causes = [None, *(cause for cause, _ in self.rejections.most_common(1))]
+        return [self._traces[cause] for cause in causes if cause in self._traces]
 
     def finish(self, p_ad: float | None) -> None:
         """Keep as `example` a clean epoch that scored about as the whole recording did."""
@@ -32,6 +43,14 @@ class Observation:
             nearest = min(self._cleanest, key=lambda step: abs(step - p_ad * _PROBABILITY_STEPS))
             self.example = self._cleanest[nearest]
         self._cleanest.clear()
+
+    def _keep_traces(self, screening: Screening, epoch: Epoch, outcome: EpochResult) -> None:
+        n_good = 0 if epoch.rejected else int(epoch.good.sum())
+        is_wanted = n_good > self._most_good or epoch.rejected not in self._traces
+        if screening.latest_raw and is_wanted:
+            self._most_good = max(n_good, self._most_good)
+            names = [screening.recording.ch_names[pick] for pick in screening.frontend.picks]
+            self._traces[epoch.rejected] = traces(screening.latest_raw, names, self.sfreq, outcome)
 
     def _add(self, epoch: Epoch, outcome: EpochResult) -> None:
         pooled = self.evidence.pooled()

@@ -38,9 +38,9 @@ class RecordingPage:
         """Follow `screening`. Call this before its epochs are read."""
         self._watched = Observation(screening)
 
-    def add(self, result: Result) -> None:
-        """Give the final result of the screening last watched, or of one that never began."""
-        seen, self._watched = self._watched, None
+    def add(self, result: Result, seen: Observation | None = None) -> None:
+        """Give the final result of the screening `seen`, or last watched, or that never began."""
+        seen, self._watched = seen or self._watched, None
         if seen:
             seen.finish(result.p_ad)
         notes = tuple(n for n in result.notes if not n.startswith(SYNTHETIC))
@@ -83,12 +83,15 @@ def _draw(seen: Observation, result: Result) -> dict[str, Any]:
     from edge_ad.reports.figures import recording as figures
 
     settings, comparison = seen.manifest.frontend, seen.spectra.compare()
+    # Against their average, two sites are each other's mirror image: a map would show nothing.
+    mirrored = len(settings.sites) == 2 and settings.reference == "average"
     return {
+        "traces": list(zip(seen.traces, figures.traces(seen.traces), strict=True)),
         "probability": figures.probability(seen.timeline, seen.manifest),
         "quality": figures.quality(seen.timeline, settings.sites),
         "votes": figures.votes(settings.sites, result.channel_p_ad),
         "comparison": comparison,
         "spectrum": figures.spectrum(comparison),
-        "band_power": figures.band_power(seen.spectra.band_shares()),
+        "band_power": [] if mirrored else figures.band_power(seen.spectra.band_shares()),
         "complexograms": figures.complexograms(seen.example, settings),
     }

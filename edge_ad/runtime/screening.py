@@ -8,6 +8,7 @@ from pathlib import Path
 
 import msgspec
 
+from edge_ad.frontend.epoching import RawEpoch
 from edge_ad.frontend.pipeline import Epoch, FrontEnd
 from edge_ad.frontend.quality import Fault
 from edge_ad.recordings.recording import Recording
@@ -61,14 +62,16 @@ class Screening:
         self.evidence.heed(self.frontend.selection)
         self.confidence = Confidence(self.evidence, model.manifest.frontend.epoch_seconds)
         self.observers: list[Callable[[Epoch, EpochResult], None]] = []
+        self.latest_raw: RawEpoch | None = None
         self._began = now()
         is_file = os.path.isfile(recording.source)  # noqa: PTH113  never raises
         self._path = str(Path(recording.source).absolute()) if is_file else None
 
     def epochs(self) -> Iterator[EpochResult]:
         """Read the recording through, once, yielding each epoch as it completes."""
-        for index, epoch in enumerate(self.frontend.epochs()):
-            yield self.add(index, epoch)
+        for index, raw in enumerate(self.frontend.raw_epochs()):
+            self.latest_raw = raw
+            yield self.add(index, self.frontend.prepare(raw))
 
     def run(self) -> Result:
         """Read the whole recording and give its result."""

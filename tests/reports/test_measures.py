@@ -11,6 +11,7 @@ from scipy.signal import welch
 from scipy.stats import binomtest
 from signals import SFREQ, eeg, recording, sine
 
+from edge_ad import InputError
 from edge_ad.evaluation.summary import plotted_people, summarise
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.quality import Fault
@@ -123,7 +124,7 @@ def test_a_failure_half_way_lends_nothing_to_the_next_result():
     page, screening = RecordingPage(), Screening(fixed_model(), recording(eeg(5)))
     page.watch(screening)
     result = screening.run()
-    page.add_error("a.edf", ValueError("cut short"))
+    page.add_error("a.edf", InputError("cut short"))
     page.add(replace(result, source="b"))
     assert [entry.seen for entry in page.entries] == [None, None]
 

@@ -124,5 +124,5 @@ def test_names_stay_text_and_apart_in_the_csv():
     names = ["\t=1+1", "=cmd|x", "caf\udce8", "caf\udce9", 'q",\n=1']
     scores = [msgspec.structs.replace(scored.scores[0], person=name) for name in names]
     rows = csv.DictReader(io.StringIO(people_csv(replace(scored, scores=scores)).decode()))
-    expected = ["'\t=1+1", "'=cmd|x", r"caf\udce8", r"caf\udce9", 'q",\n=1']
+    expected = [r"\t=1+1", "'=cmd|x", r"caf\udce8", r"caf\udce9", r'q",\n=1']
     assert [row["person"] for row in rows] == expected

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import threading
 import warnings
 from collections.abc import Callable
@@ -58,4 +59,10 @@ def embed(
         figure = Figure((width, height), layout="constrained")
         draw(figure.add_subplot())
         figure.savefig(svg, format="svg", dpi=80, metadata={"Date": None, "Creator": None})
-    return Image(f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", alt)
+    content = re.sub(rb'd="M [^"]{2000,}"', _coarser, svg.getvalue())
+    return Image(f"data:image/svg+xml;base64,{base64.b64encode(content).decode()}", alt)
+
+
+def _coarser(path: re.Match[bytes]) -> bytes:
+    """A long line to a tenth of a point, which halves its size."""
+    return re.sub(rb"(\.\d)\d+", rb"\1", path[0]).replace(b" \nL ", b"L")

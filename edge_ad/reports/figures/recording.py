@@ -23,9 +23,10 @@ from edge_ad.reports.figures.image import (
     Image,
     embed,
 )
-from edge_ad.reports.figures.scalp_map import draw_discs, draw_field
+from edge_ad.reports.figures.scalp_map import draw_discs, draw_field, is_crowded
 from edge_ad.reports.spectrum import BANDS, Comparison
 from edge_ad.reports.timeline import Timeline
+from edge_ad.reports.traces import Traces
 from edge_ad.runtime.manifest import Manifest
 
 FAULT_COLOURS = {
@@ -39,9 +40,43 @@ FAULT_COLOURS = {
     Fault.MISSING: "#6b4f2a",
 }
 _TILE_INCHES = 2.0
+_TRACE_STEPS = (10, 20, 30, 50, 70, 100, 150, 200, 300, 500)  # µV
+_TRACE_REACH = 2.5  # steps, beyond which a trace would hide all the others
+_MANY_SITES = 32
 _EXAMPLE_SITES = ("O1", "T6", "C3", "Fp2")  # back to front, on alternate sides
 _ENTROPY_BAND_HZ = 4
 _ENTROPY_SFREQ = 128  # patterns span the same time at any rate
+
+
+def traces(examples: Sequence[Traces]) -> list[Image]:
+    """Each example's traces, all on the scale that suits the first."""
+    if not examples:
+        return []
+    swing = 2 * np.percentile(np.abs(examples[0].samples), 99)
+    step = next((step for step in _TRACE_STEPS if step >= swing), _TRACE_STEPS[-1])
+
+    def draw(example: Traces, axes: Axes) -> None:
+        n_traces, n_times = example.samples.shape
+        times = example.start + np.arange(n_times) / example.sfreq
+        for row, (samples, fault) in enumerate(zip(example.samples, example.faults, strict=True)):
+            heights = np.clip(samples / step, -_TRACE_REACH, _TRACE_REACH) - row
+            axes.plot(times, heights, lw=0.55, color=FAULT_COLOURS[Fault.RAILED] if fault else INK)
+        pairs = zip(example.labels, example.faults, strict=True)
+        labels = [f"{label}{'*' * bool(fault)}" for label, fault in pairs]
+        axes.set_yticks(-np.arange(n_traces), labels, size=8)
+        axes.set(xlim=(times[0], times[0] + n_times / example.sfreq), ylim=(-n_traces, 1))
+        axes.set_xlabel(f"Time (s). Traces lie {step} µV apart.")
+        axes.tick_params(axis="y", length=0)
+        axes.spines["left"].set_visible(False)
+
+    return [
+        embed(
+            partial(draw, example),
+            f"The traces of a {'rejected' if example.rejected else 'clean'} epoch",
+            height=max(1.8, 0.7 + 0.15 * len(example.labels)),
+        )
+        for example in examples
+    ]
 
 
 def probability(timeline: Timeline, manifest: Manifest) -> Image | None:
@@ -77,6 +112,8 @@ def quality(timeline: Timeline, sites: Sequence[str]) -> Image | None:
     counts = timeline.faults.sum(axis=0)
     clean = [*(counts[:, Fault.NONE] / epochs.sum()), used.sum() / epochs.sum()]
 
+    size = 8 if len(sites) <= _MANY_SITES else 5.5
+
     def draw(axes: Axes) -> None:
         n_rows, end = len(sites) + 1, n_columns * _time_axis(axes, timeline)
         extent = (0, end, n_rows - 0.5, -0.5)
@@ -84,15 +121,16 @@ def quality(timeline: Timeline, sites: Sequence[str]) -> Image | None:
         image = pixels.swapaxes(0, 1).clip(0, 1).repeat(6, axis=0).repeat(400 // n_columns, axis=1)
         axes.imshow(image, extent=extent, aspect="auto", interpolation="none")
         axes.hlines(np.arange(n_rows - 1) + 0.5, 0, end, color="white", lw=0.8)
-        axes.set_yticks(range(n_rows), [*sites, "Epoch"], size=8)
+        axes.set_yticks(range(n_rows), [*sites, "Epoch"], size=size)
         shares = axes.secondary_yaxis("right")
         # Rounded down, so that 100% means every epoch.
-        shares.set_yticks(range(n_rows), [f"{int(100 * share + 1e-9)}%" for share in clean], size=8)
+        percents = [f"{int(100 * share + 1e-9)}%" for share in clean]
+        shares.set_yticks(range(n_rows), percents, size=size)
         for each in (axes, shares):
             each.tick_params(axis="y", length=0)
             each.spines[:].set_visible(False)
 
-    height = max(2.9, 0.6 + 0.135 * (len(sites) + 1))
+    height = max(2.9, 0.6 + 0.017 * size * (len(sites) + 1))
     return embed(draw, "Each electrode's signal quality against time", height=height)
 
 
@@ -100,13 +138,17 @@ def votes(sites: Sequence[str], p_ad: Mapping[str, float]) -> Image | None:
     """Each site's own probability on the scalp."""
     if not p_ad:
         return None
+    crowded = is_crowded(sites)
 
     def draw(axes: Axes) -> None:
         scale = draw_discs(axes, sites, p_ad, LEANING, (0, 1))
-        axes.figure.colorbar(scale, ax=axes, shrink=0.7, label="Probability of the AD group")
+        label, side = "Probability of the AD group", "bottom" if crowded else "right"
+        axes.figure.colorbar(scale, ax=axes, shrink=0.7, label=label, location=side)
 
     listed = ", ".join(f"{site} {p:.2f}" for site, p in p_ad.items())
-    return embed(draw, f"Scalp map of each site's probability: {listed}", height=3.1)
+    return embed(
+        draw, f"Scalp map of each site's probability: {listed}", height=3.1 + 1.4 * crowded
+    )
 
 
 def band_power(shares: Mapping[str, Mapping[str, float]]) -> list[Image]:
