@@ -28,6 +28,7 @@ def test_stream_accepts_the_unit_s_options():
     words = fixed.replace("$OPTIONS", re.search(r'"OPTIONS=(.*?)"', UNIT)[1]).split()
     parsed = stream.command.make_context("stream", words)
     assert (parsed.params["duration"], parsed.params["as_json"]) == (120, True)
+    assert parsed.params["store"] == Path("/var/lib", re.search("StateDirectory=(.*)", UNIT)[1])
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")

@@ -1,6 +1,7 @@
 """What the live screen says, at each size."""
 
 import io
+import re
 from dataclasses import replace
 
 import pytest
@@ -8,9 +9,11 @@ from rich.console import Console
 
 from edge_ad import Result
 from edge_ad.cli.live.layout import Link, Scene, Standing, lay_out
-from edge_ad.recordings.sites import SITES_16, SITES_19
+from edge_ad.recordings.sites import ALL_SITES, SITES_16, SITES_19
+from edge_ad.runtime.result import Measure
 from edge_ad.runtime.screening import EpochResult
 from firmware_bridge.protocols.cyton import USUAL_WIRING
+from firmware_bridge.scalp import ANGLES_10_10
 
 LINK = Link(35.0, 0.1, "3 sample(s) in 1 gap(s)")
 WIRING = "Wiring assumed: " + " ".join(f"{i}={site}" for i, site in enumerate(SITES_19, 1))
@@ -130,3 +133,45 @@ def test_names_stay_text_in_any_encoding():
     name = "[red]:smile:\x1b[2J\nµ脳"
     text = screen(scene(title=name, notices=(name,)), encoding="latin-1")
     assert text.count("[red]:smile:\\x1b[2J µ\\u8133") == 2
+
+
+@pytest.mark.parametrize(
+    "sites",
+    [
+        ("O1", "O2"),
+        ("TP9", "AF7", "AF8", "TP10"),
+        ("AF3", "F7", "F3", "FC5", "T3", "T5", "O1", "O2", "T6", "T4", "FC6", "F4", "F8", "AF4"),
+        ALL_SITES,
+    ],
+    ids=len,
+)
+def test_any_sites_lie_on_their_own_side_of_the_head_and_in_order(sites):
+    text = screen(scene(sites, {sites[0]: "flat"}, notices=()))
+    head = text.partition("Votes")[2].partition("To do")[0].splitlines()[1:]
+    assert max(map(len, head)) <= 80
+    at = {m[0]: (y, m.start()) for y, line in enumerate(head) for m in re.finditer(r"\w+", line)}
+    left, right = (
+        [at[site][1] for site in sites if 0 < side * ANGLES_10_10[site][1] < 180]
+        for side in (-1, 1)
+    )
+    assert max(left) < min(right)
+    front, back = (
+        [at[site][0] for site in sites if site.startswith(rows)]
+        for rows in (("A", "F"), ("T", "O"))
+    )
+    assert max(front, default=-1) < min(back)
+    assert f"{sites[0]:4}FLAT" in text or f"{sites[0]}!" in text
+
+
+def test_it_says_that_it_records_and_gives_measures_and_second_opinions():
+    shown = scene(recording=True)
+    first = shown.standing.result
+    result = replace(
+        first,
+        measures={"peak_hz": Measure(7.04, (8.5, 11.0))},
+        second_opinions=(replace(first, model="lcadnet", verdict="ad-like", p_ad=0.9),),
+    )
+    text = screen(replace(shown, standing=shown.standing._replace(result=result)))
+    for part in ("RECORDING", "7.0 Hz (below controls)", "lcadnet: ad-like, p_ad 0.90"):
+        assert part in text
+    assert "RECORDING" not in screen(scene())

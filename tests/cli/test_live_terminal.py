@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import pytest
 from bridge.rig import simulated
@@ -32,6 +33,13 @@ class Terminal:
             while not (cue and cue in self.output[start:]) and (data := os.read(self._master, 999)):
                 self.output += data.decode("latin-1")
         assert cue is None or cue in self.output[start:], self.output
+
+    def hang_up(self):
+        """Close the terminal, and signal as the kernel, the shell and sshd each may."""
+        with Path(os.devnull).open("rb") as nothing:
+            os.dup2(nothing.fileno(), self._master)
+        for _ in range(3):
+            self.process.send_signal(signal.SIGHUP)
 
     def ending(self):
         """The exit status, and what stays in the scrollback of a terminal that was restored."""
@@ -87,6 +95,15 @@ def test_a_lost_board_is_shown_then_kept_in_the_scrollback_and_reported(tmp_path
     assert status == 3
     assert re.search("Reconnecting.*epochs used.*Report: .*Error: ", scrollback, re.DOTALL)
     assert "vanished" in page.read_text()
+
+
+def test_a_dropped_connection_finishes_as_ctrl_c_does(tmp_path):
+    page = tmp_path / "rest.html"
+    with daisy() as port, on_terminal("stream", "--port", port, "--report", page) as terminal:
+        terminal.read_until("95% interval")
+        terminal.hang_up()
+        assert terminal.process.wait() == 0
+    assert "95% interval" in page.read_text()
 
 
 def test_an_error_restores_the_terminal_and_loses_no_note():
