@@ -1,1 +1,1 @@
-"""Running a visit, and the store of past ones."""
+"""Screenings whose results are kept: a live visit, a batch of files, and the store."""

@@ -1,24 +1,38 @@
+"""`edge-ad predict`."""
+
+import time
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from edge_ad.cli.files import Reading, file_options
+from edge_ad.cli.interrupt import stop_requests
 from edge_ad.cli.options import ica_option, json_option, person_options
-from edge_ad.cli.output import emit, note
-from edge_ad.cli.report import RecordingReport, report_option
+from edge_ad.cli.output import emit, note, status
+from edge_ad.cli.report import RecordingReport, csv_option, report_option, write_csv
 from edge_ad.cli.screening import (
+    also_option,
+    id_option,
     min_seconds_option,
     model_option,
     show_epoch,
     show_result,
     show_start,
 )
-from edge_ad.errors import InputError
+from edge_ad.reports.destination import check_csv_destination
+
+if TYPE_CHECKING:
+    from edge_ad.history.batch import Screened
+    from edge_ad.runtime.screening import Screening
 
 
 @click.command("predict")
-@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.argument("files", nargs=-1, required=True, metavar="PATH...")
 @model_option
+@also_option
+@id_option
 @person_options
 @ica_option
 @min_seconds_option
@@ -26,13 +40,22 @@ from edge_ad.errors import InputError
 @click.option(
     "--epochs/--no-epochs",
     default=None,
-    help="Print each epoch too.  [default: yes, but no with --json]",
+    help="Print each epoch too.  [default: for a single recording, but not with --json]",
 )
+@click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Recordings to screen at once.  [default: one a core]",
+)
+@csv_option
 @report_option
 @json_option
 def command(
     files: tuple[str, ...],
     model_name: str | None,
+    also: tuple[str, ...],
+    person: str | None,
     age: float | None,
     sex: str | None,
     norms_path: Path | None,
@@ -40,47 +63,94 @@ def command(
     min_seconds: float | None,
     reading: Reading,
     epochs: bool | None,
+    jobs: int | None,
+    csv_path: Path | None,
     report_path: Path | None,
     as_json: bool,
 ) -> None:
     """Screen recordings on disk.
 
-    A file that cannot be used is reported, the others go on, and the exit status is 2.
+    PATH is a recording, a folder of them, a BIDS root or a labels file. Several recordings get a
+    line each and a summary. One that cannot be used is reported, the others go on, and the exit
+    status is 2.
 
     \b
-    Example:
-      edge-ad predict rest.edf
+    Examples:
       edge-ad predict rest.edf --report rest.html
+      edge-ad predict my-cohort.csv --also lcadnet --csv results.csv
     """
-    from edge_ad.features.norms import Person
-    from edge_ad.recordings.read import read_recording
-    from edge_ad.runtime.choice import ModelChoice
-    from edge_ad.runtime.screening import Screening
+    with stop_requests() as stopped:
+        from edge_ad.cli import study
+        from edge_ad.cli.inputs import find_items
+        from edge_ad.features.norms import Person
+        from edge_ad.history.batch import Batch
+        from edge_ad.history.store import person_id
+        from edge_ad.runtime.opinions import Panel
 
-    report = RecordingReport(report_path)
-    choice = ModelChoice(model_name, Person(age, sex), norms_path, ica=ica)
-    if len(files) > 1 and (age, sex) != (None, None):
-        note(f"--age and --sex hold for all {len(files)} files. Screen different people apart.")
-    failed = False
-    for file in files:
+        report, about = RecordingReport(report_path), Person(age, sex)
+        if csv_path:
+            check_csv_destination(csv_path)
+        load = partial(Panel, model_name, also, about, norms_path, ica=ica, min_seconds=min_seconds)
+        panel, items = load(), find_items(files, reading, person_id(person), about)
+        many = len(items) > 1
+        if many and (person, age, sex) != (None, None, None):
+            note(
+                f"--id, --age and --sex hold for all {len(items)} recordings, unless labels "
+                "differ. Screen different people apart, or list them in a labels file."
+            )
+        if epochs is None:
+            epochs = not (many or as_json)
+
+        def started(screening: "Screening") -> None:
+            if not many:
+                show_start(screening)
+            if epochs and not many:
+                screening.observers.append(lambda _, epoch: show_epoch(epoch, as_json=as_json))
+
+        batch = Batch(panel=load, keep_epochs=epochs and many, observe=report_path is not None)
+        done, began = [], time.monotonic()
+        outcomes = batch.run(items, panel, jobs=jobs, stopped=stopped, started=started)
+        if many:
+            study.show_progress(0, len(items), began)
+        for screened in outcomes:
+            item = items[len(done)]
+            done.append((item, screened._replace(epochs=())))
+            status()
+            _show(item.source, screened, brief=many and not epochs, as_json=as_json)
+            if screened.result:
+                report.add(screened.result, screened.seen)
+            elif screened.error:
+                report.add_error(item.source, screened.error)
+            if many:
+                study.show_progress(len(done), len(items), began)
+        status()
+        if many and done and not as_json:
+            study.show_summary(done, with_notes=not epochs)
+        if len(done) < len(items):
+            note(f"Stopped after {len(done)} of {len(items)} recordings.")
         try:
-            recording = read_recording(file, **reading)
-            screening = Screening(choice.for_channels(recording.ch_names), recording, min_seconds)
-            report.watch(screening)
-            show_start(screening)
-            for epoch in screening.epochs():
-                if not as_json if epochs is None else epochs:
-                    show_epoch(epoch, as_json=as_json)
-            result = screening.result()
-            report.add(result)
-            show_result(result, as_json=as_json)
-        except InputError as error:
-            failed = True
-            report.add_error(file, error)
-            if as_json:
-                emit({"type": "error", "source": file, "message": str(error)})
-            else:
-                note(f"Error: {error}" if file in str(error) else f"Error: {file}: {error}")
-    report.write()
-    if failed:
+            if csv_path and done:
+                write_csv(csv_path, study.study_csv(done))
+        finally:
+            report.write()
+    if len(done) < len(items):
+        raise click.exceptions.Exit(1)
+    if any(screened.error for _, screened in done):
         raise click.exceptions.Exit(2)
+
+
+def _show(source: str, screened: "Screened", *, brief: bool, as_json: bool) -> None:
+    from edge_ad.cli.study import show_line
+
+    for epoch in screened.epochs:
+        show_epoch(epoch, as_json=as_json)
+    if screened.result is None:
+        message = str(screened.error)
+        if as_json:
+            emit({"type": "error", "source": source, "message": message})
+        else:
+            note(f"Error: {message}" if source in message else f"Error: {source}: {message}")
+    elif brief and not as_json:
+        show_line(screened.result)
+    else:
+        show_result(screened.result, as_json=as_json)

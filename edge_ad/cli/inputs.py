@@ -1,0 +1,95 @@
+"""From the paths on a command line to the recordings that they stand for."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NoReturn
+
+from edge_ad.cli.files import Reading
+from edge_ad.cli.output import note
+from edge_ad.datasets.entries import Entry, FileSource, some
+from edge_ad.datasets.layouts.published import children
+from edge_ad.datasets.load import list_recordings
+from edge_ad.errors import InputError
+from edge_ad.features.norms import Person
+from edge_ad.history.batch import Item
+from edge_ad.recordings.read import read_recording, seems_recording
+
+
+def find_items(
+    paths: Sequence[str], reading: Reading, person: str | None, about: Person
+) -> list[Item]:
+    """Each recording, and those in each folder, BIDS root or labels file.
+
+    `reading`, `person` and `about` hold where labels do not say. A path that cannot be listed
+    becomes an item that raises when it is read.
+    """
+    items = []
+    for path in paths:
+        passed_over: list[str] = []
+        found = list(_find(path, reading, passed_over, set()))
+        if passed_over:
+            note(f"Passed over, as no recordings: {some(passed_over)}.")
+        empty = InputError(f"{path} holds no recording that edge-ad knows by its name or content.")
+        items += found or [Item(source=path, read=partial(_fail, empty))]
+    return [
+        replace(item, person=item.person or person, about=_either(item.about, about))
+        for item in items
+    ]
+
+
+def _find(path: str, reading: Reading, passed_over: list[str], seen: set[Path]) -> Iterator[Item]:
+    try:
+        if os.path.exists(path) and (study := list_recordings(path)):  # noqa: PTH110  never raises
+            for remark in study.notes:
+                note(f"{path}: {remark}")
+            yield from (_listed(entry, path, reading) for entry in study.entries)
+        elif not os.path.isdir(path):  # noqa: PTH112  never raises
+            yield _file(path, reading)
+        elif (real := Path(path).resolve()) not in seen:  # links may lead in a circle
+            seen.add(real)
+            inside = children(Path(path))
+            recordings = _recordings([each for each in inside if not each.is_dir()])
+            stems = {each.stem for each in recordings}
+            for each in inside:
+                if each.is_dir():
+                    yield from _find(str(each), reading, passed_over, seen)
+                elif each in recordings:
+                    yield _file(str(each), reading)
+                elif each.stem not in stems:  # or it is part of a recording
+                    passed_over.append(str(each))
+    except InputError as error:
+        yield Item(source=path, read=partial(_fail, error))
+    except OSError as error:
+        failure = InputError(f"Cannot read {error.filename or path}: {error.strerror}.")
+        yield Item(source=path, read=partial(_fail, failure))
+
+
+def _recordings(files: list[Path]) -> set[Path]:
+    found = set(filter(seems_recording, files))
+    split = [FileSource(each).files() for each in found if each.suffix.lower() == ".fif"]
+    return found - {part for parts in split for part in parts[1:]}
+
+
+def _file(path: str, reading: Reading) -> Item:
+    return Item(source=path, read=partial(read_recording, path, **reading))
+
+
+def _listed(entry: Entry, study: str, reading: Reading) -> Item:
+    item = Item(source=f"{study}: {entry.name}", read=entry.read)
+    if isinstance(entry.source, FileSource):
+        path = entry.source.path
+        if not Path(study).is_absolute() and path.is_relative_to(Path.cwd()):
+            path = path.relative_to(Path.cwd())
+        item = _file(str(path), reading | entry.source.options())
+    return replace(item, person=entry.person or None, group=entry.group or None, about=entry.about)
+
+
+def _either(listed: Person, given: Person) -> Person:
+    return Person(given.age if listed.age is None else listed.age, listed.sex or given.sex)
+
+
+def _fail(error: InputError) -> NoReturn:
+    raise error

@@ -1,0 +1,85 @@
+"""Showing many recordings' results: a line each, a progress bar, a summary and a table."""
+
+import re
+import time
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import get_args
+
+from edge_ad._text import counted
+from edge_ad.cli.output import say, status, table
+from edge_ad.cli.screening import named, outcome
+from edge_ad.history.batch import Item, Screened
+from edge_ad.reports import wording
+from edge_ad.reports.table import COLUMNS, as_csv, result_cells
+from edge_ad.runtime.result import Result, Verdict
+
+Done = Sequence[tuple[Item, Screened]]
+
+_BAR_WIDTH = 20
+_NOTE_START = 24  # notes that begin alike, but for their figures, are of one kind
+
+
+def show_progress(done: int, total: int, began: float) -> None:
+    """Draw the bar. `began` is on `time.monotonic`."""
+    bar = ("#" * (_BAR_WIDTH * done // total)).ljust(_BAR_WIDTH, "-")
+    left = f", {(time.monotonic() - began) / done * (total - done):.0f} s left" if done else ""
+    status(f"[{bar}] {done} of {total}{left}")
+
+
+def show_line(result: Result) -> None:
+    """Print a result on one line."""
+    parts = [outcome(result), *(reason.partition(": ")[0] for reason in result.reasons[:1])]
+    for opinion in result.second_opinions:
+        figure = "" if opinion.p_ad is None else f" {opinion.p_ad:.2f}"
+        parts.append(f"{opinion.model}: {opinion.verdict}{figure}")
+    say(f"{named(result)}: {'; '.join(parts)}")
+
+
+def show_summary(done: Done, *, with_notes: bool) -> None:
+    """Print each kind of note once, the counts of verdicts, and the models."""
+    results = [screened.result for _, screened in done if screened.result]
+    say()
+    if with_notes:
+        _show_notes(results)
+    by_group: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for item, screened in done:
+        by_group[item.group or "-"][screened.result.verdict if screened.result else "failed"] += 1
+    total = sum(by_group.values(), Counter[str]())
+    kinds = [*get_args(Verdict), *["failed"] * bool(total["failed"])]
+    say(f"{counted(len(done), 'recording')}: {', '.join(f'{total[k]} {k}' for k in kinds)}.")
+    if set(by_group) != {"-"}:
+        rows = ([group, *(by_group[group][kind] for kind in kinds)] for group in sorted(by_group))
+        table(("group", *kinds), rows)
+        say("These count recordings, and are no test of accuracy: `edge-ad evaluate` makes one.")
+    for model in dict.fromkeys(map(wording.bundle, results)):
+        say(f"Model {model}, edge-ad {results[0].version}, {results[0].time}.")
+    say("Each is a research result, not a diagnosis.")
+
+
+def study_csv(done: Done) -> bytes:
+    """A row for each recording, with its `error` if it could not be screened."""
+    rows = []
+    for item, screened in done:
+        cells = result_cells(screened.result) if screened.result else {"error": str(screened.error)}
+        labels = {"source": item.source, "person": item.person, "group": item.group}
+        rows.append(cells | labels | {"age": item.about.age, "sex": item.about.sex})
+    return as_csv(("source", "person", "group", "age", "sex", *COLUMNS, "error"), rows)
+
+
+def _show_notes(results: Sequence[Result]) -> None:
+    kinds: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    for result in results:
+        declined = (
+            f"{opinion.model}: {remark}"
+            for opinion in result.second_opinions
+            for remark in opinion.notes
+            if remark not in result.notes
+        )
+        for remark in (*result.notes, *declined):
+            kind = re.sub(r"\d[\d.,]*", "", remark)[:_NOTE_START]
+            kinds[kind].setdefault(result.source, remark)
+    for remarks in kinds.values():
+        (source, remark), *others = remarks.items()
+        alike = "" if len(set(remarks.values())) == 1 else " alike"
+        say(f"{source}{f' and {len(others)} more{alike}' * bool(others)}: {remark}")

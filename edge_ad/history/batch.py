@@ -1,0 +1,170 @@
+"""Screening many recordings, on every core once that pays."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from edge_ad.errors import InputError
+from edge_ad.features.norms import Person
+from edge_ad.recordings.recording import Recording
+from edge_ad.reports.observation import Observation
+from edge_ad.runtime.opinions import Panel
+from edge_ad.runtime.result import Result
+from edge_ad.runtime.screening import EpochResult, Screening
+
+_WORTH_WORKERS_SECONDS = 2.0  # each takes most of a second to start
+_NAP_SECONDS = 0.2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Item:
+    """A recording to screen, and what is known of its person. `read` must pickle."""
+
+    source: str
+    read: Callable[[], Recording]
+    person: str | None = None
+    group: str | None = None
+    about: Person = field(default_factory=Person)
+
+
+class Screened(NamedTuple):
+    """A `result` or an `error`. The `epochs`, and what was `seen` for a page, are on request."""
+
+    result: Result | None = None
+    error: InputError | None = None
+    epochs: tuple[EpochResult, ...] = ()
+    seen: Observation | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """How to screen each item. `panel` loads the models in each process, so it must pickle."""
+
+    panel: Callable[[], Panel]
+    keep_epochs: bool = False
+    observe: bool = False
+
+    def run(
+        self,
+        items: Sequence[Item],
+        panel: Panel,
+        *,
+        jobs: int | None = None,
+        stopped: Callable[[], bool] = lambda: False,
+        started: Callable[[Screening], None] = lambda _: None,
+    ) -> Iterator[Screened]:
+        """Yield the items' outcomes in order, until `stopped()`.
+
+        `jobs` processes share them; without it, a process a core if the work proves long enough.
+        `started` is given each screening that runs in this process, before it reads.
+        """
+        done, began, may_share = 0, time.monotonic(), jobs != 1
+        while done < len(items) and not stopped():
+            left = len(items) - done
+            ahead = (time.monotonic() - began) / done * left if done else 0
+            n_workers = min(jobs or _cores(), left)
+            if may_share and n_workers > 1 and (jobs or ahead > _WORTH_WORKERS_SECONDS):
+                may_share = False
+                # A worker may be killed for want of memory. This process then does the rest.
+                with suppress(BrokenProcessPool, OSError):
+                    for screened in self._shared(items[done:], n_workers, stopped):
+                        done += 1
+                        yield screened
+            elif screened_here := self.screen(items[done], panel, stopped, started):
+                done += 1
+                yield screened_here
+
+    def screen(
+        self,
+        item: Item,
+        panel: Panel,
+        stopped: Callable[[], bool] = lambda: False,
+        started: Callable[[Screening], None] = lambda _: None,
+    ) -> Screened | None:
+        """One item's outcome, or None if it was stopped half way."""
+        try:
+            recording = item.read()
+            screening = panel.screening(recording, item.about)
+            seen, epochs = Observation(screening) if self.observe else None, []
+            started(screening)
+            for epoch in screening.epochs():
+                if stopped():
+                    return None
+                epochs += [epoch] * self.keep_epochs
+            first, *others = (
+                replace(each, source=item.source, person=item.person)
+                for each in (screening.result(), *panel.opinions(recording, item.about))
+            )
+        except InputError as error:
+            return Screened(error=error)
+        if seen:
+            seen.finish(first.p_ad)
+        return Screened(replace(first, second_opinions=tuple(others)), None, tuple(epochs), seen)
+
+    def _shared(
+        self, items: Sequence[Item], n_workers: int, stopped: Callable[[], bool]
+    ) -> Iterator[Screened]:
+        for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+            os.environ.setdefault(name, "1")
+        with _terminal_signals_held():
+            context = multiprocessing.get_context("spawn")  # a fork would copy the threads' locks
+            pool = ProcessPoolExecutor(n_workers, context, _start_worker, (self,))
+        try:
+            with _terminal_signals_held():  # again, since starting a pool lets Ctrl-C through
+                futures = [pool.submit(_work, item) for item in items]
+            while futures:
+                while not (wait(futures[:1], _NAP_SECONDS).done or stopped()):
+                    pass
+                if stopped():
+                    return
+                yield futures.pop(0).result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+_worker: tuple[Batch, Panel]
+
+
+def _start_worker(batch: Batch) -> None:
+    global _worker
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _worker = batch, batch.panel()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _work(item: Item) -> Screened:
+    batch, panel = _worker
+    screened = batch.screen(item, panel)
+    assert screened is not None
+    return screened
+
+
+@contextmanager
+def _terminal_signals_held() -> Iterator[None]:
+    """Processes started inside never see Ctrl-C or a hang-up, which are the parent's to handle."""
+    if os.name != "posix":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGHUP))
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
