@@ -1,0 +1,96 @@
+"""Following a board's signal onto the display, while fitting and while recording."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from msgspec import structs
+
+from edge_ad.frontend.montage import sites_in
+from edge_ad.frontend.pipeline import Epoch, FrontEnd
+from edge_ad.frontend.quality import Fault
+from edge_ad.history.plan import Plan, Watcher
+from edge_ad.history.visit import Visit
+from edge_ad.recordings.live.board import Live, open_live
+from edge_ad.reports.spectrum import Spectra, common_sites
+from edge_ad.reports.wording import to_do
+from edge_ad.runtime.result import Result
+from edge_ad.runtime.screening import EpochResult, Screening
+from edge_ad.station import signals
+from edge_ad.station.display import Display
+from edge_ad.station.state import Contact, Progress
+from firmware_bridge.block import Block
+from firmware_bridge.drivers.driver import Settings
+
+# Shorter than a model's epoch, so that a mended electrode shows as such at once.
+_FIT_SECONDS = 2.0
+
+
+def fit(visit: Visit, settings: Settings, display: Display, cancelled: Callable[[], bool]) -> None:
+    """Show the traces and the model's quality gate until `cancelled()`. Nothing is kept."""
+    with open_live(settings, cancelled=cancelled, notify=display.notify) as live:
+        recording = live.recording
+        traces = signals.Traces(recording.ch_names, recording.sfreq)
+
+        def blocks(picks: Sequence[int]) -> Iterator[Block]:
+            for block in recording.blocks(range(len(recording.ch_names))):
+                traces.add(block.samples)
+                yield block._replace(samples=block.samples[list(picks)])
+
+        screening = visit.panel.screening(recording)
+        sites = screening.model.sites
+        brief = structs.replace(screening.frontend.settings, epoch_seconds=_FIT_SECONDS)
+        with display.lock:
+            wired, notices = sites_in(recording.ch_names), live.layout.notes
+            display.show(phase="fitting", wired=wired, sites=sites, notices=notices)
+            display.live, display.traces = live, traces
+        for epoch in FrontEnd(brief, replace(recording, blocks=blocks)).epochs():
+            pairs = zip(sites, epoch.faults.tolist(), strict=True)
+            faults = {site: Fault(fault).label for site, fault in pairs if fault}
+            display.show(contact=_contact(faults, len(sites), epoch.rejected))
+
+
+class Recorded(Watcher):
+    """Shows a recording's progress. `started` says whether the board ever answered."""
+
+    def __init__(self, display: Display, plan: Plan) -> None:
+        self.started = False
+        self._display, self._plan = display, plan
+        self._complexogram: dict[str, object] | None = None
+
+    def notify(self, text: str) -> None:
+        self._display.notify(text)
+
+    def start(self, screening: Screening, live: Live) -> None:
+        settings = screening.frontend.settings
+        self.started, self._screening = True, screening
+        self._spectra = Spectra(settings, common_sites(settings.sites))
+        screening.observers.append(self._observe)
+        with self._display.lock:
+            self._display.show(phase="recording", progress=self._progress())
+            self._display.live = live
+
+    def finish(self, result: Result) -> None:
+        self._display.show(phase="saving")
+
+    def _observe(self, epoch: Epoch, outcome: EpochResult) -> None:
+        if not epoch.rejected:
+            self._spectra.add(epoch)
+            self._complexogram = signals.complexogram(epoch, self._screening.frontend.settings)
+        contact = _contact(outcome.channels_left_out, len(epoch.faults), outcome.rejected)
+        if unfamiliar := self._screening.evidence.unfamiliar():
+            contact.advice.append(unfamiliar)
+        self._display.show(progress=self._progress(), contact=contact)
+
+    def _progress(self) -> Progress:
+        return Progress(
+            clean_seconds=self._screening.result().clean_seconds,
+            min_seconds=self._screening.evidence.min_seconds,
+            most_seconds=self._plan.longest,
+            obstacle=self._screening.confidence.obstacle(),
+            spectrum=signals.spectrum(self._spectra),
+            complexogram=self._complexogram,
+        )
+
+
+def _contact(faults: Mapping[str, str], n_sites: int, rejected: str | None) -> Contact:
+    return Contact(dict(faults), to_do(faults, n_sites, rejected))

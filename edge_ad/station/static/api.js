@@ -1,0 +1,47 @@
+// Asking the station. The page holds nothing that a reload could lose.
+
+const PATIENCE_MS = 8000;
+
+/** `status` is 0 if there was no answer. */
+export class Refused extends Error {
+  constructor(status, text) {
+    super(text);
+    this.status = status;
+  }
+}
+
+/** `body` is a File to upload, or an object to send as JSON. */
+export async function ask(method, path, { query = {}, body } = {}) {
+  const isFile = body instanceof File;
+  let response, answer;
+  try {
+    response = await fetch(`/api/${path}?${new URLSearchParams(query)}`, {
+      method,
+      headers: { "X-Station": "1" },
+      body: isFile ? body : JSON.stringify(body),
+      signal: isFile ? null : AbortSignal.timeout(PATIENCE_MS),
+    });
+    answer = await response.json();
+  } catch {
+    throw new Refused(0, "The station did not answer. Check the connection, and try again.");
+  }
+  if (!response.ok) throw new Refused(response.status, answer.error);
+  return answer;
+}
+
+/** What the station last said: `about` never changes, and `state` is the visit in hand. */
+export const station = { about: null, state: null, link: null, refresh: () => {} };
+
+/** Act on the visit that this page shows, which the station checks is still the one in hand. */
+export async function act(action, body = {}) {
+  try {
+    await ask("POST", `visit/${action}`, { query: { visit: station.state.visit }, body });
+  } finally {
+    station.refresh();
+  }
+}
+
+export function personOf(form) {
+  const { person, age, sex } = form.elements;
+  return { id: person.value.trim(), age: age.value ? Number(age.value) : null, sex: sex.value || null };
+}

@@ -1,0 +1,78 @@
+// Step 4: a result, fresh or from the history.
+
+import { station } from "./api.js";
+import { count, fill, html, message, sentence } from "./dom.js";
+import { gauge } from "./plots.js";
+
+const VERDICTS = { "ad-like": "AD-like", "control-like": "Control-like", inconclusive: "Inconclusive" };
+
+export const heading = (visit) => (visit.state === "recording" ? "Recording" : VERDICTS[visit.verdict]);
+export const when = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+export const range = ([low, high]) => `${low.toFixed(2)} to ${high.toFixed(2)}`;
+
+const list = (items, attributes = {}) => items.length > 0 && html("ul", attributes, items.map((item) => html("li", {}, item)));
+const facts = (pairs) => html("dl", {}, pairs.filter(([, value]) => value).map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+
+function probability(visit) {
+  if (visit.p_ad === null) return html("p", { class: "quiet" }, "No signal was usable, so there is no probability.");
+  if (!visit.signal_ok) return html("p", { class: "quiet" }, "The signal was too short, too poor or too unusual for a probability to be relied on.");
+  return [
+    html("h2", {}, "Probability of the AD group"),
+    html("p", { class: "figure" }, html("b", {}, visit.p_ad.toFixed(2)), visit.interval && ` 95% interval ${range(visit.interval)}`),
+    gauge(visit),
+    visit.interval && html("p", { class: "quiet" }, "The interval covers this recording's noise, not the model's error."),
+  ];
+}
+
+function files(visit) {
+  const base = `/api/history/${visit.id}`;
+  const link = (href, text, more) => html("a", { class: "button", href, ...more }, text);
+  return html(
+    "div",
+    { class: "actions start" },
+    visit.report && [link(`${base}/report`, "Open report to print", { target: "_blank" }), link(`${base}/report?save=1`, "Save report", { download: "" })],
+    visit.recording && link(`${base}/recording`, "Save recording", { download: "" }),
+    visit.id && visit.person && link(`#person/${encodeURIComponent(visit.person)}`, "Visits over time"),
+  );
+}
+
+export function showOutcome(node, visit) {
+  if (visit.state === "recording") return fill(node, message("pending", "This visit is still being recorded."));
+  const { meanings, limits } = station.about;
+  const person = [visit.age !== null && `${visit.age} years`, { F: "female", M: "male" }[visit.sex]];
+  const verdict = html(
+    "div",
+    {},
+    html("h2", { class: "word" }, VERDICTS[visit.verdict]),
+    html("p", {}, meanings[visit.verdict]),
+    list(visit.reasons.map(sentence)),
+    html("p", {}, html("b", {}, "A research result, not a diagnosis.")),
+  );
+  const details = facts([
+    ...visit.figures.map(([name, value, aside]) => [name, [html("b", {}, value), " ", html("span", { class: "quiet" }, aside)]]),
+    ["Time", when(visit.time)],
+    ["Person", person.filter(Boolean).join(", ")],
+    ["Source", visit.source],
+    ["Clean signal", `${visit.clean_seconds} s; ${count(visit.epochs_rejected, "epoch")} rejected`],
+    ["Left out", visit.left_out],
+    ["Model", visit.model],
+  ]);
+  fill(
+    node,
+    visit.synthetic && message("warning", html("b", {}, "Synthetic EEG. "), "This result describes nobody."),
+    visit.state === "interrupted" && message("warning", "This visit was interrupted. What follows is the result up to then."),
+    html("div", { class: `card verdict ${visit.verdict}` }, html("div", { class: "columns" }, verdict, html("div", {}, probability(visit))), files(visit)),
+    html(
+      "div",
+      { class: "columns" },
+      html("div", { class: "card" }, html("h2", {}, "What it does not mean"), list(limits, { class: "limits" })),
+      html(
+        "div",
+        { class: "card" },
+        html("h2", {}, "This recording"),
+        details,
+        visit.notes.length > 0 && html("details", {}, html("summary", {}, count(visit.notes.length, "note")), list(visit.notes, { class: "quiet" })),
+      ),
+    ),
+  );
+}

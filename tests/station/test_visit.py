@@ -1,0 +1,175 @@
+"""A visit over HTTP, against the simulator."""
+
+import socket
+
+import numpy as np
+import pytest
+from bridge.rig import simulated
+from signals import eeg
+from station.rig import serving
+
+from edge_ad.errors import InputError
+from edge_ad.history.plan import Plan
+from edge_ad.history.store import Store
+from edge_ad.history.visit import Visit
+from edge_ad.recordings.read import read_recording
+from edge_ad.runtime.catalog import load_model
+from edge_ad.runtime.screening import Screening
+from edge_ad.station.board import DemoSource, Source
+from edge_ad.station.signals import Traces
+from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.protocols.cyton import PACKET_RATE, USUAL_WIRING
+
+pytestmark = pytest.mark.usefixtures("plain_reports")
+SAMPLES = eeg(60, PACKET_RATE, USUAL_WIRING)
+NEVER_SETTLES = Plan(min_seconds=1e5, duration=1e4)
+
+
+@pytest.fixture
+def board():
+    with simulated("cyton-daisy", samples=SAMPLES) as port:
+        yield Source(Settings(port=port))
+
+
+def has_signal(state):
+    return state["progress"] and state["progress"]["clean_seconds"]
+
+
+def test_the_result_is_that_of_the_stored_recording_under_the_wiring_chosen(board, tmp_path):
+    wiring = [*USUAL_WIRING[1::-1], *USUAL_WIRING[2:]]
+    with serving(board, tmp_path, Plan(duration=30)) as client:
+        client.fit(wiring=wiring)
+        assert client.store.find() == []
+        client.act("record")
+        outcome = client.until("result")["outcome"]
+        client.act("next")
+        assert (client.state()["person"], client.state()["wiring"]) == (None, wiring)
+    (stored,) = client.store.find()
+    recording = read_recording(stored.recording)
+    assert list(recording.ch_names) == wiring
+    again = Screening(load_model(), recording).run()
+    assert (outcome["verdict"], outcome["person"]) == (again.verdict, "p1")
+    assert outcome["p_ad"] == pytest.approx(again.p_ad, abs=0.01)
+
+
+def test_a_second_viewer_cannot_start_a_visit_and_a_stale_one_cannot_end_it(board, tmp_path):
+    with serving(board, tmp_path) as client:
+        earlier = client.state()["visit"]
+        wiring = client.fit()["wiring"]
+        assert client.act("begin", person={"id": "p2"}, wiring=wiring).status == 409
+        assert client.upload("a.edf", b"").status == 409
+        assert client.ask("POST", "/api/visit/cancel", {}, visit=earlier).status == 409
+        assert (client.state()["phase"], client.state()["person"]["id"]) == ("fitting", "p1")
+        client.act("cancel")
+        assert client.until("setup")["problem"] is None
+    assert client.store.find() == []
+
+
+def test_a_stalled_viewer_holds_nothing_up_and_closing_keeps_the_result(board, tmp_path):
+    with serving(board, tmp_path, NEVER_SETTLES) as client, socket.socket() as stalled:
+        client.fit()
+        client.act("record")
+        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+        stalled.connect(("127.0.0.1", client.port))
+        stalled.sendall(b"GET /static/style.css HTTP/1.1\r\nHost: localhost\r\n\r\n" * 500)
+        seconds = client.until(has_signal)["progress"]["clean_seconds"]
+        client.until(lambda state: state["progress"]["clean_seconds"] > seconds + 10)
+        (recording,) = client.ask("GET", "/api/history").json["visits"]
+        assert (recording["state"], recording["p_ad"]) == ("recording", None)
+        assert client.ask("DELETE", f"/api/history/{recording['id']}").status == 400
+    (stored,) = Store(tmp_path).find()
+    assert stored.state == "finished"
+    assert stored.result.clean_seconds > seconds + 10
+
+
+def test_a_result_that_cannot_be_stored_is_still_shown(board, tmp_path, monkeypatch):
+    def full(*_):
+        raise InputError("The disk is full.")
+
+    monkeypatch.setattr(Store, "begin", full)
+    with serving(board, tmp_path, NEVER_SETTLES) as client:
+        client.fit()
+        client.act("record")
+        client.until(has_signal)
+        client.act("stop")
+        state = client.until("result")
+    assert "The disk is full." in state["problem"]
+    assert state["outcome"]["clean_seconds"] > 0
+    assert "id" not in state["outcome"]
+
+
+def test_a_bug_leaves_the_station_ready(board, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(Visit, "run", lambda *_: 1 / 0)
+    with serving(board, tmp_path) as client:
+        client.fit()
+        client.act("record")
+        assert "log" in client.until("setup")["problem"]
+        assert client.find()["board"]
+    assert "ZeroDivisionError" in caplog.text
+
+
+def test_bad_details_are_refused_with_their_cause(board, tmp_path):
+    usual = list(USUAL_WIRING)
+    cases = [
+        ({"id": " "}, usual, "Give an ID"),
+        ({"id": "a\nb"}, usual, "Give an ID"),
+        ({"id": "a" * 65}, usual, "Give an ID"),
+        ({"id": "a", "age": 700}, usual, "age"),
+        ({"id": "a", "sex": "?"}, usual, "sex"),
+        ({"id": 7}, usual, "malformed"),
+        ({"id": "a"}, usual[:3], "3 inputs"),
+        ({"id": "a"}, ["-"] * 16, "No electrode"),
+        ({"id": "a"}, ["O1", *usual[1:]], "O1 is wired twice"),
+        ({"id": "a"}, ["../x", *usual[1:]], "no 10-10 site"),
+    ]
+    with serving(board, tmp_path) as client:
+        client.find()
+        for person, wiring, cause in cases:
+            answer = client.act("begin", person=person, wiring=wiring)
+            assert (answer.status, cause in answer.json["error"]) == (400, True), cause
+        client.act("begin", person={"id": "a"}, wiring=["O1", *["-"] * 15])
+        state = client.until("setup")
+    assert "site" in state["problem"]
+    assert state["person"]["id"] == "a"
+
+
+def test_a_missing_board_is_explained(tmp_path):
+    with serving(Source(Settings(port=str(tmp_path / "none"))), tmp_path) as client:
+        state = client.find()
+    assert state["board"] is None
+    assert str(tmp_path / "none") in state["board_problem"]
+
+
+def test_a_board_with_no_usual_wiring_is_wired_on_the_page(tmp_path):
+    with (
+        simulated("freeeeg32", samples=eeg(20, 512, USUAL_WIRING), speed=1) as port,
+        serving(Source(Settings("freeeeg32", port)), tmp_path) as client,
+    ):
+        board = client.find()["board"]
+        assert (board["labels"], board["impedance"]) == (["-"] * 32, False)
+        state = client.fit(wiring=board["wirings"]["OpenBCI order, 16 electrodes"])
+    assert (state["wired"], state["contact"]["faults"]) == (list(USUAL_WIRING), {})
+
+
+def test_the_demo_is_labelled_synthetic_in_the_history(tmp_path):
+    with serving(DemoSource(speed=20), tmp_path, Plan(duration=10)) as client:
+        assert client.fit()["demo"]
+        client.act("record")
+        outcome = client.until("result")["outcome"]
+    assert outcome["synthetic"]
+    assert client.store.find()[0].synthetic
+
+
+@pytest.mark.parametrize("chunk", [1, 7, 333])
+def test_traces_are_whole_whatever_the_chunks_and_keep_only_the_last_seconds(chunk):
+    samples = np.arange(4000.0)[None] * [[1], [-1]]
+    traces, cursor, seen = Traces(("O1", "O2"), 250), 0, []
+    for start in range(0, 4000, chunk):
+        traces.add(samples[:, start : start + chunk])
+        news = traces.since(cursor)
+        assert news["start"] == cursor
+        seen += news["samples"][0]
+        cursor = len(seen)
+    assert seen == [2 * index + 0.5 for index in range(2000)]
+    for lost in (0, 10**9):
+        assert traces.since(lost)["samples"][0] == seen[-6 * 125 :]
