@@ -21,7 +21,7 @@ from firmware_bridge.drivers.boards import (
 from firmware_bridge.drivers.discovery import Address, ports_found
 from firmware_bridge.drivers.driver import Patience, Settings
 from firmware_bridge.drivers.impedance import ImpedanceMeter, Reading
-from firmware_bridge.drivers.pieeg import BATTERY_ONLY
+from firmware_bridge.drivers.pieeg import BATTERY_ONLY, NOT_ISOLATED
 from firmware_bridge.drivers.port import check_path
 from firmware_bridge.drivers.serial_boards import OutOfReach
 from firmware_bridge.errors import DeviceError, SettingsError
@@ -46,8 +46,7 @@ def check_board(settings: Settings, cancelled: Callable[[], bool]) -> Iterator[F
         yield from (access, latency)
         reachable = address is not None and access.status != "failed"
     elif settings.board in PIEEG_CHIPS:
-        cause, _, way_out = BATTERY_ONLY.partition(". ")
-        yield Finding("power", "warning", f"{cause}.", way_out)
+        yield Finding("power", "warning", NOT_ISOLATED, BATTERY_ONLY)
     try:
         check_channels(settings.channels)
         if not reachable:

@@ -17,9 +17,10 @@ from firmware_bridge.protocols.framing import COUNTER_PERIOD, PacketDecoder
 from firmware_bridge.wiring import wire
 
 SPI_DEVICE = "/dev/spidev0.0"
+NOT_ISOLATED = "The PiEEG is not isolated from the Pi."
 BATTERY_ONLY = (
-    "The PiEEG is not isolated from the Pi. While it is worn, run the Pi from a battery, "
-    "with no charger, monitor or other cable that leads to the mains."
+    "While it is worn, run the Pi from a battery, with no charger, monitor or other cable that "
+    "leads to the mains."
 )
 
 _REPLY_SECONDS = 5.0
@@ -44,7 +45,7 @@ class PiEegDriver(SerialDriver[PacketDecoder]):
             wire(channels, n_chips * ads1299.N_CHANNELS, name),
             ads1299.rail(gain),
             COUNTER_PERIOD,
-            (BATTERY_ONLY,),
+            (f"{NOT_ISOLATED} {BATTERY_ONLY}",),
         )
 
     def connect(self, patience: Patience) -> Layout:

@@ -16,7 +16,9 @@ import pytest
 from bridge.rig import simulated, usb_port
 from signals import edge_ad, records
 
+from edge_ad.cli.commands.doctor import _show
 from edge_ad.doctor import software, system
+from edge_ad.doctor.finding import Finding
 from edge_ad.errors import InputError
 from edge_ad.runtime import catalog
 from firmware_bridge.simulator.firmware import make_firmware
@@ -44,6 +46,11 @@ def test_a_sound_install_without_a_board_passes_and_says_what_to_do():
     assert list(found) == ["python", "runtime", "kernel", "ports", "dialout", "latency", "board"]
     assert (found["runtime"]["status"], found["ports"]["status"]) == ("ok", "warning")
     assert "Fix: Plug it in" in edge_ad("doctor").stdout
+
+
+def test_a_long_message_is_wrapped(capsys):
+    _show(Finding("board", "ok", "word " * 20))
+    assert [line.count("word") for line in capsys.readouterr().out.splitlines()] == [12, 8]
 
 
 def test_each_electrode_is_judged_by_its_site(ports):

@@ -56,15 +56,14 @@ def command(settings: "Settings", as_json: bool) -> None:
 
 def _show(finding: Finding) -> None:
     start = f"{finding.status:<9}{finding.check}".ljust(len(_INDENT))
-    say(
-        textwrap.fill(
-            finding.message,
-            80,
-            initial_indent=start,
-            subsequent_indent=_INDENT,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-    )
+    for line in textwrap.wrap(
+        finding.message,
+        80,
+        initial_indent=start,
+        subsequent_indent=_INDENT,
+        break_long_words=False,
+        break_on_hyphens=False,
+    ):
+        say(line)
     if finding.fix:  # on one line, so that a command in it can be copied
         say(f"{_INDENT}Fix: {finding.fix}")
