@@ -203,7 +203,7 @@ def _grids(path: Path) -> dict[str, list[list[str]]]:
         raise InputError(
             f"{path} is damaged, has a password, or is no Excel workbook. Save it again, or as CSV."
         ) from error
-    grids = {}
+    grids: dict[str, list[list[str]]] = {}
     for sheet in (sheet for sheet in values.worksheets if sheet.sheet_state == "visible"):
         if sheet.max_row * sheet.max_column > _MAX_CELLS:
             raise too_large

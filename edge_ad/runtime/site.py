@@ -1,79 +1,244 @@
-"""Fitting a model's thresholds to one site, from that site's healthy people."""
+"""Fitting a model's thresholds to one site, from that site's own people."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+from scipy.special import expit, softmax
 
+from edge_ad._metrics import auc
 from edge_ad.errors import InputError
+from edge_ad.features.norms import Person
+from edge_ad.features.signature import recognise
 from edge_ad.recordings.recording import Recording
 from edge_ad.runtime.bundle import Bundle
-from edge_ad.runtime.manifest import AD, SiteCalibration
-from edge_ad.runtime.model import Model
+from edge_ad.runtime.evidence import Evidence
+from edge_ad.runtime.judge import Judge
+from edge_ad.runtime.manifest import AD, Manifest, SiteCalibration
+from edge_ad.runtime.result import Verdict
 from edge_ad.runtime.screening import Screening
 from edge_ad.runtime.voting import log_odds
 
-MIN_RECORDINGS = 3
-# No shift at all counts as this many recordings, which tempers what a few people can do.
-_PRIOR_RECORDINGS = 1
+MIN_PEOPLE = 3
+# No shift at all counts as this many people, which tempers what a few can do.
+_PRIOR_PEOPLE = 1
 
 
-def measure_controls(
-    model: Model,
-    recordings: Sequence[Recording],
+class Labelled(NamedTuple):
+    """One recording of `person`, who is in `group`."""
+
+    person: str
+    group: str
+    recording: Recording
+    about: Person
+
+
+class Measured(NamedTuple):
+    """What a model made of one person's usable recordings.
+
+    Attributes
+    ----------
+    logits : ndarray, shape (n_recordings, n_classes)
+        Apart from any earlier site calibration.
+    trained_as : str or None
+        Their group among the model's training people, if their signal is known from there.
+    """
+
+    person: str
+    group: str
+    logits: NDArray[np.float64]
+    sites: frozenset[str]
+    trained_as: str | None
+
+    def probabilities(self, offset: float) -> NDArray[np.float64]:
+        """Of each class, with `offset` added to the log-odds of AD."""
+        logits = self.logits.mean(axis=0)
+        logits[AD] += offset
+        return np.asarray(softmax(logits))
+
+
+class Change(NamedTuple):
+    """A person's `p_ad` and verdict as the model was, and calibrated on the other people."""
+
+    person: str
+    group: str
+    before: tuple[float, Verdict]
+    after: tuple[float, Verdict]
+
+
+def measure_people(
+    model: Judge,
+    recordings: Iterable[Labelled],
     min_seconds: float | None,
     *,
     notify: Callable[[str], None],
-) -> list[float]:
-    """The log-odds of AD of each usable, distinct recording; `notify` is told of the others."""
-    if any(member.norms for member in model.members):
-        notify(
-            f"The model {model.name} has norms for age and sex, which calibration does not know: "
-            "each recording is compared with an average control."
-        )
-    found: dict[float, str] = {}
-    for recording in recordings:
-        for remark in recording.notes:
-            notify(f"{recording.source}: {remark}")
+) -> list[Measured]:
+    """Everyone with a usable, distinct recording; `notify` is told of the other recordings."""
+    people: dict[str, Measured] = {}
+    sources: dict[bytes, str] = {}
+    remarks = defaultdict(list)
+    has_norms, n_average = any(member.norms for member in model.members), 0
+    for labelled in recordings:
+        source, key = labelled.recording.source, labelled.person.casefold()
+        for remark in labelled.recording.notes:
+            remarks[remark].append(source)
         try:
-            odds = _uncalibrated_log_odds(model, recording, min_seconds)
+            found = _measure(model, labelled, min_seconds)
         except InputError as error:
-            notify(f"Left out {recording.source}: {error}")
+            notify(f"Left out {source}: {error}")
             continue
-        if odds in found:
-            notify(f"Left out {recording.source}: it is the same recording as {found[odds]}.")
-        found.setdefault(odds, recording.source)
-    return list(found)
+        if original := sources.get(found.logits.tobytes()):
+            notify(f"Left out {source}: it is the same recording as {original}.")
+            continue
+        sources[found.logits.tobytes()] = source
+        n_average += has_norms and None in (labelled.about.age, labelled.about.sex)
+        people[key] = _joined(people[key], found) if key in people else found
+    for remark, (first, *others) in remarks.items():
+        notify(f"{first}{f' and {len(others)} more' * bool(others)}: {remark}")
+    if n_average:
+        notify(
+            f"The model {model.name} has norms for age and sex, which a labels file can give. "
+            f"Recordings that lack them, and are compared with an average control: {n_average}."
+        )
+    return list(people.values())
 
 
-def _uncalibrated_log_odds(model: Model, recording: Recording, min_seconds: float | None) -> float:
-    """The log-odds of AD for `recording`, apart from any earlier site calibration.
-
-    Raises
-    ------
-    InputError
-        If the signal could not carry a verdict.
-    """
-    screening = Screening(model, recording, min_seconds)
+def _measure(model: Judge, labelled: Labelled, min_seconds: float | None) -> Measured:
+    person, group, recording, about = labelled
+    screening = Screening(model.for_person(about), recording, min_seconds)
     screening.run()
     pooled, problems = screening.evidence.pooled(), screening.evidence.signal_problems()
     if problems or pooled is None:
         raise InputError("; ".join(problems) + ".")
-    earlier = model.manifest.site_calibration
-    return log_odds(pooled[AD]) - (earlier.offset if earlier else 0.0)
+    logits = np.log(pooled + np.finfo(float).tiny)
+    logits[AD] -= _offset_of(model.manifest)
+    training = model.manifest.training
+    trained_as = training.people.get(recognise(recording, training.signatures) or "")
+    return Measured(person, group, logits[None], frozenset(screening.model.sites), trained_as)
 
 
-def calibrate(bundle: Bundle, control_log_odds: Sequence[float]) -> Bundle:
-    """Shift the log-odds so that this site's controls sit where the training controls did.
-
-    That moves both thresholds and leaves the ranking of people, and the weights, as they are.
-    """
-    count = len(control_log_odds)
-    if count < MIN_RECORDINGS:
+def _joined(first: Measured, second: Measured) -> Measured:
+    if first.group != second.group:
         raise InputError(
-            f"Calibration needs usable recordings of at least {MIN_RECORDINGS} healthy people, "
-            f"and ten or more do better; got {count}."
+            f"Person {first.person!r} has the groups {first.group!r} and {second.group!r}. "
+            "Correct it, or give two people different IDs."
         )
-    gap = bundle.manifest.calibration.control_log_odds - float(np.mean(control_log_odds))
-    site = SiteCalibration(offset=gap * count / (count + _PRIOR_RECORDINGS), recordings=count)
+    logits = np.vstack([first.logits, second.logits])
+    return first._replace(logits=logits, trained_as=first.trained_as or second.trained_as)
+
+
+def _offset_of(manifest: Manifest) -> float:
+    return manifest.site_calibration.offset if manifest.site_calibration else 0.0
+
+
+def fitted_people(people: Sequence[Measured]) -> list[Measured]:
+    """Those whom the shift rests on: the controls, and the patients with AD if there are enough."""
+    enough = sum(each.group == "ad" for each in people) >= MIN_PEOPLE
+    return [each for each in people if each.group == "control" or (enough and each.group == "ad")]
+
+
+def odds_by_group(people: Sequence[Measured]) -> tuple[list[float], list[float]]:
+    """The uncalibrated log-odds of AD of the controls, and of the patients with AD."""
+    controls, patients = (
+        [log_odds(each.probabilities(0.0)[AD]) for each in people if each.group == group]
+        for group in ("control", "ad")
+    )
+    return controls, patients
+
+
+def calibrate(bundle: Bundle, controls: Sequence[float], patients: Sequence[float] = ()) -> Bundle:
+    """Shift the log-odds of AD to suit people who had these, leaving the weights as they are."""
+    if len(controls) < MIN_PEOPLE:
+        raise InputError(
+            f"Calibration needs usable recordings of at least {MIN_PEOPLE} healthy people, "
+            f"and ten or more do better; got {len(controls)}."
+        )
+    site = SiteCalibration(
+        offset=_shift(bundle.manifest, controls, patients), recordings=len(controls) + len(patients)
+    )
     return bundle._replace(manifest=replace(bundle.manifest, site_calibration=site))
+
+
+def _shift(manifest: Manifest, controls: Sequence[float], patients: Sequence[float]) -> float:
+    """Controls alone go where the training controls sat. With patients, both groups err alike."""
+    if patients:
+        healthy, ill = np.array(controls), np.array(patients)
+        reach = 1 + np.abs([*controls, *patients]).max()
+        # The root is the least log-loss, were the groups equally common, as `p_ad` assumes.
+        gap = brentq(lambda b: expit(healthy + b).mean() - expit(-ill - b).mean(), -reach, reach)
+    else:
+        gap = manifest.calibration.control_log_odds - np.mean(controls)
+    count = len(controls) + len(patients)
+    return float(gap * count / (count + _PRIOR_PEOPLE))
+
+
+def changes(manifest: Manifest, people: Sequence[Measured]) -> Iterator[Change]:
+    """Each person before and after. Nobody's shift rests on themselves, so it is a fair test."""
+    evidence, fitted = Evidence(manifest), fitted_people(people)
+
+    def outcome(person: Measured, offset: float) -> tuple[float, Verdict]:
+        probabilities = person.probabilities(offset)
+        return float(probabilities[AD]), evidence.leaning(probabilities)
+
+    for each in people:
+        shift = _shift(manifest, *odds_by_group([other for other in fitted if other is not each]))
+        before = outcome(each, _offset_of(manifest))
+        yield Change(each.person, each.group, before, outcome(each, shift))
+
+
+def doubts(manifest: Manifest, people: Sequence[Measured]) -> Iterator[str]:
+    """Each reason to distrust a calibration on `people`, of whom some are controls."""
+    controls, patients = odds_by_group(fitted_people(people))
+    mislabelled = [
+        f"{each.person} ({each.trained_as})"
+        for each in people
+        if each.group == "control" and each.trained_as not in (None, "control")
+    ]
+    if mislabelled:
+        yield (
+            "The model was trained on these people as patients, and they are given here as "
+            f"healthy: {', '.join(mislabelled)}. Leave them out, or give their group in a labels "
+            "file."
+        )
+    if cleared := [p.person for p in people if p.group == "ad" and p.trained_as == "control"]:
+        yield (
+            "The model was trained on these people as healthy, and they are given here as "
+            f"patients: {', '.join(cleared)}. Check the labels."
+        )
+    yield from _unhealthy_shift(manifest, controls)
+    area = auc([False] * len(controls) + [True] * len(patients), [*controls, *patients])
+    if area is not None and area <= 0.5:
+        yield (
+            f"The model ranks these controls no lower than these patients (AUC {area:.2f}), which "
+            "no shift can mend. Check that the groups are not swapped."
+        )
+    if len({each.sites for each in fitted_people(people)}) > 1:
+        yield (
+            "These recordings were read from different sets of electrodes, and a shift holds for "
+            "one. Calibrate each cap apart."
+        )
+
+
+def _unhealthy_shift(manifest: Manifest, controls: Sequence[float]) -> Iterator[str]:
+    usual, mean = manifest.calibration.control_log_odds, float(np.mean(controls))
+    reach = log_odds(manifest.thresholds.ad_like) - usual
+    figures = (
+        f"their typical p_ad is {expit(mean):.2f}, against {expit(usual):.2f} for the model's own "
+        "controls"
+    )
+    if mean - usual >= reach:
+        yield (
+            f"The people given as healthy look like patients: {figures}. Healthy people at rest "
+            "are not expected to cause such a shift, and with it patients will be called "
+            "control-like. Check that they are healthy, awake and have their eyes closed."
+        )
+    elif usual - mean >= reach:
+        yield (
+            f"The people given as healthy look far healthier than most: {figures}. With such a "
+            "shift, ordinary healthy people will be called ad-like. Check that they are as old "
+            "as those you will screen."
+        )
