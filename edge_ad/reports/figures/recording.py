@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
-from edge_ad.features.complexogram import complexogram
+from edge_ad.features.entropy_maps import entropy_maps
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.quality import Fault
 from edge_ad.frontend.settings import FrontEndSettings
@@ -43,9 +43,6 @@ _TILE_INCHES = 2.0
 _TRACE_STEPS = (10, 20, 30, 50, 70, 100, 150, 200, 300, 500)  # µV
 _TRACE_REACH = 2.5  # steps, beyond which a trace would hide all the others
 _MANY_SITES = 32
-_EXAMPLE_SITES = ("O1", "T6", "C3", "Fp2")  # back to front, on alternate sides
-_ENTROPY_BAND_HZ = 4
-_ENTROPY_SFREQ = 128  # patterns span the same time at any rate
 
 
 def traces(examples: Sequence[Traces]) -> list[Image]:
@@ -194,21 +191,9 @@ def spectrum(comparison: Comparison | None) -> Image | None:
 
 def complexograms(epoch: Epoch | None, settings: FrontEndSettings) -> list[Image]:
     """Up to four clean sites of one epoch, on one colour scale."""
-    lows = np.arange(max(1, settings.band[0]), min(30, settings.band[1]) - _ENTROPY_BAND_HZ + 0.1)
-    if epoch is None or not len(lows):
+    if epoch is None or (found := entropy_maps(epoch, settings, most=4)) is None:
         return []
-    clean = [site for site, good in zip(settings.sites, epoch.good, strict=True) if good]
-    sites = list(dict.fromkeys(s for s in (*_EXAMPLE_SITES, *clean[::-1]) if s in clean))[:4]
-    window, delay = round(settings.sfreq / 2), max(1, round(settings.sfreq / _ENTROPY_SFREQ))
-    maps = complexogram(
-        epoch.signal[[settings.sites.index(site) for site in sites]],
-        settings.sfreq,
-        bands=[(low, low + _ENTROPY_BAND_HZ) for low in lows],
-        window=window,
-        hop=max(1, settings.n_times // 160),
-        delay=delay,
-    )
-    centres = lows + _ENTROPY_BAND_HZ / 2
+    sites, centres, maps = found
     extent = (0.25, settings.epoch_seconds - 0.25, centres[0] - 0.5, centres[-1] + 0.5)
 
     def draw(site: str, entropy: NDArray[np.float32], axes: Axes) -> None:
