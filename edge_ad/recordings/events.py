@@ -72,17 +72,17 @@ _STATES = {
     Kind.EYES_OPEN: _eyes(
         r"\w{0,2}open\w*|auf\b|(?:ge)?o?e?ff\w*nen|offen|geoe?ffnet|ouv[er]\w*|abiert\w*|abr\w+"
         r"|apert\w*|apre|abert\w*|oppna|a?a[bp]ne|otwart\w*|otevr\w*|откры\w*|auki",
-        "eo|yo",
+        "e ?o|yo|oa",
         "開眼|睁眼|睜眼|개안",
     ),
     Kind.EYES_CLOSED: _eyes(
         r"clos\w*|shut|zu\b|geschl\w*|schl(?:uss|ie)\w*|ferm\w*|cerr\w*|cierr\w*|chiu\w*|fech\w*"
         r"|dicht|gesloten|slutna|stangda|lukke\w*|zamkni\w*|zavr\w*|закры\w*|kiinni",
-        "ec|yf",
+        "e ?c|yf|oc",
         "閉眼|闭眼|폐안",
     ),
     Kind.HYPERVENTILATION: _words(
-        r"(?:post|pre)?(?:hv|hvt|hpn|гв)",
+        r"(?:post)?(?:hv|hvt|hpn|гв)",
         r"\w*(?:h[yi]per|iper) ?(?:ventil|wentyl|vent\b|pn[eo])\w*",
         r"over ?breath\w*|deep breath\w*|mehratmung|гипервент\w*|\w*(?:過呼吸|过度换气)\w*",
     ),
@@ -108,12 +108,16 @@ _AWAKE = _words(
 )
 _RECORDING = _words(r"rec(?:ording)? start\w*|start rec\w*|^pat .* eeg")
 _END = _words(
-    r"end(?:s|e|ed)?|stop\w*|off|offset|done|finish\w*|post\w*|after|nach|aus|beendet|fin[ei]?|fim",
-    r"arret|apres|despues|dopo|einde|slut|koniec|конец|после|\w*(?:終了|结束)",
+    r"end(?:s|e|ed)?|stop\w*|off|offset|done|finish\w*|aus|beendet|fin[ei]?|fim|arret|einde|slut",
+    r"koniec|конец|\w*(?:終了|结束)",
 )
-_DENIED = _words(
-    r"no(?! [0-9])|not|non|without|kein\w*|nicht|ohne|pas|sans|sin|senza|geen|omitted|refus\w*",
-    r"contraindic\w*|depriv\w*|privation|pre|before|vor|avant|pre ?hv|unknown|unscored|stage$",
+_AFTER = _words(r"post\w*|after|nach|apres|despues|dopo|после")
+_DENIES_WHAT_FOLLOWS = _words(
+    r"no(?! [0-9])|not|non|without|kein\w*|nicht|ohne|pas|sans|sin|senza|geen|pre|before|vor|avant"
+)
+_DID_NOT_HAPPEN = _words(
+    r"omitted|refus\w*|contraindic\w*|depriv\w*|privation|unknown|unscored|stage$",
+    r"(?:not|nicht|non?) (?:done|perf|poss|durchg|mo?e?glich|fait|reali|eseg)\w*",
 )
 _BEGIN = _words(r"start\w*|begin\w*|on|onset|debut|inicio|inizio|anfang")
 _BOTH_WAYS = _words(r"open\w* (?:and )?clos\w*|clos\w* (?:and )?open\w*|auf (?:und )?zu")
@@ -157,17 +161,19 @@ def _meanings(text: str, lasting: bool) -> tuple[tuple[Kind, Phase], ...]:
 
 
 def _clause(text: str) -> list[tuple[Kind, Phase]]:
-    if _DENIED.search(text):
+    if _DID_NOT_HAPPEN.search(text):
         return []
-    ends = bool(_END.search(text))
-    phases = {
-        kind: Phase.ENDS if ends else Phase.BEGINS
-        for kind, pattern in _STATES.items()
-        if pattern.search(text)
-    }
-    if len(phases) > 1:
+    if denial := _DENIES_WHAT_FOLLOWS.search(text):
+        # "Pre HV eyes closed" and "pre EO" still say what the eyes do.
+        rest = text[denial.end() :] if denial[0] == "pre" else ""
+        eyes = (_STATES[kind].search(rest) for kind in (Kind.EYES_OPEN, Kind.EYES_CLOSED))
+        text = " ".join([text[: denial.start()], *(found[0] for found in eyes if found)])
+    kinds = [kind for kind, pattern in _STATES.items() if pattern.search(text)]
+    ends = bool(_END.search(text) or _AFTER.search(text))
+    phases = dict.fromkeys(kinds, Phase.ENDS if ends else Phase.BEGINS)
+    if len(kinds) > 1 or not _END.search(text):
         # In "post HV eyes closed" it is not the closing that ends.
-        phases |= dict.fromkeys(phases.keys() & {Kind.EYES_OPEN, Kind.EYES_CLOSED}, Phase.BEGINS)
+        phases |= dict.fromkeys({Kind.EYES_OPEN, Kind.EYES_CLOSED} & {*kinds}, Phase.BEGINS)
     if Kind.PHOTIC in phases and not ends and _FLASH_RATE.search(text) and not _BEGIN.search(text):
         phases[Kind.PHOTIC] = Phase.PASSES
     if _AWAKE.search(text) and not ends:

@@ -3,8 +3,10 @@
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,10 +20,12 @@ _SUFFIXES = ("channels.tsv", "events.tsv", "events.json", "eeg.json")
 _TEXT_COLUMNS = (
     *("trial_type", "value", "event_type", "event", "type"),
     *("label", "description", "annotation", "condition", "marker"),
+    *("state", "eyes", "eye_state", "stage", "sleep_stage"),
 )
 _OTHER_TYPES = re.compile(r"[HV]?EOG|E[CK]G|EMG|TRIG|RESP|TEMP|GSR|PPG", re.IGNORECASE)
 _CUTOFF_KEY = re.compile(r"(?!.*(?:roll|slope|trans|width|sampl)).*(?:cut|freq|hz)", re.IGNORECASE)
 _FILTER_KIND = re.compile(r"(?:high|low|band).?(?:pass|cut)|anti.?alias|\b[hlb]pf?\b", re.I)
+_LONGEST_PREAMBLE = 10  # lines
 _HIGHEST_HIGHPASS, _LOWEST_LOWPASS = 12.0, 3.0
 
 
@@ -53,7 +57,7 @@ def read_sidecars(path: Path) -> Sidecars:
         content: dict[str, Any] = {}
         for file in reversed(found[suffix]):
             try:
-                content |= json.loads(read_text(file).strip() or "{}")
+                content |= json.loads(read_text(file, lenient=True).strip() or "{}")
             except (ValueError, TypeError, RecursionError):
                 notes.append(f"{file.name} is not valid JSON, so whatever it states is unknown.")
         return content
@@ -65,8 +69,8 @@ def read_sidecars(path: Path) -> Sidecars:
         for text in _filter_texts("", description.get(key))
     ]
     return Sidecars(
-        [each for file in found["events.tsv"][:1] for each in _annotations(file, legend)],
-        {name: row for file in found["channels.tsv"][:1] for name, row in _channels(file)},
+        [each for file in found["events.tsv"][:1] for each in _annotations(file, legend, notes)],
+        {name: row for file in found["channels.tsv"][:1] for name, row in _channels(file, notes)},
         narrowest(*map(passband_in, texts)),
         notes,
     )
@@ -106,30 +110,36 @@ def _is_there(file: Path) -> bool:
         return False
 
 
-def _rows(file: Path, key: str) -> Iterator[tuple[int, dict[str, str]]]:
-    """Each row with its line number, less the cells that say n/a."""
-    lines = [(n, line) for n, line in enumerate(read_text(file).split("\n"), 1) if line.strip()]
-    if not lines:
+def _rows(file: Path, key: str, notes: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row under the header that has `key`, with its line number, less the cells with n/a."""
+    text = unicodedata.normalize("NFKC", read_text(file, lenient=True))
+    lines = enumerate(text.split("\n"), 1)
+    headers = (
+        ([re.sub("[ -]", "_", name) for name in split_cells(line.lower(), separator)], separator)
+        for _, line in islice(lines, _LONGEST_PREAMBLE)
+        for separator in "\t;, "
+    )
+    header, separator = next((each for each in headers if key in each[0]), (None, ""))
+    if header is None:
+        notes.append(f"{file.name} has no column {key}, so whatever it states is unknown.")
         return
-    for separator in "\t;, ":
-        if key in (header := split_cells(lines[0][1].lower(), separator)):
-            break
-    else:
-        raise InputError(f"{file} has no column {key} in its first row. Correct or remove it.")
-    for number, line in lines[1:]:
+    for number, line in lines:
         cells = zip(header, split_cells(line, separator), strict=False)
         row = {name: cell for name, cell in cells if cell.lower() not in ("", "n/a", "nan")}
         if key in row and row[key].lower() != key:
             yield number, row
 
 
-def _number(cell: str | None) -> float | None:
-    return float(cell.replace(",", ".")) if cell and NUMBER.fullmatch(cell) else None
+def _number(cell: str) -> float | None:
+    bare = cell.lower().removesuffix("hz").strip()
+    return float(bare.replace(",", ".")) if NUMBER.fullmatch(bare) else None
 
 
-def _channels(file: Path) -> Iterator[tuple[str, ListedChannel]]:
-    for _, row in _rows(file, "name"):
-        low, high = passband_of(_number(row.get("low_cutoff")), _number(row.get("high_cutoff")))
+def _channels(file: Path, notes: list[str]) -> Iterator[tuple[str, ListedChannel]]:
+    for _, row in _rows(file, "name", notes):
+        low, high = passband_of(
+            _number(row.get("low_cutoff", "")), _number(row.get("high_cutoff", ""))
+        )
         # Datasets disagree on which column is which, so a lone value goes by its size.
         if (low or 0) > _HIGHEST_HIGHPASS or (high or math.inf) < _LOWEST_LOWPASS:
             low, high = (low, high) if low and high else (high, low)
@@ -143,14 +153,14 @@ def _channels(file: Path) -> Iterator[tuple[str, ListedChannel]]:
         yield row["name"], listed
 
 
-def _annotations(file: Path, legend: dict[str, Any]) -> Iterator[Annotation]:
+def _annotations(file: Path, legend: dict[str, Any], notes: list[str]) -> Iterator[Annotation]:
     levels = {
         (column.lower(), code): str(text.get("Description") if isinstance(text, dict) else text)
         for column, entry in legend.items()
         if isinstance(entry, dict) and isinstance(entry.get("Levels"), dict)
         for code, text in entry["Levels"].items()
     }
-    for number, row in _rows(file, "onset"):
+    for number, row in _rows(file, "onset", notes):
         onset, duration = _number(row["onset"]), _number(row.get("duration", "0"))
         if onset is None or duration is None:
             raise InputError(
@@ -160,8 +170,13 @@ def _annotations(file: Path, legend: dict[str, Any]) -> Iterator[Annotation]:
             )
         channels = tuple(filter(None, re.split(r" *[,;|] *", row.get("channel", ""))))
         for column in filter(row.__contains__, _TEXT_COLUMNS):
-            text = row[column]
-            text = text if meanings_of(text) else levels.get((column, text), text)
+            cell = row[column]
+            readings = (
+                cell,
+                levels.get((column, cell), ""),
+                f"{column.removesuffix('_state')} {cell}",
+            )
+            text = next(filter(meanings_of, readings), cell)
             yield Annotation(text, onset, onset + duration, channels)
 
 

@@ -57,6 +57,7 @@ def decode_text(data: bytes, source: str, *, lenient: bool = False) -> str:
         raise InputError(
             f"{source}, line {line} is in an unknown or mixed encoding. Save the file as UTF-8."
         ) from None
+    text = text.rstrip("\0") if lenient else text  # as a crash leaves them
     if "\0" in text:
         raise InputError(f"{source} is not a text file. Save it as CSV or plain text in UTF-8.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

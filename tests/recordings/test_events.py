@@ -17,17 +17,18 @@ SPELLINGS = {
         "Eyes Open|eyes_open|EyesOpen|EYESOPEN|EO|EO2|open eyes|Comment/eyes opened|Eye Opening"
         "|instructed_toOpenEyes|Augen auf|Augen geöffnet|Augen öffnen|Yeux ouverts|YO"
         "|ouverture des yeux|Ojos abiertos|Occhi aperti|olhos abertos|Ogen open|ögon öppna"
-        "|Глаза открыты|開眼|eyes open start|Stimulus/EO"
+        "|Глаза открыты|開眼|eyes open start|Stimulus/EO|E/O|eyes open no blocking|pre_EO"
     ),
     (Kind.EYES_CLOSED, Phase.BEGINS): (
         "Eyes Closed|eyes-closed|EC|closed eyes|Eye closure|instructed_toCloseEyes|Augen zu"
         "|Augen geschlossen|Yeux fermés|YF|Ojos cerrados|Occhi chiusi|olhos fechados|Ogen dicht"
-        "|Закрытые глаза|閉眼|rest eyes closed"
+        "|Закрытые глаза|閉眼|rest eyes closed|E.C."
+        "|eyes closed after talking"
     ),
     (Kind.EYES_OPEN, Phase.ENDS): "eyes open end|EO_stop",
     (Kind.HYPERVENTILATION, Phase.BEGINS): (
         "HV|HV Start|HVT 01:30|Hyperventilation|Begin HV|HPN|Hyperpnée|Hiperventilación"
-        "|Iperventilazione|iperpnea|overbreathing|Гипервентиляция|過呼吸"
+        "|HV no change|Iperventilazione|iperpnea|overbreathing|Гипервентиляция|過呼吸"
     ),
     (Kind.HYPERVENTILATION, Phase.ENDS): "HV End|HV stop|Post HV|POST-HVT 00:30|HV Ende|Fin HPN",
     (Kind.PHOTIC, Phase.BEGINS): "Photic|Photic Stim On|IPS|SLI|Fotostimulation|Flackerlicht",
@@ -187,14 +188,15 @@ def test_channels_tsv_marks_channels_even_when_they_are_renamed(tmp_path):
     assert (recording.ch_names, list(marked(recording))) == (("EEG T7-REF",), ["EEG T7-REF"])
 
 
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [("start\ttrial_type\n1\tEO\n", "no column onset"), ("onset\n1\nsoon\n", "line 3: 'soon'")],
-)
-def test_unreadable_events_are_refused(tmp_path, content, cause):
-    (tmp_path / "a_events.tsv").write_text(content)
-    with pytest.raises(InputError, match=cause):
-        read_recording(plain_edf(tmp_path / "a.edf"))
+def test_events_that_cannot_be_read_are_not_passed_over_in_silence(tmp_path):
+    path, listed = plain_edf(tmp_path / "a.edf"), tmp_path / "a_events.tsv"
+    listed.write_text("Title\nOnset;Duration;Eye State\n2,0;3,0;open\n", "utf-16")
+    assert scored(read_recording(path)) == [(0, 2), (5, 10)]
+    listed.write_text("start\ttrial_type\n1\tEO\n")
+    assert "no column onset" in read_recording(path).notes[0]
+    listed.write_text("onset\n1\nsoon\n")
+    with pytest.raises(InputError, match="line 3: 'soon'"):
+        read_recording(path)
 
 
 @pytest.mark.parametrize(

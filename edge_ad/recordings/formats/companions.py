@@ -17,7 +17,8 @@ def companion(header: Path, named: str, suffix: str, notes: list[str]) -> Path |
         If only the named file is there, and another header has the better claim to it.
     """
     written = PureWindowsPath(named.replace("$b", header.stem).replace("\0", ""))
-    parts = [written.name] if written.anchor else written.parts
+    # Never outside the header's folder: an uploaded header could name anyone's samples.
+    parts = [written.name] if written.anchor or ".." in written.parts else written.parts
     stated = _first(header.parent.joinpath(*parts), header.parent / written.name)
     own = _first(*_spellings(header, written.suffix or suffix), *_spellings(header, suffix))
     own = None if own and own.samefile(header) else own

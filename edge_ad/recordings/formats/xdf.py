@@ -52,12 +52,13 @@ def read_xdf(path: Path, options: Options) -> Recording:
 
 def _load(path: Path, options: Options) -> list[dict[str, Any]]:
     pyxdf = require("pyxdf", extra="formats")
-    size = path.stat().st_size
-    if path.suffix.lower() in (".xdfz", ".gz"):
-        with gzip.open(path) as file:
-            while file.read(2**20):
-                check_unpacked_size(size := file.tell(), options.source)
-    check_unpacked_size(size, options.source)
+    packed = path.suffix.lower() in (".xdfz", ".gz")
+    with gzip.open(path) if packed else path.open("rb") as file:
+        if file.read(4) != b"XDF:":
+            raise ValueError("it does not start with an XDF header")
+        while packed and file.read(2**20):
+            check_unpacked_size(file.tell(), options.source)
+    check_unpacked_size(path.stat().st_size, options.source)
 
     def note_damage(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.ERROR:
