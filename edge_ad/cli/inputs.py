@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NoReturn
+from typing import Literal, NoReturn
 
 from edge_ad.cli.files import Reading
 from edge_ad.cli.output import note
@@ -15,7 +15,9 @@ from edge_ad.datasets.load import list_recordings
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.history.batch import Item
+from edge_ad.recordings.options import scope_of
 from edge_ad.recordings.read import read_recording, seems_recording
+from edge_ad.recordings.recording import Recording
 
 
 def find_items(
@@ -31,7 +33,7 @@ def find_items(
         passed_over: list[str] = []
         found = list(_find(path, reading, passed_over, set()))
         if passed_over:
-            note(f"Passed over, as no recordings: {some(passed_over)}.")
+            note(f"Passed over, as not seeming to be recordings: {some(passed_over)}.")
         empty = InputError(f"{path} holds no recording that edge-ad knows by its name or content.")
         items += found or [Item(source=path, read=partial(_fail, empty))]
     return [
@@ -41,8 +43,9 @@ def find_items(
 
 
 def _find(path: str, reading: Reading, passed_over: list[str], seen: set[Path]) -> Iterator[Item]:
+    eyes: Literal["all", "closed"] = "all" if reading.get("score_all") else "closed"
     try:
-        if os.path.exists(path) and (study := list_recordings(path)):  # noqa: PTH110  never raises
+        if os.path.exists(path) and (study := list_recordings(path, eyes=eyes)):  # noqa: PTH110
             for remark in study.notes:
                 note(f"{path}: {remark}")
             yield from (_listed(entry, path, reading) for entry in study.entries)
@@ -78,13 +81,18 @@ def _file(path: str, reading: Reading) -> Item:
 
 
 def _listed(entry: Entry, study: str, reading: Reading) -> Item:
-    item = Item(source=f"{study}: {entry.name}", read=entry.read)
+    item = Item(source=f"{study}: {entry.name}", read=partial(_read_in_scope, entry, reading))
     if isinstance(entry.source, FileSource):
         path = entry.source.path
         if not Path(study).is_absolute() and path.is_relative_to(Path.cwd()):
             path = path.relative_to(Path.cwd())
         item = _file(str(path), reading | entry.source.options())
     return replace(item, person=entry.person or None, group=entry.group or None, about=entry.about)
+
+
+def _read_in_scope(entry: Entry, reading: Reading) -> Recording:
+    scope = scope_of(reading.get("start"), reading.get("stop"), reading.get("score_all", False))
+    return replace(entry.read(), scope=scope)
 
 
 def _either(listed: Person, given: Person) -> Person:

@@ -117,7 +117,7 @@ class Output:
         given = self._plan.record if self._recorded else None
         # A recorder makes its file only once it has samples, which a full disk may not take.
         kept = next((p for p in (given, self._stored) if p and _has_content(p)), None)
-        path, person = kept and str(kept.absolute()), person_id(self._plan.person)
+        path, person = str(kept.absolute()) if kept else None, person_id(self._plan.person)
         opinions = (replace(each, person=person, recording=path) for each in result.second_opinions)
         return replace(
             result,

@@ -233,7 +233,7 @@ class Store:
             age=row["age"],
             sex=row["sex"],
             # The store may have been moved since.
-            result=result and replace(result, recording=recording and str(recording)),
+            result=result and replace(result, recording=str(recording) if recording else None),
             recording=recording,
             report=folder / _REPORT if (folder / _REPORT).is_file() else None,
         )

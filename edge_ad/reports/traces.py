@@ -34,7 +34,7 @@ class Traces(NamedTuple):
 def traces(raw: RawEpoch, ch_names: Sequence[str], sfreq: float, outcome: EpochResult) -> Traces:
     """`raw`, whose rows are `ch_names`, filtered to BAND_HZ. Of its labels, only sites are kept."""
     found = [derivation_of(name) for name in ch_names]
-    ends = [(d.site, d.against_scalp and site_of(d.reference)) if d else ("?", None) for d in found]
+    ends = [(each.site, site_of(each.reference)) if each else ("?", None) for each in found]
     faults = [outcome.channels_left_out.get(site) for site, _ in ends]
     samples = _filtered(raw.samples[:, : round(MAX_SECONDS * sfreq)], sfreq)
     edge = min(_EDGE, samples.shape[1] // 4)
@@ -67,4 +67,4 @@ def _filtered(samples: NDArray[np.float64], sfreq: float) -> NDArray[np.float64]
     hz, (low, high) = np.fft.rfftfreq(2 * n_times, 1 / sfreq), BAND_HZ
     gain = (hz / low) ** 2 / np.sqrt((1 + (hz / low) ** 4) * (1 + (hz / high) ** 16))
     n_kept = max(1, round(n_times * _SFREQ / sfreq))
-    return np.fft.irfft(spectrum * gain, 2 * n_kept)[:, :n_kept] * n_kept / n_times
+    return np.asarray(np.fft.irfft(spectrum * gain, 2 * n_kept)[:, :n_kept] * n_kept / n_times)

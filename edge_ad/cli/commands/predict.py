@@ -24,7 +24,7 @@ from edge_ad.cli.screening import (
 from edge_ad.reports.destination import check_csv_destination
 
 if TYPE_CHECKING:
-    from edge_ad.history.batch import Screened
+    from edge_ad.history.batch import Item, Screened
     from edge_ad.runtime.screening import Screening
 
 
@@ -108,7 +108,8 @@ def command(
                 screening.observers.append(lambda _, epoch: show_epoch(epoch, as_json=as_json))
 
         batch = Batch(panel=load, keep_epochs=epochs and many, observe=report_path is not None)
-        done, began = [], time.monotonic()
+        done: list[tuple[Item, Screened]] = []
+        began = time.monotonic()
         outcomes = batch.run(items, panel, jobs=jobs, stopped=stopped, started=started)
         if many:
             study.show_progress(0, len(items), began)
