@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 from msgspec.structs import replace
 
@@ -123,6 +124,7 @@ def _manifest(run: Run, outcome: Outcome, networks: list[Slot]) -> Manifest:
         thresholds=run.recipe.thresholds,
         calibration=outcome.calibration,
         training=run.training,
+        recipe=msgspec.json.decode(msgspec.json.encode(run.recipe)),
     )
 
 

@@ -99,6 +99,8 @@ class Recipe(Settings, frozen=True, kw_only=True):
             if member.feature.uses_norms and (member.scope != "head" or self.rounds > 1):
                 # Norms leave out the validation people, of whom each round has its own.
                 raise ValueError(f'{member.feature.name} needs scope = "head" and rounds = 1')
+            if self.frontend.flexible and member.scope != "shared":
+                raise ValueError('a montage that is not fixed needs scope = "shared"')
             if isinstance(member.learner, Knn) and member.fit != FitSettings():
                 raise ValueError("knn is not trained in passes, so it takes no fit settings")
             if member.learner.needs_image and len(member.example_shape(self.frontend)) != 2:
@@ -119,8 +121,7 @@ def load_recipe(name_or_path: str, sites: tuple[str, ...] | None = None) -> Reci
         recipe = msgspec.convert({**table, "name": path.stem}, Recipe)
         if sites is None:
             return recipe
-        reference = recipe.frontend.reference if len(sites) > 1 else "recorded"
-        return replace(recipe, frontend=replace(recipe.frontend, sites=sites, reference=reference))
+        return replace(recipe, frontend=recipe.frontend.on_sites(sites))
     except (msgspec.ValidationError, ValueError, RecursionError) as error:
         raise InputError(
             f"The recipe {path} cannot be used: {str(error).rstrip('.')}. "
