@@ -1,7 +1,7 @@
 """Options and the progress bar shared by the commands that train."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ from edge_ad.cli.output import note
 if TYPE_CHECKING:
     from edge_ad._progress import Progress
     from edge_ad.datasets.load import Dataset
+    from edge_ad.frontend.settings import FrontEndSettings
 
 _LOG_EVERY_SECONDS = 20
 
@@ -25,7 +26,7 @@ def _sites(_context: click.Context, _option: object, text: str | None) -> tuple[
 
 
 sites_option = click.option(
-    "--channels", "sites", metavar="A,B", callback=_sites, help="Train on these sites."
+    "--channels", "sites", metavar="A,B", callback=_sites, help="Use only these sites."
 )
 groups_option = click.option(
     "--groups",
@@ -47,6 +48,13 @@ def open_dataset(path: str) -> "Dataset":
     from edge_ad.datasets.load import load_dataset, with_reading_notes
 
     return with_reading_notes(load_dataset(path))
+
+
+def open_datasets(paths: Sequence[str], frontend: "FrontEndSettings") -> "Dataset":
+    """Load cohorts and pool them, leaving out any that `frontend` cannot read."""
+    from edge_ad.datasets.pool import pool
+
+    return pool([open_dataset(path) for path in paths], frontend)
 
 
 @contextmanager

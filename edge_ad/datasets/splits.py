@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,10 +39,10 @@ def require_people(people: Mapping[str, str], classes: Sequence[str], least: int
     return smallest
 
 
-def deal(strata: Sequence[object] | NDArray[np.intp], n_folds: int, seed: int) -> NDArray[np.intp]:
+def deal(strata: Sequence[Any] | NDArray[np.intp], n_folds: int, seed: int) -> NDArray[np.intp]:
     """A fold for each item, dealt like cards so that every stratum is spread evenly."""
     shuffled = np.random.default_rng(seed).permutation(len(strata))
-    order = shuffled[np.argsort(np.asarray(strata)[shuffled], kind="stable")]
+    order = sorted(shuffled.tolist(), key=lambda index: strata[index])
     folds = np.empty(len(strata), np.intp)
     folds[order] = np.arange(len(strata)) % n_folds
     return folds

@@ -12,6 +12,7 @@ from edge_ad._atomic import write_atomically
 from edge_ad._cache import cache_entry, code_digest, digest
 from edge_ad._progress import Progress, silent
 from edge_ad.datasets.load import Dataset, Entry
+from edge_ad.datasets.pool import credits_of
 from edge_ad.errors import InputError, require
 from edge_ad.evaluation.scoring import PersonScore, score_people
 from edge_ad.runtime.bundle import Bundle, read_bundle, write_bundle
@@ -21,6 +22,7 @@ from edge_ad.training.recipe import Recipe
 from edge_ad.training.trainer import train
 
 LEAKY_TEST_SHARE = 0.2
+_MONTAGES = f"{__package__}.montages"  # which may stand between a recording and its scores
 _CONNECT_SECONDS = 10
 _ENGINES = threading.Lock()  # a Dask worker's threads would otherwise share one network's weights
 
@@ -39,7 +41,7 @@ class Fit:
         """Equal for fits that must give the same bundle."""
         people = _identify(self.dataset.entries)
         settings = (self.recipe, self.classes, self.seed, self.leaky)
-        return digest(self.dataset.name, people, settings, code_digest(__name__))
+        return digest(credits_of(self.dataset), people, settings, code_digest(__name__, _MONTAGES))
 
     def is_test_epoch(self, entry: Entry, index: int) -> bool:
         """Whether a leaky fit leaves this epoch out."""
@@ -136,4 +138,6 @@ def _workers(jobs: int, scheduler: str | None) -> Iterator[None]:
 
 
 def _identify(entries: Sequence[Entry]) -> list[tuple[str, ...]]:
-    return sorted((e.person, e.group, repr(e.about), e.name, e.fingerprint()) for e in entries)
+    return sorted(
+        (e.person, e.group, repr(e.about), e.name, e.cohort, e.cache_key()) for e in entries
+    )

@@ -1,19 +1,22 @@
-"""The ways of putting a model to the test: folds of people, another cohort, or leaky epochs."""
+"""Putting a model to the test: folds of people or cohorts, another cohort, or leaky epochs."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from edge_ad._progress import Progress, silent
 from edge_ad.datasets.load import Dataset, Entry
+from edge_ad.datasets.pool import cohort_of, credits_of
 from edge_ad.datasets.splits import deal, groups_by_person, require_people
 from edge_ad.errors import InputError
 from edge_ad.evaluation.folds import Fit, Fold, run_folds
 from edge_ad.evaluation.scoring import PersonScore, score_people
 from edge_ad.features.norms import Controls
 from edge_ad.runtime.model import Model
+from edge_ad.training.provenance import seen_people
 
-Split = Literal["person", "loso", "epoch"]
+Split = Literal["person", "loso", "epoch", "cohort"]
 
 _LEAKY_EPOCHS = (
     "LEAKY: the model trained on other epochs of the very people it is scored on, as in the "
@@ -51,33 +54,10 @@ def cross_validate(
 ) -> Evaluation:
     """Score each person of `fit.dataset` with a model trained without them, unless by "epoch"."""
     dataset, notes = fit.dataset, list(fit.dataset.notes)
-    people = groups_by_person(dataset)
-    smallest = require_people(people, fit.classes, 3, "to train, validate and test")
-    members = {person: group for person, group in people.items() if group in fit.classes}
     if any(member.feature.uses_norms for member in fit.recipe.members):
         notes += _unknown_to_norms(dataset.entries)
-    if split == "epoch":
-        folds = [Fold(replace(fit, leaky=True), _only(dataset, members).entries, min_seconds)]
-        notes.append(_LEAKY_EPOCHS)
-    else:
-        if split == "loso":
-            n_folds = len(members)
-        elif n_folds > smallest:
-            n_folds = smallest
-            notes.append(f"The smallest group has {smallest} people, so there are that many folds.")
-        # People of other groups train nothing, so any fold can score them.
-        others = {person: group for person, group in people.items() if person not in members}
-        fold_of: dict[str, int] = {}
-        for some in (members, others):
-            fold_of |= zip(some, deal(list(some.values()), n_folds, fit.seed).tolist(), strict=True)
-        folds = [
-            Fold(
-                replace(fit, dataset=_only(dataset, [p for p in members if fold_of[p] != index])),
-                _only(dataset, [p for p in people if fold_of[p] == index]).entries,
-                min_seconds,
-            )
-            for index in range(n_folds)
-        ]
+    folds, remarks = plan_folds(fit, split, n_folds, min_seconds)
+    notes += remarks
     return Evaluation(
         model=fit.recipe.name,
         dataset=dataset.name,
@@ -88,6 +68,57 @@ def cross_validate(
         scores=run_folds(folds, jobs=jobs, scheduler=scheduler, progress=progress),
         notes=notes,
     )
+
+
+def plan_folds(
+    fit: Fit, split: Split, n_folds: int, min_seconds: float | None = None, *, packed: bool = False
+) -> tuple[list[Fold], list[str]]:
+    """The folds of `split`, and remarks on them.
+
+    By "cohort", one that holds nearly all of a class cannot be left out whole, and is dealt into
+    `n_folds`. If `packed`, each of those also leaves out whole cohorts, which saves fits.
+    """
+    dataset, notes = fit.dataset, []
+    people = groups_by_person(dataset)
+    cohorts = {entry.person: cohort_of(entry, dataset) for entry in dataset.entries}
+    smallest = require_people(people, fit.classes, 3, "to train, validate and test")
+    members = [person for person, group in people.items() if group in fit.classes]
+    if split == "epoch":
+        everyone = _only(dataset, members).entries
+        return [Fold(replace(fit, leaky=True), everyone, min_seconds)], [_LEAKY_EPOCHS]
+    whole = []
+    if split == "cohort":
+        if len(names := list(credits_of(dataset))) < 2:
+            raise InputError("--split cohort needs two or more cohorts. Give several datasets.")
+        for name in names:
+            rest = Counter(people[person] for person in members if cohorts[person] != name)
+            if min(rest[group] for group in fit.classes) >= 2:
+                whole.append(name)
+            else:
+                notes.append(f"No model can be trained without {name}, so it is split by person.")
+    dealt = [person for person in people if cohorts[person] not in whole]
+    if split == "loso":
+        n_folds = len(members)
+    elif dealt and n_folds > smallest:
+        n_folds = smallest
+        notes.append(f"The smallest group has {smallest} people, so there are that many folds.")
+    fold_of: dict[str, int] = {}
+    # People of other groups train nothing, so any fold can score them.
+    for trains in (True, False):
+        some = [person for person in dealt if (people[person] in fit.classes) == trains]
+        strata = [(people[person], cohorts[person]) for person in some]
+        fold_of |= zip(some, deal(strata, n_folds, fit.seed).tolist(), strict=True)
+    for index, name in enumerate(whole):
+        fold = index % n_folds if packed and dealt else n_folds + index
+        fold_of |= {person: fold for person in people if cohorts[person] == name}
+    return [
+        Fold(
+            replace(fit, dataset=_only(dataset, [p for p in members if fold_of[p] != index])),
+            _only(dataset, [p for p in people if fold_of[p] == index]).entries,
+            min_seconds,
+        )
+        for index in sorted(set(fold_of.values()))
+    ], notes
 
 
 def score_cohort(
@@ -102,25 +133,21 @@ def score_cohort(
             f"Nobody in {dataset.name} is in one of the model's groups ({', '.join(classes)}); "
             f"it has {', '.join(sorted(set(people.values())))}. Correct the labels."
         )
-    hashes = set(training.recordings)
-    seen = {entry.person for entry in dataset.entries if entry.fingerprint() in hashes}
-    # Another copy of the cohort, at another rate perhaps, has other bytes but the same people.
-    if dataset.name == training.dataset or (dataset.credit and dataset.credit == training.credit):
-        seen |= {person for person in people if training.people.get(person) == people[person]}
+    seen, namesakes = seen_people(training, dataset)
     leaky, notes = members <= seen, list(dataset.notes)
     if leaky:
         notes.append(_LEAKY_PEOPLE)
     elif seen:
         dataset = _only(dataset, people.keys() - seen)
         notes.append(f"People left out because the model was fitted on them: {len(seen)}.")
-    if namesakes := [p for p in members - seen if training.people.get(p) == people[p]]:
+    if namesakes := namesakes & members:
         notes.append(
             f"{len(namesakes)} of these people have the ID and group of someone the model was "
             "fitted on. If they are the same people, these figures are LEAKY: leave them out."
         )
     if site := model.manifest.site_calibration:
         notes.append(
-            f"This bundle was calibrated on {site.recordings} healthy recordings. If they are of "
+            f"This bundle was calibrated on {site.recordings} recordings. If they are of "
             "people scored here, these figures are LEAKY: leave them out."
         )
     if norms := next((member.norms for member in model.members if member.norms), None):
@@ -150,4 +177,5 @@ def _beyond(controls: Controls, entries: Sequence[Entry]) -> list[str]:
 
 
 def _only(dataset: Dataset, people: Collection[str]) -> Dataset:
+    people = set(people)
     return replace(dataset, entries=tuple(e for e in dataset.entries if e.person in people))

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from edge_ad._progress import Progress, silent
 from edge_ad.datasets.load import Entry
+from edge_ad.errors import InputError
 from edge_ad.runtime.evidence import Evidence
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.result import Verdict
@@ -27,6 +28,7 @@ class PersonScore(Struct, frozen=True, kw_only=True):
     epochs_near_threshold: list[bool]
     epochs_rejected: int
     fold: int | None = None
+    cohort: str = ""
 
 
 def score_people(
@@ -52,10 +54,14 @@ def score_people(
 def _score_person(
     model: Model, entries: list[Entry], min_seconds: float | None, keep: EpochFilter | None
 ) -> PersonScore:
+    model = _on_shared_sites(model, entries)
     evidence, by_epoch = Evidence(model.manifest, min_seconds), []
+    settings = model.manifest.frontend
+    if settings.flexible:
+        settings = settings.on_sites(model.sites)
     for entry in entries:
         own = model.for_person(entry.about)
-        frontend = open_frontend(entry, model.manifest.frontend)
+        frontend = open_frontend(entry, settings)
         evidence.heed(frontend.selection)
         for index, epoch in enumerate(frontend.epochs()):
             if keep is None or keep(entry, index):
@@ -67,6 +73,7 @@ def _score_person(
     result = evidence.result(first.person)
     return PersonScore(
         person=first.person,
+        cohort=first.cohort,
         group=first.group,
         sex=next((entry.sex for entry in entries if entry.sex), None),
         verdict=result.verdict,
@@ -77,3 +84,16 @@ def _score_person(
         epochs_near_threshold=[evidence.leaning(row) == "inconclusive" for row in by_epoch],
         epochs_rejected=result.epochs_rejected,
     )
+
+
+def _on_shared_sites(model: Model, entries: Sequence[Entry]) -> Model:
+    """`model` for the sites that all of one person's recordings have."""
+    if not model.manifest.frontend.flexible:
+        return model
+    own = [open_frontend(entry, model.manifest.frontend).settings.sites for entry in entries]
+    if len(shared := [site for site in own[0] if all(site in sites for sites in own)]) < 2:
+        raise InputError(
+            f"The recordings of {entries[0].person} share fewer than two sites. List only those of "
+            "one montage."
+        )
+    return model.for_channels(shared)

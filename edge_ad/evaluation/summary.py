@@ -31,10 +31,7 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
             f"No usable epoch, so scored as an even guess that fell wrong: {', '.join(unusable)}."
         )
     sites = dict.fromkeys(site for each in people for site in each.by_site)
-    by_group = {
-        group: Counter(each.verdict for each in evaluation.scores if each.group == group)
-        for group in sorted({each.group for each in evaluation.scores})
-    }
+    cohorts = dict.fromkeys(each.cohort for each in evaluation.scores if each.cohort)
     return {
         "type": "evaluation",
         "model": evaluation.model,
@@ -53,12 +50,44 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
             sex: _by_person([each for each in people if each.sex == sex], classes)
             for sex in sorted({each.sex for each in people if each.sex})
         },
-        "verdicts": {
-            group: {verdict: counts[verdict] for verdict in VERDICTS}
-            for group, counts in by_group.items()
+        "verdicts": _verdicts(evaluation.scores),
+        "decided": _decided(people),
+        "by_cohort": {
+            name: figures([each for each in evaluation.scores if each.cohort == name], classes)
+            for name in cohorts
         },
         "notes": notes,
     }
+
+
+def figures(scores: Sequence[PersonScore], classes: Sequence[str]) -> dict[str, Any]:
+    """The `people`, `verdicts` and `decided` of the record, for some of an evaluation's people."""
+    people = [each for each in scores if each.group in classes]
+    return {
+        "people": _by_person(people, classes),
+        "verdicts": _verdicts(scores),
+        "decided": _decided(people),
+    }
+
+
+def _verdicts(scores: Sequence[PersonScore]) -> dict[str, dict[str, int]]:
+    counts = Counter((each.group, each.verdict) for each in scores)
+    groups = sorted({each.group for each in scores})
+    return {group: {verdict: counts[group, verdict] for verdict in VERDICTS} for group in groups}
+
+
+def _decided(people: Sequence[PersonScore]) -> dict[str, Any]:
+    """Sensitivity and specificity of the verdicts themselves, among the people who got one."""
+    decided = [each for each in people if each.verdict != "inconclusive"]
+    found = score(
+        [each.group == "ad" for each in decided],
+        np.eye(2)[[int(each.verdict == "ad-like") for each in decided]],
+        positive=AD,
+        people=[each.person for each in decided],
+    )
+    names = ("sensitivity", "specificity")
+    intervals = {name: found["intervals"][name] for name in names}
+    return {"n": len(decided), **{name: found[name] for name in names}, "intervals": intervals}
 
 
 def person_records(evaluation: Evaluation) -> list[dict[str, Any]]:
@@ -76,6 +105,7 @@ def person_records(evaluation: Evaluation) -> list[dict[str, Any]]:
             "epochs_used": len(each.by_epoch),
             "epochs_rejected": each.epochs_rejected,
             "reasons": list(each.reasons),
+            "cohort": each.cohort or evaluation.dataset,
         }
         for each in sorted(evaluation.scores, key=lambda each: each.person)
     ]

@@ -11,7 +11,7 @@ from edge_ad.features.complexogram import PAPER_BANDS, complexogram
 from edge_ad.features.norms import Norms, Person
 from edge_ad.features.pbp import pbp_features
 from edge_ad.features.raw import standardised
-from edge_ad.features.spectral import log_relative_spectrum
+from edge_ad.features.spectral import log_ratio, log_relative_spectrum
 from edge_ad.frontend.scalp import positions
 from edge_ad.frontend.settings import FrontEndSettings, Settings
 from edge_ad.recordings.sites import SITES_19
@@ -29,7 +29,7 @@ class _Feature(Settings, frozen=True, tag_field="name"):
     ) -> NDArray[np.float32]:
         """Map an epoch of shape (n_sites, n_times) to (n_sites, ...).
 
-        Rows that are not `good` hold a copy of another site.
+        Rows that are not `good` hold a copy of another site, or 0 if the montage is not fixed.
         """
         raise NotImplementedError
 
@@ -121,6 +121,31 @@ class Spectral(_Feature, frozen=True, tag="spectral"):
         return np.pad(np.arange(self.low, self.high + 1.0), (0, 3 * self.positions))
 
 
+class Ratio(_Feature, frozen=True, tag="ratio"):
+    """(n_sites, 1): the log of the power in `band` over that in `of`, both in whole Hz.
+
+    With `positions`, a second column says how far to the front the site lies.
+    """
+
+    ends_in_time: ClassVar[bool] = False
+    band: tuple[Count, Count] = (4, 8)
+    of: tuple[Count, Count] = (2, 24)
+    positions: bool = False
+
+    def compute(
+        self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
+    ) -> NDArray[np.float32]:
+        if not all(low < high <= frontend.band[1] for low, high in (self.band, self.of)):
+            raise ValueError(f"band and of must rise, up to {frontend.band[1]:g} Hz at most")
+        columns = [log_ratio(signal, frontend.sfreq, self.band, self.of)]
+        if self.positions:
+            columns.append(positions(frontend.sites)[:, 1].astype(np.float32))
+        return np.stack(columns, axis=1)
+
+    def frequencies(self) -> NDArray[np.float64]:
+        return np.pad([np.mean(self.band)], (0, int(self.positions)))
+
+
 class Pbp(_Feature, frozen=True, tag="pbp"):
     """(n_sites, 8512): the primate brain pattern's counts in the signal and 18 wavelet bands."""
 
@@ -166,4 +191,4 @@ class Qeeg(_Feature, frozen=True, tag="qeeg"):
         return (self.size, self.size)
 
 
-Feature = Raw | Complexogram | Spectral | Pbp | Qeeg
+Feature = Raw | Complexogram | Spectral | Ratio | Pbp | Qeeg

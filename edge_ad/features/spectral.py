@@ -50,6 +50,17 @@ def log_relative_spectrum(
     return relative
 
 
+def log_ratio(
+    signal: NDArray[np.float32], sfreq: float, band: tuple[int, int], of: tuple[int, int]
+) -> NDArray[np.float32]:
+    """Log of the power in `band` over that in `of`, for each row. Each edge is 2 Hz wide."""
+    powers = [band_powers(signal, sfreq, *edges) for edges in (band, of)]
+    part, whole = (
+        p.sum(axis=-1) - (p[..., 0] + p[..., -1]) / 2 + np.float32(1e-12) for p in powers
+    )
+    return np.asarray(np.log(part / whole))
+
+
 @lru_cache(maxsize=16)
 def band_weights(n_times: int, sfreq: float, low: int, high: int) -> NDArray[np.float32]:
     """What takes a `periodogram` to `band_powers`, shape (n_freqs, n_bands)."""

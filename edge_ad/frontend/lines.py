@@ -9,6 +9,7 @@ from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 from scipy.fft import next_fast_len, rfft
 
+from edge_ad.frontend.scalp import at_the_back, own_average
 from edge_ad.frontend.settings import FrontEndSettings
 
 _STEP_HZ = 0.05
@@ -20,6 +21,7 @@ _RECURRING_SHARE = 0.8
 _MEMORY_EPOCHS = 10
 _LEAST_TO_NAME = 4
 _WANDER_STEPS = 4
+_FRONT_WEIGHT = 0.3  # a line matters most where the verdict is read
 _ENVELOPE_DEGREE = 3
 
 
@@ -38,15 +40,19 @@ class LineRemover:
         self._time = np.arange(settings.n_times) / settings.sfreq
         ramp = np.linspace(-1, 1, settings.n_times)
         self._envelopes = np.linalg.qr(legvander(ramp, _ENVELOPE_DEGREE))[0]
+        self._weights = np.where(at_the_back(settings.sites), 1, _FRONT_WEIGHT)
         self._n_epochs = 0
         self._recurrence = np.zeros(len(self._places))
         self._removed = np.zeros(len(self._places))
 
     def __call__(
-        self, signal: NDArray[np.float64], referenced: NDArray[np.float64]
+        self, signal: NDArray[np.float64], groups: tuple[int, ...]
     ) -> tuple[NDArray[np.float64], list[float]]:
-        """`signal` without the lines that its working rows, `referenced`, show; and their Hz."""
-        power, sharpness = self._peaks(referenced)
+        """`signal` without its lines, and their Hz. `groups` are as for `own_average`."""
+        working = np.greater_equal(groups, 0)
+        power, sharpness = self._peaks(
+            own_average(groups)[working] @ signal, self._weights[working]
+        )
         self._n_epochs += 1
         seen = np.convolve(sharpness > _PEAK, np.ones(3), "same") > 0
         self._recurrence += (seen - self._recurrence) / min(self._n_epochs, _MEMORY_EPOCHS)
@@ -71,12 +77,13 @@ class LineRemover:
         return sorted(found)
 
     def _peaks(
-        self, referenced: NDArray[np.float64]
-    ) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
-        """The spectrum, with every row counting alike, and the sharpness of each of its peaks."""
+        self, referenced: NDArray[np.float64], weights: NDArray[np.float64]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The spectrum, with rows counting by weight and not by size, and its peaks' sharpness."""
         spectrum = rfft(referenced.astype(np.float32), self._n_fft)[:, : self._sides.max() + 1]
         by_row = spectrum.real**2 + spectrum.imag**2 + np.float32(1e-12)
-        power = np.exp(-np.log(by_row[:, self._places[:: self._bin]]).mean(axis=1)) @ by_row
+        level = np.exp(np.log(by_row[:, self._places[:: self._bin]]).mean(axis=1))
+        power = (weights / level) @ by_row
         top = power[self._places]
         is_peak = (top >= power[self._places - 1]) & (top > power[self._places + 1])
         return power, np.where(is_peak, top / power[self._sides].mean(axis=0), 0.0)

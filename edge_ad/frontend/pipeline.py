@@ -174,9 +174,7 @@ class FrontEnd:
             epoch, faults = _at_sites(self._placing, epoch), faults.astype(np.int8)
         if self._lines and not faults.all():
             groups = _without_faulty(epoch.groups or (0,) * len(faults), faults)
-            signal, found = self._lines(
-                epoch.signal, own_average(groups)[faults == 0] @ epoch.signal
-            )
+            signal, found = self._lines(epoch.signal, groups)
             for hz in found:  # or it would pass for muscle
                 epoch.muscle[:, np.abs(self._condition.muscle_freqs - hz) < _LINE_REACH_HZ] = 0
             epoch = epoch._replace(signal=signal)

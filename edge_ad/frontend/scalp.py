@@ -8,17 +8,18 @@ from numpy.typing import NDArray
 
 from firmware_bridge.scalp import ANGLES_10_10
 
-_POINTS = {
-    site: (np.sin(down) * np.sin(around), np.sin(down) * np.cos(around), np.cos(down))
-    for site, (down, around) in zip(
-        ANGLES_10_10, np.radians(list(ANGLES_10_10.values())), strict=True
-    )
-}
+_ROWS = {site: row for row, site in enumerate(ANGLES_10_10)}
+_POINTS = np.array(
+    [
+        (np.sin(down) * np.sin(around), np.sin(down) * np.cos(around), np.cos(down))
+        for down, around in np.radians(list(ANGLES_10_10.values()))
+    ]
+)
 
 
 def positions(sites: Sequence[str]) -> NDArray[np.float64]:
     """Points on the unit sphere, shape (n_sites, 3): right, front, up."""
-    return np.array([_POINTS[site] for site in sites])
+    return _POINTS[[_ROWS[site] for site in sites]]
 
 
 def distances(sites: Sequence[str]) -> NDArray[np.float64]:

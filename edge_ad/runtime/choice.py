@@ -7,7 +7,6 @@ from msgspec.structs import replace
 
 from edge_ad.features.norms import Person
 from edge_ad.frontend.montage import sites_in
-from edge_ad.recordings.recording import Recording
 from edge_ad.runtime.catalog import DEFAULT, DEFAULT_8, load_model
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.norms import with_norms
@@ -52,30 +51,3 @@ class ModelChoice:
             manifest = replace(model.manifest, frontend=frontend, scores={})  # scored without ICA
             model = Model(model.bundle._replace(manifest=manifest))
         return model.for_person(self._person)
-
-
-def models_to_explain(
-    name_or_path: str | None, recording: Recording, person: Person, norms: Path | None, *, ica: bool
-) -> tuple[list[Model], list[str]]:
-    """The model asked for, or else the two image models, and why one of those was passed over.
-
-    Where neither fits the recording, it is the default.
-    """
-    if name_or_path is not None:
-        return [ModelChoice(name_or_path, person, norms, ica=ica).first], []
-    models, remarks = [], []
-    for choice in (
-        ModelChoice("qeeg", person, norms, ica=ica),
-        ModelChoice("mobilenetv2", ica=ica),
-    ):
-        model = choice.first
-        lacking = [site for site in model.sites if site not in sites_in(recording.ch_names)]
-        if lacking or recording.sfreq < model.manifest.frontend.least_sfreq:
-            remarks.append(
-                f"The model {model.name} is left out: it needs {len(model.sites)} sites at "
-                f"{model.manifest.frontend.least_sfreq:g} Hz or more"
-                + (f", and the recording lacks {' '.join(lacking)}." if lacking else ".")
-            )
-        else:
-            models.append(model)
-    return models or [ModelChoice(None, ica=ica).for_channels(recording.ch_names)], remarks

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad._text import counted
 from edge_ad.errors import InputError
 from edge_ad.features.traits import TRAITS
 from edge_ad.frontend.pipeline import Epoch
@@ -145,7 +146,8 @@ class Evidence:
         if rejected and (problems or not self.used):
             cause = self._rejected.most_common(1)[0][0]
             problems.append(
-                f"{rejected} of {rejected + self.used} epochs were rejected, "
+                f"{rejected} of {counted(rejected + self.used, 'epoch')} "
+                f"{'was' if rejected == 1 else 'were'} rejected, "
                 f"mostly as {cause}: {_REMEDIES[cause]}"
             )
         if unfamiliar := self.unfamiliar():

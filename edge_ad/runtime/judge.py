@@ -8,6 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.features.traits import TRAITS, traits
 from edge_ad.frontend.pipeline import Epoch, settings_for
@@ -17,6 +18,7 @@ from edge_ad.runtime.manifest import Manifest
 from edge_ad.runtime.measures import site_power
 from edge_ad.runtime.members.interpreter import runtime_module
 from edge_ad.runtime.members.member import Member
+from edge_ad.runtime.voting import rear_voters
 
 
 class Judge:
@@ -75,6 +77,13 @@ class Judge:
         model.members = [member.on(frontend) for member in self.members]
         return model
 
+    def within(self, sites: tuple[str, ...]) -> Self:
+        """This model, whose montage is not fixed, using no others than `sites`."""
+        if len(sites) < 2:
+            raise InputError(f"The model {self.name} needs two or more sites. Give more.")
+        manifest = replace(self.manifest, frontend=self.manifest.frontend.on_sites(sites))
+        return type(self)(self.bundle._replace(manifest=manifest))
+
     def judge(self, epoch: Epoch) -> Judgement | None:
         """Score one epoch, unless the quality gate rejected it."""
         if epoch.rejected:
@@ -84,7 +93,9 @@ class Judge:
 
     def combine(self, epoch: Epoch, outputs: Sequence[NDArray[np.float64]]) -> Judgement:
         """Vote on what each member inferred, and check that the epoch looks like EEG."""
-        good = epoch.good
+        good = (
+            rear_voters(self.sites, epoch.good) if self.manifest.frontend.flexible else epoch.good
+        )
         scores = self._weights @ [
             m.vote(o, good) for m, o in zip(self.members, outputs, strict=True)
         ]

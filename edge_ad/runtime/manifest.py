@@ -54,7 +54,7 @@ class MemberSpec(Settings, frozen=True, kw_only=True):
     networks
         Those that serve the same input are averaged.
     voters
-        Empty where the montage is not fixed: then every site votes.
+        Empty where the montage is not fixed: then the sites furthest back vote.
     parameters
         Of one network as it was trained; their mean, if they differ.
     norms

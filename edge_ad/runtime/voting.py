@@ -7,8 +7,10 @@ over networks, members and epochs.
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad.frontend.scalp import positions
 from edge_ad.runtime.manifest import AD, Calibration
 
+_VOTERS_DEPTH = 0.5  # radii of the head: of a full cap, from O1 forward to the row of P3
 _FLOOR = 1 / 256  # one int8 step: no single network can be surer than this
 
 
@@ -16,6 +18,15 @@ def to_scores(probabilities: NDArray[np.float32]) -> NDArray[np.float64]:
     """Centred log-probabilities, along the last axis."""
     logs = np.log(probabilities.astype(np.float64) + _FLOOR)
     return np.asarray(logs - logs.mean(axis=-1, keepdims=True))
+
+
+def rear_voters(sites: tuple[str, ...], good: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Who votes where the montage is not fixed: the `good` sites that lie furthest back.
+
+    Slowing shows best there, and the verdict then depends little on what else is wired.
+    """
+    front = np.where(good, positions(sites)[:, 1], np.inf)
+    return np.asarray(good & (front < front.min(axis=-1, keepdims=True) + _VOTERS_DEPTH))
 
 
 def vote(

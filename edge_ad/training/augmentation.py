@@ -7,18 +7,21 @@ from numpy.typing import NDArray
 
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.quality import Fault
-from edge_ad.frontend.scalp import positions, reference_matrix
+from edge_ad.frontend.scalp import at_the_back, own_average, positions, reference_matrix
 from edge_ad.frontend.settings import FrontEndSettings
 
 _SCATTERED_SHARE = 0.75
+_FILTERED_SHARE = 0.5
+_HIGHPASS_HZ = (0.5, 1.6)
+_LOWPASS_HZ = (15, 15, 20, 30, 35)
 
 
 def distort(epoch: Epoch, frontend: FrontEndSettings, rng: np.random.Generator) -> Epoch:
     """`epoch` as another amplifier or a live session might give it.
 
-    Published cohorts are cleaned and share one amplifier. This tilts the spectrum, varies each
+    Published cohorts are cleaned and share one amplifier. This filters the signal, varies each
     electrode's gain, adds slow eye movement and muscle noise too weak for the quality gate, and
-    loses electrodes.
+    loses electrodes. Where the montage is not fixed, it may keep only a few, or split the sides.
     """
     signal = epoch.signal
     n_sites, n_times = signal.shape
@@ -32,17 +35,50 @@ def distort(epoch: Epoch, frontend: FrontEndSettings, rng: np.random.Generator) 
         shaped = np.fft.irfft(white * in_band * above_zero**exponent, n_times)
         return np.asarray(shaped / shaped.std() * signal.std())
 
-    tilt = (above_zero / 10) ** rng.uniform(-0.2, 0.2)
-    varied = np.fft.irfft(np.fft.rfft(signal) * tilt, n_times)
+    varied = np.fft.irfft(np.fft.rfft(signal) * amplifier_gain(freqs, rng), n_times)
     varied *= rng.lognormal(0, 0.08, (n_sites, 1))
     right, front, _ = positions(frontend.sites).T
     near_eyes = np.exp(4 * (front - 1))
     varied += np.stack([near_eyes, near_eyes * right], 1) * rng.exponential(0.8, 2) @ noise(2, -1.5)
     varied += rng.exponential(0.12, (n_sites, 1)) * noise(n_sites, 0.5)
-    good = tuple(_good_sites(frontend, rng).tolist())
-    referenced = reference_matrix(frontend.sites, good, average=frontend.reference == "average")
+    if epoch.groups is None:
+        good, groups = tuple(_good_sites(frontend, rng).tolist()), None
+        referenced = reference_matrix(frontend.sites, good, average=frontend.reference == "average")
+    else:
+        groups = _montage(frontend.sites, np.array(epoch.groups), rng)
+        good, referenced = tuple(group >= 0 for group in groups), own_average(groups)
     faults = np.where(good, epoch.faults, Fault.FLAT).astype(np.int8)
-    return epoch._replace(signal=np.asarray(referenced @ varied, np.float32), faults=faults)
+    return Epoch(epoch.start, np.asarray(referenced @ varied, np.float32), faults, None, groups)
+
+
+def amplifier_gain(freqs: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.float64]:
+    """A random amplifier's gain at `freqs`: a tilt, and often a clinic's high-pass or low-pass."""
+    hz = np.maximum(freqs, 0.1)
+    gain = (np.maximum(hz, 1) / 10) ** rng.uniform(-0.2, 0.2)
+    if rng.random() < _FILTERED_SHARE:
+        gain /= np.sqrt(1 + (rng.uniform(*_HIGHPASS_HZ) / hz) ** (2 * rng.choice((1, 2))))
+    if rng.random() < _FILTERED_SHARE:
+        gain /= np.sqrt(1 + (hz / rng.choice(_LOWPASS_HZ)) ** (2 * rng.choice((1, 2, 4))))
+    return np.asarray(gain)
+
+
+def _montage(
+    sites: tuple[str, ...], groups: NDArray[np.intp], rng: np.random.Generator
+) -> tuple[int, ...]:
+    """New groups for the sites: as they are, one for each side, or a few with one at the back."""
+    good, kind = groups >= 0, rng.choice(("whole", "sides", "few"), p=(0.4, 0.2, 0.4))
+    varied = groups
+    if kind == "sides":
+        side = np.sign(positions(sites)[:, 0].round(6)).astype(np.intp)
+        varied = np.where(good & (side != 0), 2 * groups + (side > 0), -1)
+    elif kind == "few":
+        chance = good * np.where(at_the_back(sites), 3.0, 1.0)
+        count = min(rng.choice((2, 4, 4, 8)), good.sum())
+        kept = rng.choice(len(sites), count, replace=False, p=chance / chance.sum())
+        varied = np.where(np.isin(np.arange(len(sites)), kept), groups, -1)
+    alone = (varied[:, None] == varied).sum(axis=1) == 1
+    varied = np.where(alone, -1, varied)
+    return tuple((varied if (at_the_back(sites) & (varied >= 0)).any() else groups).tolist())
 
 
 def _good_sites(frontend: FrontEndSettings, rng: np.random.Generator) -> NDArray[np.bool_]:

@@ -29,6 +29,7 @@ _MARGINS = {
 # Noise, or a tone, lies near 0 in these, so the lower margin is a share of the way there.
 _MARGIN_SHARES = {"coupling": 2 / 3, "waxing": 1 / 3}
 _OUTLIER_SDS = 6
+_UNBOUNDED = (-1e6, 1e6)
 
 
 def by_person(
@@ -74,10 +75,12 @@ def fit_calibration(
     person: NDArray[np.str_],
     label: NDArray[np.intp],
     familiar: dict[str, tuple[float, float]],
+    cohort: NDArray[np.str_] | None = None,
 ) -> Calibration:
     """Platt scaling of people's pooled out-of-fold `scores` (n_epochs, n_classes)."""
     pooled, people, truth = by_person(scores, person, label)
-    weights = even_weights(people, truth) * len(people)
+    own = None if cohort is None else cohort[np.unique(person, return_index=True)[1]]
+    weights = even_weights(people, truth, own) * len(people)
 
     def unpack(values: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
         return float(np.exp(values[0])), np.r_[0.0, values[1:]]
@@ -93,16 +96,21 @@ def fit_calibration(
         slope=slope, bias=tuple(bias.tolist()), familiar=familiar, control_log_odds=0
     )
     controls = calibrated(pooled[truth == CONTROL], fitted)[:, AD]
-    return replace(fitted, control_log_odds=float(np.mean([log_odds(p) for p in controls])))
+    usual = np.average([log_odds(p) for p in controls], weights=weights[truth == CONTROL])
+    return replace(fitted, control_log_odds=float(usual))
 
 
 def familiar_ranges(
     traits: NDArray[np.float64], person: NDArray[np.str_]
 ) -> dict[str, tuple[float, float]]:
     """The span of people's median `traits` (n_epochs, n_traits), with a margin."""
-    medians = np.array([np.median(traits[person == each], axis=0) for each in np.unique(person)])
     ranges = {}
-    for name, values in zip(TRAITS, medians.T, strict=True):
+    for name, column in zip(TRAITS, traits.T, strict=True):
+        if not (shown := ~np.isnan(column)).any():
+            ranges[name] = _UNBOUNDED
+            continue
+        people = np.unique(person[shown])
+        values = np.array([np.median(column[shown & (person == each)]) for each in people])
         # One recording of noise among the people must not make noise familiar.
         reach = _OUTLIER_SDS * median_abs_deviation(values, scale="normal")
         usual = values[np.abs(values - np.median(values)) <= reach]

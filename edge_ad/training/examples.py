@@ -14,9 +14,11 @@ from edge_ad._progress import Progress
 from edge_ad.datasets.load import Entry, load_dataset
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
+from edge_ad.features.signature import Signature, signature_of
 from edge_ad.features.traits import TRAITS, traits
 from edge_ad.frontend.pipeline import Epoch, FrontEnd
 from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.recordings.sites import ALL_SITES
 from edge_ad.training.arrays import Arrays, load_arrays, save_arrays
 from edge_ad.training.augmentation import distort
 from edge_ad.training.recipe import MemberRecipe, Recipe
@@ -39,6 +41,11 @@ class Examples:
     label : ndarray of int, shape (n_epochs,)
     about : list, of length n_epochs
         The person's age and sex.
+    cohort : ndarray of str, shape (n_epochs,), or None for one cohort
+    sites : tuple of str
+        Where the montage is not fixed, all that anyone has; those that a person lacks are not good.
+    good_in_copies : list of ndarray, each (n_epochs, n_copies, n_sites), or None
+        For each member, where the montage is not fixed: the sites that each copy kept.
     """
 
     features: list[NDArray[np.float32]]
@@ -47,12 +54,21 @@ class Examples:
     person: NDArray[np.str_]
     label: NDArray[np.intp]
     about: list[Person]
+    cohort: NDArray[np.str_] | None = None
+    sites: tuple[str, ...] = ()
+    good_in_copies: list[NDArray[np.bool_]] | None = None
 
 
-def even_weights(person: NDArray[np.str_], label: NDArray[np.intp]) -> NDArray[np.float64]:
-    """Row weights that sum to 1, equal for each class and, within it, for each person."""
+def even_weights(
+    person: NDArray[np.str_], label: NDArray[np.intp], cohort: NDArray[np.str_] | None = None
+) -> NDArray[np.float64]:
+    """Row weights that sum to 1: equal for each class, its cohorts, and their people."""
     _, first, index, n_rows = np.unique(person, True, True, True)
-    weights = 1 / (n_rows[index] * np.bincount(label[first])[label])
+    place = 0 * label if cohort is None else np.unique(cohort, return_inverse=True)[1]
+    n_people = np.zeros((label.max() + 1, place.max() + 1))
+    np.add.at(n_people, (label[first], place[first]), 1)
+    n_cohorts = np.count_nonzero(n_people, axis=1)
+    weights = 1 / (n_rows[index] * n_people[label, place] * n_cohorts[label])
     return np.asarray(weights / weights.sum())
 
 
@@ -62,7 +78,7 @@ def open_frontend(entry: Entry, settings: FrontEndSettings) -> FrontEnd:
     try:
         return FrontEnd(settings, recording)
     except InputError as error:
-        raise InputError(f"{entry.name}: {error}") from error
+        raise InputError(f"{entry.name}: ", error) from error
 
 
 def load_examples(
@@ -73,10 +89,11 @@ def load_examples(
     keep: EpochFilter | None = None,
 ) -> Examples:
     """Run `entries`, all of them in one of `classes`, through the front end and the features."""
-    parts = []
+    parts, own_sites = [], []
     for done, entry in enumerate(entries):
         progress("Computing features", done, len(entries))
         arrays = _entry_arrays(entry, recipe)
+        own_sites.append(arrays.pop("sites").tolist())
         if keep is not None:
             kept = np.array([keep(entry, int(index)) for index in arrays["index"]], bool)
             arrays = {name: array[kept] for name, array in arrays.items()}
@@ -84,53 +101,95 @@ def load_examples(
     progress("Computing features", len(entries), len(entries))
     counts = [len(part["index"]) for part in parts]
 
-    def joined(name: str) -> NDArray[Any]:
-        return np.concatenate([part.pop(name) for part in parts])
+    flexible, members = recipe.frontend.flexible, range(len(recipe.members))
+    sites = recipe.frontend.sites
+    if flexible:
+        sites = tuple(site for site in ALL_SITES if any(site in own for own in own_sites))
+
+    def by_site(name: str, axis: int) -> NDArray[Any]:
+        """All the parts' arrays, whose `axis` runs over their own sites, over `sites` instead."""
+        shape, start = list(parts[0][name].shape), 0
+        shape[0], shape[axis] = sum(counts), len(sites)
+        whole = np.zeros(shape, parts[0][name].dtype)
+        for part, own, count in zip(parts, own_sites, counts, strict=True):
+            rows = whole[start : (start := start + count)].swapaxes(0, axis)
+            rows[[sites.index(site) for site in own]] = part.pop(name).swapaxes(0, axis)
+        return whole
 
     return Examples(
-        features=[joined(f"member{index}") for index in range(len(recipe.members))],
-        good=joined("good"),
-        traits=joined("traits"),
+        features=[by_site(f"features{index}", 2) for index in members],
+        good=by_site("good", 1),
+        traits=np.concatenate([part["traits"] for part in parts]),
+        cohort=np.repeat([entry.cohort for entry in entries], counts),
+        sites=sites,
+        good_in_copies=[by_site(f"kept{index}", 2) for index in members] if flexible else None,
         person=np.repeat([entry.person for entry in entries], counts),
         label=np.repeat([classes.index(entry.group) for entry in entries], counts),
         about=[e.about for e, count in zip(entries, counts, strict=True) for _ in range(count)],
     )
 
 
+def entry_signature(entry: Entry) -> Signature | None:
+    """What a bundle keeps to know this recording again."""
+
+    def compute() -> Arrays:
+        found = signature_of(entry.read())
+        return (
+            {"sites": np.array(found.sites), "bits": np.array([*found.bits], "u1")} if found else {}
+        )
+
+    stored = _cached(("signature", entry.cache_key(), _code()), compute)
+    return (
+        Signature(sites=tuple(stored["sites"].tolist()), bits=stored["bits"].tobytes())
+        if stored
+        else None
+    )
+
+
+def _code() -> str:
+    return code_digest(__name__, load_dataset.__module__)
+
+
 def _entry_arrays(entry: Entry, recipe: Recipe) -> Arrays:
-    frontend, fingerprint = recipe.frontend, entry.fingerprint()
+    identity = entry.cache_key()
 
     @cache
-    def usable() -> dict[int, Epoch]:
-        epochs = enumerate(open_frontend(entry, frontend).epochs())
-        return {index: epoch for index, epoch in epochs if not epoch.rejected}
+    def usable() -> tuple[FrontEndSettings, dict[int, Epoch]]:
+        frontend = open_frontend(entry, recipe.frontend)
+        epochs = {index: e for index, e in enumerate(frontend.epochs()) if not e.rejected}
+        return frontend.settings, epochs
 
     def describe() -> Arrays:
-        epochs = usable().values()
-        found = [traits(epoch, frontend) for epoch in epochs]
+        frontend, epochs = usable()
         return {
-            "index": np.array(list(usable()), np.intp),
-            "good": np.array([e.good for e in epochs], bool).reshape(-1, len(frontend.sites)),
-            "traits": np.reshape(found, (-1, len(TRAITS))),
+            "index": np.array(list(epochs), np.intp),
+            "sites": np.array(frontend.sites),
+            "good": np.array([e.good for e in epochs.values()], bool).reshape(
+                -1, len(frontend.sites)
+            ),
+            "traits": np.reshape([traits(e, frontend) for e in epochs.values()], (-1, len(TRAITS))),
         }
 
     def extract(member: MemberRecipe) -> Arrays:
         # Seeded by the recording alone, so that every run and fold can share the result.
-        rng = np.random.default_rng(int(fingerprint[:16], 16))
-        n_copies = 1 + member.fit.distorted_copies
-        shape = (len(usable()), n_copies, *member.feature.shape(frontend))
+        rng, (frontend, epochs) = np.random.default_rng(int(identity[:16], 16)), usable()
+        shape = (len(epochs), 1 + member.fit.distorted_copies, *member.feature.shape(frontend))
         rows: NDArray[Any] = np.empty(shape, member.feature.cached_as)
-        for row, epoch in zip(rows, usable().values(), strict=True):
-            for copy in range(n_copies):
+        kept = np.empty(shape[:3], bool)
+        for row, epoch in enumerate(epochs.values()):
+            for copy in range(shape[1]):
                 seen = distort(epoch, frontend, rng) if copy else epoch
-                row[copy] = member.feature.compute(seen.signal, seen.good, frontend)
-        return {"features": rows}
+                rows[row, copy] = member.feature.compute(seen.signal, seen.good, frontend)
+                kept[row, copy] = seen.good
+        return {"features": rows, "kept": kept}
 
-    origin = (fingerprint, frontend, code_digest(__name__, load_dataset.__module__))
+    origin = (identity, recipe.frontend, _code())
     arrays = _cached(origin, describe)
     for index, member in enumerate(recipe.members):
-        key = (origin, member.feature, member.fit.distorted_copies)
-        arrays[f"member{index}"] = _cached(key, partial(extract, member))["features"]
+        found = _cached(
+            (origin, member.feature, member.fit.distorted_copies), partial(extract, member)
+        )
+        arrays |= {f"{name}{index}": array for name, array in found.items()}
     return arrays
 
 

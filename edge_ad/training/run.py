@@ -13,7 +13,7 @@ from edge_ad.frontend.settings import Settings
 from edge_ad.runtime.manifest import Calibration, Provenance
 from edge_ad.training.recipe import Recipe
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _INDEX = "run.json"
 
 

@@ -1,4 +1,4 @@
-"""Drawing a network's examples, evenly over classes, people and sites."""
+"""Drawing a network's examples, evenly over classes, cohorts, people and sites."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +40,9 @@ class Sampler:
                 "Leave it out with --channels; `edge-ad predict` names such sites."
             )
         self._person = examples.person[self._rows]
-        self._weights = even_weights(self._person, self._label[self._rows])
+        cohort = None if examples.cohort is None else examples.cohort[self._rows]
+        self._weights = even_weights(self._person, self._label[self._rows], cohort)
+        self._kept = examples.good_in_copies[member] if examples.good_in_copies else None
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -82,5 +84,10 @@ class Sampler:
     ) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
         rows = self._rows[chosen]
         copies = rng.integers(self._features.shape[1] if distorted else 1, size=len(rows))
-        where = (rows, copies) if self._whole_head else (rows, copies, self._sites[chosen])
+        sites = self._sites[chosen]
+        if self._kept is not None:  # a copy with another montage may lack the site
+            kept = self._kept[rows, copies]
+            other = (kept * rng.uniform(1, 2, kept.shape)).argmax(axis=1)
+            sites = np.where(kept[np.arange(len(rows)), sites], sites, other)
+        where = (rows, copies) if self._whole_head else (rows, copies, sites)
         return self._features[where].astype(np.float32, copy=False), self._label[rows]

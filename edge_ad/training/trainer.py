@@ -15,15 +15,16 @@ from edge_ad.datasets.load import Dataset
 from edge_ad.datasets.splits import deal, groups_by_person, require_people
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Norms
-from edge_ad.runtime.manifest import AD, CONTROL, Provenance
+from edge_ad.runtime.manifest import AD, CONTROL
 from edge_ad.runtime.norms import read_norms
-from edge_ad.runtime.voting import calibrated, to_scores, vote
+from edge_ad.runtime.voting import calibrated, rear_voters, to_scores, vote
 from edge_ad.training import decision
 from edge_ad.training.arrays import load_arrays, numbered, save_arrays
 from edge_ad.training.backend import tensorflow
 from edge_ad.training.examples import EpochFilter, Examples, even_weights, load_examples
 from edge_ad.training.learners.catalog import Network
 from edge_ad.training.norms import fit_norms
+from edge_ad.training.provenance import provenance_of
 from edge_ad.training.recipe import Recipe
 from edge_ad.training.run import (
     Outcome,
@@ -74,19 +75,17 @@ def train(
         )
     n_folds = min(recipe.validation_folds, smallest)
     if leaky_epochs is None:
-        fold = deal(examples.label[first], n_folds, seed)[index]
+        assert examples.cohort is not None
+        strata = list(
+            zip(examples.label[first].tolist(), examples.cohort[first].tolist(), strict=True)
+        )
+        fold = deal(strata, n_folds, seed)[index]
     else:
         fold = deal(examples.label, n_folds, seed)
     run = Run(
         recipe=recipe,
         classes=tuple(classes),
-        training=Provenance(
-            dataset=dataset.name,
-            credit=dataset.credit,
-            people=groups,
-            recordings=tuple(entry.fingerprint() for entry in entries),
-            seed=seed,
-        ),
+        training=provenance_of(dataset, entries, groups, examples, seed),
         held_out=tuple(
             tuple(np.unique(examples.person[fold == round_]).tolist())
             for round_ in range(min(recipe.rounds, n_folds))
@@ -123,7 +122,10 @@ def _check_vacant(folder: Path) -> None:
 def _is_resumable(folder: Path, run: Run, norms: dict[int, Norms]) -> bool:
     """Whether `folder`'s networks are `run`'s. A control's corrected age shows only in `norms`."""
     stored = {folder / norms_name(member): table for member, table in norms.items()}
-    return replace(read_run(folder), outcome=None) == run and all(
+    earlier = read_run(folder)
+    if not earlier.training.cohorts:  # formats 1 and 2 have neither these nor signatures
+        run = replace(run, training=replace(run.training, cohorts=(), signatures={}))
+    return replace(earlier, outcome=None) == run and all(
         read_norms(path) == table for path, table in stored.items() if path.exists()
     )
 
@@ -151,8 +153,11 @@ def _compare_with_norms(
 def _conclude(run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp]) -> Outcome:
     """Choose voters and calibrate, each person scored by networks that never trained on them."""
     rounds = [np.flatnonzero(fold == round_) for round_ in range(len(run.held_out))]
-    rows, sites = np.concatenate(rounds), np.array(run.recipe.frontend.sites)
-    person, label, good = examples.person[rows], examples.label[rows], examples.good[rows]
+    rows, sites = np.concatenate(rounds), np.array(examples.sites)
+    flexible = run.recipe.frontend.flexible
+    may_vote = rear_voters(examples.sites, examples.good) if flexible else examples.good
+    person, label, good = examples.person[rows], examples.label[rows], may_vote[rows]
+    cohort = None if examples.cohort is None else examples.cohort[rows]
     voters, parameters, member_scores = [], [], []
     for index, member in enumerate(run.recipe.members):
         outputs: list[list[NDArray[np.float32]]] = [[] for _ in rounds]
@@ -163,18 +168,18 @@ def _conclude(run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp]
             sizes.append(int(stored["parameters"]))
         parameters.append(sum(sizes) // len(sizes))
         scores = to_scores(np.concatenate([np.concatenate(each, axis=1) for each in outputs]))
-        if member.scope == "head":
-            chosen, voted = np.zeros(len(sites), bool), scores[:, 0]
-        else:
-            weights = even_weights(person, label)
-            chosen = decision.choose_voters(scores, good, label, weights, member.min_voters)
+        chosen, voted = np.zeros(len(sites), bool), scores[:, 0]
+        if member.scope != "head":
+            if not flexible:
+                weights = even_weights(person, label, cohort)
+                chosen = decision.choose_voters(scores, good, label, weights, member.min_voters)
             voted = np.array([vote(row, chosen, ok) for row, ok in zip(scores, good, strict=True)])
         voters.append(tuple(sites[chosen].tolist()))
         member_scores.append(voted)
     combined = np.average(member_scores, 0, [member.weight for member in run.recipe.members])
     for round_, held in enumerate(rounds):
         arrays = {
-            "good": examples.good[held],
+            "good": may_vote[held],
             "person": examples.person[held],
             "label": examples.label[held],
             "scores": combined[fold[rows] == round_],
@@ -182,7 +187,7 @@ def _conclude(run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp]
         features = numbered("features", [each[held, 0] for each in examples.features])
         save_arrays(validation_path(folder, round_), arrays | features)
     familiar = decision.familiar_ranges(examples.traits, examples.person)
-    calibration = decision.fit_calibration(combined, person, label, familiar)
+    calibration = decision.fit_calibration(combined, person, label, familiar, cohort)
     pooled, people, truth = decision.by_person(combined, person, label)
     found = score(truth, calibrated(pooled, calibration), positive=AD, people=people, n_boot=0)
     return Outcome(

@@ -5,6 +5,7 @@ from zipfile import is_zipfile
 import click
 
 from edge_ad._atomic import keeping_earlier, write_atomically
+from edge_ad._text import counted
 from edge_ad.cli.options import json_option
 from edge_ad.cli.output import emit, note, say, table
 from edge_ad.cli.report import report_option
@@ -12,6 +13,7 @@ from edge_ad.cli.screening import min_seconds_option
 from edge_ad.cli.training import (
     groups_option,
     open_dataset,
+    open_datasets,
     progress_bars,
     seed_option,
     sites_option,
@@ -26,13 +28,14 @@ _METRICS = (
 _SPLITS = {
     "person": "cross-validated by person",
     "loso": "leaving one person out",
+    "cohort": "leaving each cohort out",
     "epoch": "on a random fifth of the epochs",
     "test": "as trained on {trained_on}",
 }
 
 
 @click.command("evaluate")
-@click.argument("dataset_path", metavar="DATASET")
+@click.argument("dataset_paths", nargs=-1, required=True, metavar="DATASET...")
 @click.option(
     "--model",
     "model_name",
@@ -41,10 +44,14 @@ _SPLITS = {
     help="A recipe (name or .toml) to train, or a .edgead bundle to score.  [default: default]",
 )
 @click.option(
+    "--as-shipped", is_flag=True, help="Score the shipped bundle that --model names; train nothing."
+)
+@click.option(
     "--split",
-    type=click.Choice(["person", "loso", "epoch"]),
+    type=click.Choice(["person", "loso", "epoch", "cohort"]),
     default="person",
-    help="Folds of people, one person a fold, or the papers' leaky split.  [default: person]",
+    help="Folds of people, one person a fold, the papers' leaky split, or one cohort a fold.  "
+    "[default: person]",
 )
 @click.option("--folds", type=click.IntRange(2), metavar="K", help="By person.  [default: 5]")
 @click.option("--test", "test_path", metavar="DATASET", help="Train on DATASET; score this cohort.")
@@ -64,9 +71,10 @@ _SPLITS = {
 @report_option
 @json_option
 def command(
-    dataset_path: str,
+    dataset_paths: tuple[str, ...],
     model_name: str,
-    split: Literal["person", "loso", "epoch"],
+    as_shipped: bool,
+    split: Literal["person", "loso", "epoch", "cohort"],
     folds: int | None,
     test_path: str | None,
     sites: tuple[str, ...] | None,
@@ -85,8 +93,8 @@ def command(
 
     \b
     Example:
-      edge-ad evaluate ds004504 --model spectral
-      edge-ad evaluate my-cohort.csv --model models/default.edgead --report my-cohort.html
+      edge-ad evaluate my-cohort.csv --as-shipped --report my-cohort.html
+      edge-ad evaluate ds004504 my-cohort.csv --model theta --split cohort
     """
     from edge_ad.datasets.splits import order_classes
     from edge_ad.evaluation.folds import Fit
@@ -102,15 +110,16 @@ def command(
     from edge_ad.runtime.model import Model
     from edge_ad.training.recipe import load_recipe
 
-    is_bundle = model_name.lower().endswith(".edgead") or is_zipfile(model_name)
-    if is_bundle and (sites or groups):
-        raise InputError("A bundle's sites and groups are fixed. Give --model a recipe instead.")
+    is_bundle = as_shipped or model_name.lower().endswith(".edgead") or is_zipfile(model_name)
+    model = load_model(model_name) if is_bundle else None
+    if model and (groups or (sites and not model.manifest.frontend.flexible)):
+        raise InputError("This bundle's sites and groups are fixed. Give --model a recipe instead.")
     if (is_bundle or test_path) and (split != "person" or folds or scheduler):
         raise InputError(
-            "--split, --folds and --scheduler cross-validate a recipe on one cohort. Leave them "
+            "--split, --folds and --scheduler cross-validate a recipe. Leave them "
             "out with a bundle or --test."
         )
-    if folds and split != "person":
+    if folds and split not in ("person", "cohort"):
         raise InputError(f"--folds does not apply to --split {split}. Leave one of them out.")
     if csv_path:
         check_csv_destination(csv_path)
@@ -118,14 +127,19 @@ def command(
         check_destination(report_path)
         check_apart(report_path, csv_path, "--csv")
     with progress_bars() as progress:
-        if is_bundle:
-            model, cohort = load_model(model_name), open_dataset(test_path or dataset_path)
+        if model:
+            if sites:
+                model = model.within(sites)
+            cohort = open_datasets(
+                [test_path] if test_path else dataset_paths, model.manifest.frontend
+            )
             if test_path:
-                note(f"A bundle is already trained, so {dataset_path} is not read.")
+                note(f"A bundle is already trained, so {dataset_paths[0]} is not read.")
             evaluation = score_cohort(model, cohort, min_seconds=min_seconds, progress=progress)
         else:
             recipe, classes = load_recipe(model_name, sites), order_classes(groups)
-            fit = Fit(dataset=open_dataset(dataset_path), recipe=recipe, classes=classes, seed=seed)
+            dataset = open_datasets(dataset_paths, recipe.frontend)
+            fit = Fit(dataset=dataset, recipe=recipe, classes=classes, seed=seed)
             if test_path:
                 cohort = open_dataset(test_path)
                 for remark in fit.dataset.notes:
@@ -170,15 +184,32 @@ def _show(summary: dict[str, Any], method: str) -> None:
     people, epochs, classes = summary["people"], summary["epochs"], summary["classes"]
     say()
     table(
-        ("[95% over people]", f"{people['n']} people", f"{epochs['n']} epochs"),
+        ("group", *VERDICTS), ((g, *counts.values()) for g, counts in summary["verdicts"].items())
+    )
+    decided = summary["decided"]
+    say(
+        f"Of the {decided['n']} with a verdict: "
+        f"sensitivity {with_interval(decided, 'sensitivity')}, "
+        f"specificity {with_interval(decided, 'specificity')}."
+    )
+    if summary["by_cohort"]:
+        say()
+        table(
+            ("cohort", "group", *VERDICTS, "auc of the cohort"),
+            (
+                (name, group, *counts.values(), with_interval(row["people"], "auc"))
+                for name, row in summary["by_cohort"].items()
+                for group, counts in row["verdicts"].items()
+            ),
+        )
+    say("\nWith everyone put in their most probable class, inconclusive or not:")
+    say()
+    table(
+        ("[95% over people]", f"{people['n']} people", counted(epochs["n"], "epoch")),
         (
             (m.replace("_", " "), with_interval(people, m), with_interval(epochs, m))
             for m in _METRICS
         ),
-    )
-    say()
-    table(
-        ("group", *VERDICTS), ((g, *counts.values()) for g, counts in summary["verdicts"].items())
     )
     say()
     table(

@@ -1,0 +1,92 @@
+"""Several cohorts as one dataset, in which nobody appears twice."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from edge_ad.datasets.entries import Dataset, Entry, some
+from edge_ad.errors import InputError
+from edge_ad.features.signature import Signature, recognise, signature_of
+from edge_ad.frontend.pipeline import settings_for
+from edge_ad.frontend.settings import FrontEndSettings
+
+
+@dataclass(frozen=True)
+class Pool(Dataset):
+    """People are named `cohort/ID`, so that no two cohorts' IDs collide."""
+
+    credits: dict[str, str] = field(default_factory=dict)
+
+
+def cohort_of(entry: Entry, dataset: Dataset) -> str:
+    """The name of the cohort that `entry` of `dataset` comes from."""
+    return entry.cohort or dataset.name
+
+
+def credits_of(dataset: Dataset) -> dict[str, str]:
+    """Each cohort that has people in `dataset`, and who published it."""
+    known = dataset.credits if isinstance(dataset, Pool) else {dataset.name: dataset.credit}
+    return {name: known[name] for name in (cohort_of(e, dataset) for e in dataset.entries)}
+
+
+def pool(datasets: Sequence[Dataset], frontend: FrontEndSettings | None = None) -> Dataset:
+    """One dataset of all of `datasets`; a single one is returned as it is.
+
+    Someone whose signal is already in an earlier cohort is left out, and so is a cohort in which
+    `frontend` can read nobody.
+    """
+    if len(datasets) == 1:
+        return datasets[0]
+    entries: list[Entry] = []
+    notes, credits = [], {}
+    known: dict[str, list[Signature]] = {}
+    hashes: dict[str, str] = {}
+    for name, dataset in zip(_distinct_names(datasets), datasets, strict=True):
+        notes += [f"{name}: {note}" for note in dataset.notes]
+        if frontend and (fault := _unreadable(dataset, frontend)):
+            notes.append(f"{name} is left out. {fault.public}")
+            continue
+        own = [
+            replace(e, cohort=name, person=f"{name}/{e.person}", name=f"{name}/{e.name}")
+            for e in dataset.entries
+        ]
+        twins = {
+            entry.person: twin
+            for entry in own
+            if (twin := hashes.get(entry.fingerprint()) or recognise(entry.read(), known))
+        }
+        if twins:
+            pairs = [f"{person} as {twin}" for person, twin in twins.items()]
+            notes.append(f"Left out, having the same signal as someone else: {some(pairs)}.")
+        for entry in (entry for entry in own if entry.person not in twins):
+            entries.append(entry)
+            credits[name], hashes[entry.fingerprint()] = dataset.credit, entry.person
+            if signature := signature_of(entry.read()):
+                known.setdefault(entry.person, []).append(signature)
+    if not entries:
+        raise InputError(" ".join(["The model can read none of the cohorts.", *notes]))
+    credit = "; ".join(filter(None, credits.values()))
+    return Pool(" + ".join(credits), tuple(entries), tuple(notes), credit, credits)
+
+
+def _distinct_names(datasets: Sequence[Dataset]) -> Iterator[str]:
+    taken: set[str] = set()
+    for dataset in datasets:
+        name = stem = dataset.name.replace("/", "-")
+        count = 1
+        while name.casefold() in taken:
+            name = f"{stem}-{(count := count + 1)}"
+        taken.add(name.casefold())
+        yield name
+
+
+def _unreadable(dataset: Dataset, frontend: FrontEndSettings) -> InputError | None:
+    fault = None
+    for entry in dataset.entries:
+        labels = entry.read().ch_names
+        try:
+            settings_for(frontend, labels)
+        except InputError as error:
+            fault = error
+        else:
+            return None
+    return fault
