@@ -2,13 +2,12 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
-from edge_ad.recordings.events import Kind
 from edge_ad.recordings.read import files_of, read_recording
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sidecars import sidecars_of
@@ -96,15 +95,8 @@ class Entry:
         return Person(self.age, self.sex)
 
     def read(self) -> Recording:
-        """Open the recording. If it is listed for its open eyes, they are not left out."""
-        recording = self.source.read()
-        if self.eyes != "open":
-            return recording
-        swapped = {Kind.EYES_OPEN: Kind.EYES_CLOSED, Kind.EYES_CLOSED: Kind.EYES_OPEN}
-        events = [
-            each._replace(kind=swapped.get(each.kind, each.kind)) for each in recording.events
-        ]
-        return replace(recording, events=tuple(events))
+        """Open the recording."""
+        return self.source.read()
 
     def fingerprint(self) -> str:
         """A hash of the stored bytes and reading options. Names and labels do not change it."""
@@ -117,7 +109,7 @@ class Entry:
         """The fingerprint, and a hash of the sidecars, which choose what of it is scored."""
         found = sidecars_of(self.source.files()[0].absolute()).values()
         sidecars = b"".join(file_digest(path) for paths in found for path in paths)
-        return self.fingerprint() + self.eyes + hashlib.sha256(sidecars).hexdigest()
+        return self.fingerprint() + hashlib.sha256(sidecars).hexdigest()
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pytest
 from recordings import builders
 from recordings.builders import marked, noise, scored
 
+from edge_ad.datasets.entries import Entry, FileSource
 from edge_ad.errors import InputError
 from edge_ad.recordings.events import Kind, Phase, eyes_in_name, meanings_of
 from edge_ad.recordings.read import read_recording
@@ -186,6 +187,16 @@ def test_channels_tsv_marks_channels_even_when_they_are_renamed(tmp_path):
     listed.write_text("name\ttype\tstatus\nE1\tEOG\tgood\nT3\tEEG\tBAD\n")
     recording = read_recording(path)
     assert (recording.ch_names, list(marked(recording))) == (("EEG T7-REF",), ["EEG T7-REF"])
+
+
+def test_a_sidecar_changes_what_is_cached_but_not_whose_recording_it_is(tmp_path):
+    entry = Entry(
+        person="a", group="ad", name="a", source=FileSource(plain_edf(tmp_path / "a.edf"))
+    )
+    fingerprint, key = entry.fingerprint(), entry.cache_key()
+    (tmp_path / "a_channels.tsv").write_text("name\tstatus\nO1\tbad\n")
+    assert entry.fingerprint() == fingerprint
+    assert entry.cache_key() != key
 
 
 def test_events_that_cannot_be_read_are_not_passed_over_in_silence(tmp_path):

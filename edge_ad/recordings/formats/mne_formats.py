@@ -26,7 +26,6 @@ BY_SUFFIX = {
     ".data": Format("Nicolet", "read_raw_nicolet"),
     ".gdf": Format("GDF", "read_raw_gdf"),
     ".cnt": Format("Neuroscan CNT", "read_raw_cnt"),
-    ".nxe": Format("eXimia", "read_raw_eximia"),
     ".raw": Format("EGI", "read_raw_egi"),
     ".mff": Format("EGI MFF", "read_raw_egi", "mffpy"),
     ".nedf": Format("Neuroelectrics NEDF", "read_raw_nedf", "defusedxml"),

@@ -121,11 +121,12 @@ def _assemble(stored: Stored, options: Options) -> Recording:
     scale = microvolts_per(next(iter(stored.channels.values())).unit) or 1
     size = 0 if options.unit else spread(stored, list(stored.channels)) * scale
     if size > _IMPOSSIBLE_SPREAD_UV:
+        in_volts = bool(options.name) and scale == 1e6
+        way_out = "Export it as EDF" if options.name else "Multiply the data by 1e-6"
         raise InputError(
             f"{options.source} varies by {size / 1e6:.3g} V, far too much for EEG: microvolts were "
-            "probably taken for volts. "
-            + ("If so, give --unit uV." if options.name else "Multiply the data by 1e-6."),
-            option="unit" if options.name else None,
+            f"probably taken for volts. {'If so, give --unit uV' if in_volts else way_out}.",
+            option="unit" if in_volts else None,
         )
     return assemble(stored, options)
 

@@ -25,7 +25,7 @@ def load_matlab(path: Path, source: str) -> dict[str, Any]:
     check_unpacked_size(path.stat().st_size, source)
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
-        if header.startswith(b"MATLAB 7.3"):
+        if header.startswith(b"MATLAB 7.3") or header[124:] in (b"\0\2IM", b"\2\0MI"):
             return _load_hdf5(path, source)
         order = {b"IM": "<", b"MI": ">"}.get(header[126:])
         if order is None or 0 in header[:4]:  # SciPy takes a zero there for version 4
