@@ -20,7 +20,8 @@ def companion(header: Path, named: str, suffix: str, notes: list[str]) -> Path |
     # Never outside the header's folder: an uploaded header could name anyone's samples.
     parts = [written.name] if written.anchor or ".." in written.parts else written.parts
     stated = _first(header.parent.joinpath(*parts), header.parent / written.name)
-    own = _first(*_spellings(header, written.suffix or suffix), *_spellings(header, suffix))
+    own = _first(*_spellings(header, written.suffix or suffix))
+    own = own or (None if stated else _first(*_spellings(header, suffix)))
     own = None if own and own.samefile(header) else own
     if own and written.name and written.name.lower() != own.name.lower() and stated != own:
         notes.append(f"The header names another file; {own.name}, which shares its name, was read.")
