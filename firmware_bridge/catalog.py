@@ -28,6 +28,10 @@ class Headset(NamedTuple):
     before: tuple[str, ...] = ()
     after: tuple[str, ...] = ()
 
+    def publishes(self, name: str) -> bool:
+        """Whether a stream of this `name` is its own: MuseS-1A2B is a Muse's, but Museum is not."""
+        return name.startswith(self.stream) and not name[len(self.stream) :][:1].islower()
+
 
 HEADSETS = {
     "muse": Headset(

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+from edge_ad._text import counted
 from edge_ad.doctor.finding import Finding, from_error
 from edge_ad.doctor.listening import check_by_listening
 from edge_ad.errors import InputError
@@ -100,7 +101,8 @@ def _check_cyton(address: Address, settings: Settings, patience: Patience) -> It
             yield _out_of_reach(address, meter.radio_channel(patience))
             return
         used = {index: site for index, site in enumerate(layout.labels) if site != UNUSED}
-        yield Finding("board", "ok", f"{layout.name}, {layout.sfreq:g} Hz, {len(used)} electrodes.")
+        count = counted(len(used), "electrode")
+        yield Finding("board", "ok", f"{layout.name}, {layout.sfreq:g} Hz, {count}.")
         if meter.firmware > 1 and (channel := meter.radio_channel(patience)) is not None:
             yield Finding("radio", "ok", f"Dongle and board are on radio channel {channel}.")
         if meter.firmware < 2:

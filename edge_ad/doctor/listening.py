@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from edge_ad._text import counted
 from edge_ad.doctor.finding import Finding
 from edge_ad.frontend.quality import Fault, raw_faults
 from edge_ad.recordings.live.board import LOW_BATTERY, Live, open_live
@@ -31,7 +32,7 @@ def check_by_listening(settings: Settings, cancelled: Callable[[], bool]) -> Ite
         live, blocks = _listen(replace(settings, channels=("input 1",)), cancelled)
         wired = False
     layout, names = live.layout, live.recording.ch_names
-    count = f"{len(names)} electrodes" if wired else f"{len(layout.labels)} inputs"
+    count = counted(len(names), "electrode") if wired else counted(len(layout.labels), "input")
     yield Finding("board", "ok", f"{layout.name}, {layout.sfreq:g} Hz, {count}.")
     if layout.battery is not None:
         low, message = layout.battery <= LOW_BATTERY, f"The battery is at {layout.battery:.0%}."

@@ -43,7 +43,7 @@ class LslDriver:
         channels: tuple[str, ...] | None,
         unit: str | None,
     ) -> None:
-        known = (each for each in HEADSETS.values() if (name or "").startswith(each.stream))
+        known = (each for each in HEADSETS.values() if each.publishes(name or ""))
         self._lsl = lsl
         self._wanted = name
         self._headset = headset or next(known, None)
@@ -79,7 +79,7 @@ class LslDriver:
         found = {stream.uid: stream for stream in streams if self._is_wanted(stream.name)}
         # A headset's program may give its pulse and motion streams the name of its EEG.
         eeg = {uid: stream for uid, stream in found.items() if stream.stype.lower() == "eeg"}
-        named = list((eeg if eeg or self._headset else found).values())
+        named = list((eeg if eeg or self._wanted is None else found).values())
         if len(named) == 1:
             return named[0]
         if not named:
@@ -99,7 +99,7 @@ class LslDriver:
 
     def _is_wanted(self, name: str) -> bool:
         if self._wanted is None and self._headset:
-            return name.startswith(self._headset.stream)
+            return self._headset.publishes(name)
         return name == self._wanted
 
     def _describe(self, info: Any) -> Layout:
@@ -114,10 +114,11 @@ class LslDriver:
                 )
             )
         others: tuple[str, ...] = ()
+        unnamed = not any(names)
         if headset := self._headset:
             others = headset.before + headset.after
             usual = [*headset.before, *headset.sites, *headset.after]
-            if not any(names) and len(usual) - len(headset.after) <= n_channels <= len(usual):
+            if unnamed and len(usual) - len(headset.after) <= n_channels <= len(usual):
                 names = usual[:n_channels]
         columns = {str(name): index for index, name in enumerate(names) if name in others}
         self._counter, self._filled_in = columns.get("Counter"), columns.get("Interpolate")
@@ -145,7 +146,10 @@ class LslDriver:
             listed = ", ".join(f"{labels[i]} ({units[i]})" for i in odd)
             if odd == used:
                 raise SettingsError(f"No channel is in a unit of voltage: {listed}. Give --unit.")
-            notes.append(f"Left out, not being in a unit of voltage: {listed}.")
+            numbers = ", ".join(
+                str(i + 1) for i in odd
+            )  # Notes go on pages, so they quote nothing.
+            notes.append(f"Channels left out, not being in a unit of voltage: {numbers}.")
             labels = [UNUSED if i in odd else label for i, label in enumerate(labels)]
         self._scales = np.array([[scale or 1.0] for scale in scales])
         return Layout(
@@ -154,7 +158,8 @@ class LslDriver:
             info.sfreq,
             tuple(labels),
             notes=tuple(notes),
-            fixed=not self._channels,
+            assumed=unnamed and not self._channels,
+            fixed=not (unnamed or self._channels),
         )
 
     def read(self) -> list[Block]:

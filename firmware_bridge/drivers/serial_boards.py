@@ -245,7 +245,7 @@ class CytonDriver(SerialDriver[cyton.CytonDecoder]):
     def radio_channel(self, patience: Patience) -> int | None:
         """The channel that the open dongle is on, or None if it is too old to tell."""
         try:
-            question, answer = cyton.ASK_RADIO_CHANNEL, rb"(?<=Channel number: )[0-9]+(?=.\$\$\$)"
+            question, answer = cyton.ASK_RADIO_CHANNEL, rb"(?<=Channel number: )[0-9]+(?=\D?\$\$\$)"
             return int(self._ask(question, patience.within(_STOP_SECONDS), answer))
         except NotAnswering:
             return None

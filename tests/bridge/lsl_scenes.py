@@ -122,6 +122,17 @@ def test_a_headset_gives_its_sites_alone_and_its_losses(board, settings, zero, l
     np.testing.assert_allclose(joined(blocks), expected, atol=0.25)
 
 
+def test_a_headset_s_stream_without_labels_has_its_usual_sites_assumed():
+    senders = [
+        lsl.StreamOutlet(lsl.StreamInfo(name, "EEG", 4, 256, "float32", "test"))
+        for name in ("Museum", "MuseS-1A2B")
+    ]
+    with open_live(Settings("muse")) as live:
+        assert live.recording.source == "lsl:MuseS-1A2B"
+        assert "assumed (change it with --channels): 1=TP9 2=AF7" in live.recording.notes[0]
+    senders.clear()
+
+
 def test_a_headset_s_other_stream_is_not_taken_for_its_eeg(monkeypatch):
     monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 0.5)
     pulse = lsl.StreamOutlet(lsl.StreamInfo("Muse", "PPG", 3, 64, "float32", "test"))

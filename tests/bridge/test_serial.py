@@ -76,7 +76,7 @@ def test_a_lost_half_and_a_restart_are_marked_and_counted():
         live, blocks = read_all(Settings(port=path), 6)
     assert gaps(blocks) == {250: 1, 499: None}
     np.testing.assert_allclose(joined(blocks)[8] - joined(blocks)[0], 80_001, atol=0.6)
-    assert live.remarks() == ("Lost: 1 sample(s) in 1 gap(s); 1 break(s) of unknown length.",)
+    assert live.remarks() == ("Lost: 1 sample in 1 gap; 1 break of unknown length.",)
 
 
 def test_256_lost_packets_are_found_by_the_clock():

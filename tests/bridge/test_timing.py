@@ -3,6 +3,7 @@ import pytest
 from bridge.rig import gaps, joined
 
 from firmware_bridge.block import Block
+from firmware_bridge.drivers import lsl
 from firmware_bridge.drivers.gaps import CounterGaps, PacketGaps, StampGaps
 from firmware_bridge.drivers.timing import ClockWatch, RateMeter
 
@@ -152,3 +153,12 @@ def test_a_lost_packet_shows_through_muse_lsl_s_wandering_stamps():
     wander = np.random.default_rng(0).uniform(-2, 2, 50).repeat(12)
     index = np.arange(600) + 36 * (np.arange(600) >= 240)
     assert StampGaps(256, jitter=8).find((index + wander) / 256) == {240: None}
+
+
+def test_a_real_muse_lsl_recording_s_stamps_wander_by_less_than_is_allowed(data):
+    path = data / "formats/muse-lsl/subjecta-relaxed-2.csv"
+    stamps = np.loadtxt(path, delimiter=",", skiprows=1, usecols=0)
+    assert StampGaps(256, lsl._MUSE_LSL_JITTER).find(stamps) == {}
+    assert StampGaps(256, lsl._MUSE_LSL_JITTER).find(np.delete(stamps, range(600, 612))) == {
+        600: None
+    }

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from edge_ad._text import counted
 from edge_ad.cli.boards import board_options
 from edge_ad.cli.interrupt import stop_requests
 from edge_ad.cli.options import json_option
@@ -49,7 +50,7 @@ def command(settings: "Settings", as_json: bool) -> None:
     failed = [finding for finding in findings if finding.status == "failed"]
     if not as_json:
         n_warnings = sum(finding.status == "warning" for finding in findings)
-        say(f"\n{len(failed)} failed, {n_warnings} warning(s).")
+        say(f"\n{len(failed)} failed, {counted(n_warnings, 'warning')}.")
     if failed:
         click.get_current_context().exit(3 if failed[0].device else 2)
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 
+from edge_ad._text import counted
 from edge_ad.errors import InputError, require
 from edge_ad.recordings.live.recorder import Recorder, check_target
 from edge_ad.recordings.recording import Recording
@@ -77,9 +78,9 @@ class Live:
         """The samples lost so far, in words; empty if none."""
         losses, parts = self._acquisition.losses, []
         if losses.gaps:
-            parts.append(f"{losses.samples} sample(s) in {losses.gaps} gap(s)")
+            parts.append(f"{counted(losses.samples, 'sample')} in {counted(losses.gaps, 'gap')}")
         if losses.breaks:
-            parts.append(f"{losses.breaks} break(s) of unknown length")
+            parts.append(f"{counted(losses.breaks, 'break')} of unknown length")
         if losses.overflow:
             parts.append(f"{losses.overflow} samples because scoring fell behind")
         return "; ".join(parts)
