@@ -52,7 +52,8 @@ def audit(dataset: Dataset, *, track: Callable[[Sequence[Entry]], Iterable[Entry
         least = audit_recordings.MIN_ORDER_SITES
         if few := [p.entry.name for p in profiles if len(p.rows) < least]:
             notes.append(
-                f"Channel order not checked, with under {least} 10-20 sites: {some(few, 3)}."
+                f"Channel order not checked, with under {least} sites of the 10-20 system: "
+                f"{some(few, 3)}."
             )
 
         alike = _look_alikes(profiles, findings, notes)

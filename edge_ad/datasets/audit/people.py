@@ -125,7 +125,8 @@ def confounds(groups: dict[str, list[list[Profile]]]) -> Iterator[Finding]:
             area = max(area, 1 - area)
             if area < _CONFOUND_AUC or (p := _p_value(ours, theirs)) >= _CONFOUND_P:
                 continue
-            centre = np.mean if measure == "sex" else np.median
+            by_mean = measure == "sex" or np.median(ours) == np.median(theirs)
+            centre = np.mean if by_mean else np.median
             message = (
                 f"{wording} alone tells {group} from {other}: {centre(ours):.3g} against "
                 f"{centre(theirs):.3g}, AUC {area:.2f}, p = {p:.2g}, {len(ours)} and "
