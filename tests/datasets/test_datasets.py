@@ -216,7 +216,7 @@ def test_any_table_loads_or_is_refused_cleanly(fuzzed, rows):
     try:
         dataset = load_dataset(fuzzed)
     except InputError as error:
-        assert str(error)
+        assert str(fuzzed) in str(error)  # it names the file
     else:
         assert all(e.person and e.group and e.name == "a.edf" for e in dataset.entries)
 

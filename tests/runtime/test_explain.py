@@ -70,8 +70,8 @@ def test_a_second_opinion_is_marked_or_says_why_it_is_left_out(tmp_path):
 def test_a_dead_site_has_no_region_and_no_vote():
     samples = eeg(10)
     samples[SITES_16.index("O1")] = 0
-    explanation = explain(load_model(), recording(samples))
-    assert "O1" not in explanation.votes
+    explanation = explain(load_model("mobilenetv2"), recording(samples))
+    assert set(explanation.votes) == set(SITES_16) - {"O1"}
     row = explanation.model.sites.index("O1")
     assert {each.weights[row].any() for each in explanation.accounts} == {False}
 
