@@ -1,82 +1,124 @@
-"""The generated pages: a card for each shipped model, and the table of int8 parity."""
+"""The generated pages: a card for each shipped model, and the tables that compare them."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
-from edge_ad.evaluation.summary import with_interval
+from edge_ad.evaluation.summary import VERDICTS, with_interval
 from edge_ad.reports.markdown import markdown_table
+from edge_ad.runtime.bundle import read_bundle
 from edge_ad.runtime.manifest import Manifest
 from edge_ad.training.quantizing import parity_faults
 
+Row = dict[str, Any]
+
 _GENERATED = "<!-- Written by `make models`. Edit scripts/model_card.py, not this file. -->"
-_ROWS = {
-    "ds004504": "ds004504, 5 folds by person*",
-    "ds004504 leaky": "ds004504, split by epoch (**leaky**)",
-    "valladolid": "valladolid, never trained on*",
-    "valladolid calibrated": "valladolid, site-calibrated*†",
-    "florida": "florida, never trained on*",
-    "eegmat": "eegmat, never trained on*",
-    "eegmat calibrated": "eegmat, site-calibrated*†",
-}
-_METRICS = {
-    "balanced_accuracy": "Balanced accuracy",
-    "auc": "AUC",
-    "sensitivity": "Sensitivity",
-    "specificity": "Specificity",
-    "brier": "Brier",
-}
-_CALIBRATED = (
-    "\n\n† Each person is scored after `edge-ad calibrate` on the cohort's other controls."
-)
+_COHORTS = ("ds004504", "valladolid", "florida", "eegmat", "mumtaz", "bissau")
+_OTHERS = {"ftd": "frontotemporal dementia", "depression": "depression", "epilepsy": "epilepsy"}
 _LIMITS = """\
-- It learned from clinic patients with established dementia. It has not been tried on mild
-  cognitive impairment, on people without symptoms, or on any other illness or medicine.
+- Ad-like means slowed EEG, which is not specific to AD. Mild cognitive impairment, people without
+  symptoms, medicines and illnesses other than those above have not been tried.
+- Its only patients are from one hospital, with established dementia, in recordings that their
+  authors had cleaned. They are mostly women, and that hospital's controls mostly men.
+- The healthy people of eegmat, mumtaz and bissau are young or of unknown age, which flatters
+  specificity. Florida's patients are inferred from its folders.
 - Rest with eyes closed only. Drowsiness and open eyes also weaken alpha.
-- One hospital and one amplifier, in recordings that their authors had cleaned. Patients there are
-  mostly women and controls mostly men. On another amplifier the ranking holds better than the
-  thresholds: [calibrate your site](../docs/calibration.md).
-- It has never been tried on a live amplifier, only on recordings played through a simulated one.
 - `p_ad` assumes that AD and health are equally common. Where AD is rare, most ad-like results will
   be false alarms."""
 
 
-def _verdicts(scores: dict[str, Any], group: str) -> str:
-    counts = scores["verdicts"].get(group)
-    return " / ".join(map(str, counts.values())) if counts else "-"
+def verdicts(rows: Iterable[Row | None], group: str) -> str:
+    """People called ad-like / inconclusive / control-like, summed over `rows`."""
+    counts: Counter[str] = Counter()
+    for row in filter(None, rows):
+        counts.update(row["verdicts"].get(group, {}))
+    return " / ".join(str(counts[verdict]) for verdict in VERDICTS) if counts else "-"
 
 
-def model_card(manifest: Manifest) -> str:
-    """What a model is, how well it does, and where it should not be trusted."""
-    frontend, limits = manifest.frontend, manifest.thresholds
-    rows = {label: manifest.scores[key] for key, label in _ROWS.items() if key in manifest.scores}
-    people = Counter(manifest.training.people.values())
+def _auc(row: Row | None) -> str:
+    return with_interval(row, "auc") if row else "-"
+
+
+def _decided(row: Row, metric: str) -> str:
+    return with_interval(row["decided"], metric) if "decided" in row else "-"
+
+
+def _cohort_table(manifest: Manifest, baseline: Manifest) -> str:
+    fitted = {each.name for each in manifest.training.cohorts} or {manifest.training.dataset}
+    labels = {"pooled": "**All pooled**"}
+    for name in _COHORTS:
+        how = "by person" if name == "ds004504" else "left out" if name in fitted else "never seen"
+        labels |= {name: f"{name}, {how}", f"{name} any length": f"{name}, `--min-seconds 0`"}
+    labels["ds004504 leaky"] = "ds004504, split by epoch (**leaky**)"
+    return markdown_table(
+        ["Cohort", "AD", "Healthy", "AUC", "AUC of `theta`"],
+        (
+            [label, verdicts([row], "ad"), verdicts([row], "control"), _auc(row), _auc(other)]
+            for key, label in labels.items()
+            if (row := manifest.scores.get(key))
+            for other in [baseline.scores.get(key)]
+        ),
+    )
+
+
+def _montage_table(manifest: Manifest, baseline: Manifest) -> str:
+    keys = [key for key in manifest.scores if key.startswith("pooled ")]
+    if not keys:
+        return ""
+    table = markdown_table(
+        ["Sites", "AD", "Healthy", "AUC", "AUC of `theta`"],
+        (
+            [
+                key.removeprefix("pooled "),
+                *(verdicts([manifest.scores[key]], group) for group in ("ad", "control")),
+                *(_auc(each.scores.get(key)) for each in (manifest, baseline)),
+            ]
+            for key in keys
+        ),
+    )
+    return f"## Other montages\n\nAll pooled, derived from the same recordings.\n\n{table}\n\n"
+
+
+def _apart_table(manifest: Manifest, baseline: Manifest) -> str:
+    kinds = {label: (_COHORTS, group) for group, label in _OTHERS.items()}
+    kinds["healthy, eyes open"] = (tuple(f"{name} eyes open" for name in _COHORTS), "control")
+    rows = []
+    for label, (keys, group) in kinds.items():
+        if own := [
+            key for key in keys if group in manifest.scores.get(key, {}).get("verdicts", {})
+        ]:
+            cells = (verdicts(map(each.scores.get, own), group) for each in (manifest, baseline))
+            rows.append([label, *cells])
+    return markdown_table(["People", "Verdicts", "Verdicts of `theta`"], rows)
+
+
+def model_card(manifest: Manifest, baseline: Manifest) -> str:
+    """What a model is, how well it does beside `baseline`, and where it should not be trusted."""
+    frontend, limits, training = manifest.frontend, manifest.thresholds, manifest.training
     members = "\n".join(
         f"- `{member.learner}` on `{member.feature.name}` features, scope `{member.scope}`: "
         f"{len(member.networks)} x {member.parameters:,} parameters."
         + (f" Voters: {' '.join(member.voters)}." if member.voters else "")
         for member in manifest.members
     )
-    scores = markdown_table(
-        ["Test", "People", *_METRICS.values(), "Epoch accuracy"],
-        (
-            [
-                label,
-                row["n"],
-                *(with_interval(row, m) for m in _METRICS),
-                f"{row['epoch_accuracy']:.2f}",
-            ]
-            for label, row in rows.items()
-        ),
-    )
-    verdicts = markdown_table(
-        ["Test", "AD", "Controls", "Inconclusive"],
-        (
-            [label, _verdicts(row, "ad"), _verdicts(row, "control"), f"{row['inconclusive']:.0%}"]
-            for label, row in rows.items()
-        ),
-    )
-    ftd = manifest.scores["ds004504"]["verdicts"]["ftd"]
+    sites = {
+        "any": "any two or more sites of the 10-10 system",
+        "subset": f"any two or more of {' '.join(frontend.sites)}",
+        "fixed": " ".join(frontend.sites),
+    }[frontend.montage]
+    people = Counter(training.people.values())
+    credits = [f"{each.name}: {each.credit}" for each in training.cohorts] or [training.credit]
+    credit = "\n".join(f"- {each}" for each in credits)
+    summary = ""
+    if pooled := manifest.scores.get("pooled"):
+        folds = manifest.scores["folds"]
+        summary = (
+            f"Of all {pooled['n']} people, {pooled['inconclusive']:.0%} were inconclusive. Among "
+            f"the rest, sensitivity was {_decided(pooled, 'sensitivity')} and specificity "
+            f"{_decided(pooled, 'specificity')}. ds004504 was split into {folds['by_person']} "
+            f"folds, and the scores rest on {folds['fits']} fits.\n\n"
+        )
     return f"""\
 {_GENERATED}
 # {manifest.name}
@@ -84,32 +126,29 @@ def model_card(manifest: Manifest) -> str:
 {manifest.description}. A research tool, not a medical device.
 
 {members}
-- {frontend.epoch_seconds:g} s epochs from {" ".join(frontend.sites)}.
+- {frontend.epoch_seconds:g} s epochs from {sites}.
 - Control-like up to `p_ad` {limits.control_like:g} and ad-like from {limits.ad_like:g}, given \
 {limits.min_seconds:g} s of clean signal.
 
-Fitted on {people["ad"]} people with AD and {people["control"]} controls, as diagnosed by the
-cohort's publishers: {manifest.training.credit}.
+Fitted on {people["ad"]} people with AD and {people["control"]} controls, as labelled by the \
+cohorts' publishers:
 
-## Scores
-
-Int8, by person, with 95% intervals. [The method](../docs/accuracy.md) explains each row.
-
-{scores}
-
-\\* These scores were in view while the recipes and thresholds were chosen, so they are somewhat
-optimistic.{_CALIBRATED if "eegmat calibrated" in manifest.scores else ""}
+{credit}
 
 ## Verdicts
 
-People called ad-like / inconclusive / control-like.
+People called ad-like / inconclusive / control-like at the default settings, each by an int8 model
+that was not trained on them; 95% intervals. **All these cohorts were in view while the recipe was
+chosen**, so expect somewhat less. [The method](../docs/accuracy.md) explains each row.
 
-{verdicts}
+{_cohort_table(manifest, baseline)}
+
+{summary}{_montage_table(manifest, baseline)}## Counted apart
+
+{_apart_table(manifest, baseline)}
 
 ## Limits
 
-- Ad-like is not specific to AD: of {sum(ftd.values())} people with frontotemporal dementia, \
-{ftd["ad-like"]} were called ad-like and {ftd["inconclusive"]} inconclusive.
 {_LIMITS}
 """
 
@@ -140,3 +179,13 @@ The shipped models, measured as [README.md](README.md) describes.
 
 {table}
 """
+
+
+def write_pages(paths: Sequence[Path]) -> None:
+    """Write the cards and the parity table from what the bundles at `paths` hold."""
+    built = {path: read_bundle(path).manifest for path in paths if path.exists()}
+    baseline = next(manifest for manifest in built.values() if manifest.name == "theta")
+    for path, manifest in built.items():
+        path.with_suffix(".md").write_text(model_card(manifest, baseline), encoding="utf-8")
+    parity = parity_page((manifest, path.stat().st_size) for path, manifest in built.items())
+    (paths[0].parents[1] / "calibration" / "parity.md").write_text(parity, encoding="utf-8")

@@ -11,7 +11,7 @@ from edge_ad.features.complexogram import PAPER_BANDS, complexogram
 from edge_ad.features.norms import Norms, Person
 from edge_ad.features.pbp import pbp_features
 from edge_ad.features.raw import standardised
-from edge_ad.features.spectral import log_ratio, log_relative_spectrum
+from edge_ad.features.spectral import log_ratio, log_relative_spectrum, lowpass_evidence
 from edge_ad.frontend.scalp import positions
 from edge_ad.frontend.settings import FrontEndSettings, Settings
 from edge_ad.recordings.sites import SITES_19
@@ -125,11 +125,13 @@ class Ratio(_Feature, frozen=True, tag="ratio"):
     """(n_sites, 1): the log of the power in `band` over that in `of`, both in whole Hz.
 
     With `positions`, a second column says how far to the front the site lies.
+    `lowpass_bias` is taken off to the extent that the spectrum shows a low-pass filter near 15 Hz.
     """
 
     ends_in_time: ClassVar[bool] = False
     band: tuple[Count, Count] = (4, 8)
     of: tuple[Count, Count] = (2, 24)
+    lowpass_bias: Annotated[float, Meta(ge=0, le=1)] = 0.0
     positions: bool = False
 
     def compute(
@@ -138,6 +140,8 @@ class Ratio(_Feature, frozen=True, tag="ratio"):
         if not all(low < high <= frontend.band[1] for low, high in (self.band, self.of)):
             raise ValueError(f"band and of must rise, up to {frontend.band[1]:g} Hz at most")
         columns = [log_ratio(signal, frontend.sfreq, self.band, self.of)]
+        if self.lowpass_bias:
+            columns[0] -= self.lowpass_bias * lowpass_evidence(signal, frontend.sfreq)
         if self.positions:
             columns.append(positions(frontend.sites)[:, 1].astype(np.float32))
         return np.stack(columns, axis=1)

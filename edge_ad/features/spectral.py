@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.fft import rfft
 
 _EDGE_SECONDS = 0.25
+_BETA_FALL = (1.3, 3.3)  # usual, and after a second-order low-pass at 15 Hz run both ways
 _latest: tuple[object, float, NDArray[np.float32] | None] = (None, 0.0, None)
 
 
@@ -59,6 +60,12 @@ def log_ratio(
         p.sum(axis=-1) - (p[..., 0] + p[..., -1]) / 2 + np.float32(1e-12) for p in powers
     )
     return np.asarray(np.log(part / whole))
+
+
+def lowpass_evidence(signal: NDArray[np.float32], sfreq: float) -> NDArray[np.float32]:
+    """For each row, from 0 where beta falls off as usual to 1 where it falls far more steeply."""
+    fall = log_ratio(signal, sfreq, (13, 17), (24, 28))
+    return np.interp(fall, _BETA_FALL, (0, 1)).astype(np.float32)
 
 
 @lru_cache(maxsize=16)
