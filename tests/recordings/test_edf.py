@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -175,7 +176,7 @@ def test_nothing_about_the_patient_is_kept(edf):
     shown = repr(read_recording(write_edf(edf, SIGNALS, 4, unit=b"")))
     assert "Fp1" in shown
     assert "Ada" not in shown
-    assert "1951" not in shown.replace(str(edf), "").split("blocks=")[0]
+    assert "1951" not in re.sub("0x[0-9a-f]+", "", shown.replace(str(edf), ""))
 
 
 def test_memory_does_not_grow_with_length(edf):
