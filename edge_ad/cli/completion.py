@@ -15,7 +15,7 @@ class _Fuller(ShellComplete):
         items = super().get_completions(args, incomplete)
         if items or not args or incomplete.startswith("-"):
             return items
-        if args[-1] in ("--model", "inspect"):
+        if args[-1] in ("--model", "--also", "inspect"):
             from edge_ad.runtime.catalog import shipped
 
             names = shipped(".toml") if args[0] in ("train", "evaluate") else shipped()

@@ -167,7 +167,7 @@ def test_the_source_is_the_port_that_was_found_even_if_it_is_silent(monkeypatch,
     if faults:
         monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 1.0)
     with daisy(*faults) as port:
-        monkeypatch.setattr(boards, "find_port", lambda **_: Address(port))
+        monkeypatch.setattr(boards, "find_port", lambda _kinds: Address(port))
         outcome = edge_ad("stream", "--duration", 5, "--json")
     assert (outcome.exit_code, records(outcome)[-1]["source"]) == (status, port)
 
