@@ -70,7 +70,7 @@ def find_columns(titles: Sequence[str], source: str) -> dict[str, Column]:
                 f"{source} has two columns that could be {kind!r}: {first.title!r} and "
                 f"{column.title!r}. Give that name to the one to use, and to no other."
             )
-    return {kind: column for kind, (_, column) in best.items()}
+    return {kind: best[kind][1] for kind in _TITLES if kind in best}
 
 
 def _candidates(titles: Sequence[str]) -> Iterator[tuple[str, int, Column]]:

@@ -159,7 +159,7 @@ def _with_group_notes(dataset: Dataset, path: Path, *, strict: bool) -> Dataset:
     ]
     if codes := [group for group in others if group.isdigit() or len(group) == 1]:
         advice = (
-            f"The groups {some(codes)} are codes, whose meaning is never guessed. State it in the "
+            f"The meaning of a group's code ({some(codes)}) is never guessed. State it in the "
             "column's header, as in: group (0=control, 1=ad)"
         )
         if strict and all(group.isdigit() for group in groups):

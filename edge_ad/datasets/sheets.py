@@ -43,7 +43,7 @@ class Sheet(NamedTuple):
 
 
 def read_sheet(path: Path, required: Sequence[str]) -> Sheet:
-    """The table under the first row that names every `required` column.
+    """The table under the first row that has every `required` column, by any of its names.
 
     Anything above that header, empty rows and repeats of the header are skipped.
     """
@@ -99,7 +99,7 @@ def _no_header(path: Path, required: Sequence[str], rows: Iterable[list[str]]) -
     nearest = max(filled, key=lambda row: len(kinds_in(row)))
     if not (known := kinds_in(nearest)):
         return InputError(needs, "it starts with ", Quote(repr(", ".join(nearest)[:80])), ".")
-    lacking = " or ".join(kind for kind in required if kind not in known)
+    lacking = " or ".join(title for title in required if not kinds_in([title]) <= known)
     advice = f" says {lacking}. Rename that column, or add it."
     return InputError(needs, "none of ", Quote(listing(nearest)), advice)
 
@@ -122,7 +122,7 @@ def _rejoined(cells: list[str]) -> list[str]:
 
 def _read_delimited(path: Path, required: Sequence[str]) -> Sheet:
     lines = read_text(path).split("\n")
-    headers = (each for each in _possible_headers(lines) if kinds_in(each[2]) >= set(required))
+    headers = (each for each in _possible_headers(lines) if kinds_in(each[2]) >= kinds_in(required))
     # A title such as "File list" would pass for the header of a table that needs only files.
     fullest = max(headers, key=lambda each: len(kinds_in(each[2])), default=None)
     if fullest is None:
@@ -142,7 +142,7 @@ def _read_delimited(path: Path, required: Sequence[str]) -> Sheet:
     if not rows or rows[-1][1]:
         number = rows[-2][0] + 1 if len(rows) > 1 else start + 1
         raise InputError(f"{path} has unpaired quotation marks from line {number} on. Pair them.")
-    if not kinds_in(titles) >= set(required):
+    if not kinds_in(titles) >= kinds_in(required):
         raise _no_header(path, required, [titles])
     advice = f"Put quotation marks around any cell that contains {separator!r}."
     sheet = _sheet(str(path), titles, ((f"line {n}", cells) for n, cells in rows), advice)
@@ -168,7 +168,7 @@ def _read_workbook(path: Path, required: Sequence[str]) -> Sheet:
     grids, sheets = _grids(path), {}
     for name, grid in grids.items():
         kinds = [kinds_in(row) for row in grid[:MAX_PREAMBLE_LINES]]
-        if complete := [found for found in kinds if found >= set(required)]:
+        if complete := [found for found in kinds if found >= kinds_in(required)]:
             start = kinds.index(max(complete, key=len))
             numbered = ((f"row {n}", row) for n, row in enumerate(grid[start + 1 :], start + 2))
             sheets[name] = _sheet(str(path), grid[start], numbered)

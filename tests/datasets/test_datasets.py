@@ -105,7 +105,7 @@ def test_unknown_groups_are_kept_and_letters_are_not_guessed(table):
 
 def test_codes_need_their_meaning_stated(table):
     table.write_bytes(coded("group"))
-    with pytest.raises(InputError, match=r"0, 1 are codes.*group \(0=control, 1=ad\)"):
+    with pytest.raises(InputError, match=r"\(0, 1\) is never guessed.*group \(0=control, 1=ad\)"):
         load_dataset(table)
     assert [e.group for e in load_dataset(table, curated=False).entries] == ["1", "0"]
 
@@ -288,6 +288,7 @@ def test_bids_sessions_tasks_and_coded_columns(tmp_path):
     ("content", "message"),
     [
         ("participant_id\tGroup\nsub-001\tA\n", "sub-002 has no row"),
+        ("Age\tGroup\n60\tA\n", "none of Age, Group says participant_id"),
         ("participant_id\tAge\nsub-001\t60\n", "no group or diagnosis column"),
         ("participant_id\tGroup\nsub-001\tA\nsub-001\tC\n", "two different rows"),
     ],

@@ -132,7 +132,7 @@ def _participants(
             f"{folder} has no participants.tsv. If `edge-ad fetch` was interrupted, run it again; "
             "otherwise add one with the columns participant_id and group."
         )
-    sheet = read_sheet(table, ["person"])
+    sheet = read_sheet(table, ["participant_id"])
     if "group" not in sheet.columns and labelled:
         raise InputError(
             f"{table} has no group or diagnosis column, only {', '.join(sheet.titles)}. "
