@@ -16,7 +16,7 @@ from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.history.batch import Item
 from edge_ad.recordings.options import scope_of
-from edge_ad.recordings.read import read_recording, seems_recording
+from edge_ad.recordings.read import files_of, read_recording, seems_recording
 from edge_ad.recordings.recording import Recording
 
 
@@ -49,7 +49,7 @@ def _find(path: str, reading: Reading, passed_over: list[str], seen: set[Path]) 
             for remark in study.notes:
                 note(f"{path}: {remark}")
             yield from (_listed(entry, path, reading) for entry in study.entries)
-        elif not os.path.isdir(path):  # noqa: PTH112  never raises
+        elif not os.path.isdir(path) or Path(path).suffix.lower() == ".mff":  # noqa: PTH112
             yield _file(path, reading)
         elif (real := Path(path).resolve()) not in seen:  # links may lead in a circle
             seen.add(real)
@@ -72,7 +72,7 @@ def _find(path: str, reading: Reading, passed_over: list[str], seen: set[Path]) 
 
 def _recordings(files: list[Path]) -> set[Path]:
     found = set(filter(seems_recording, files))
-    split = [FileSource(each).files() for each in found if each.suffix.lower() == ".fif"]
+    split = [files_of(each) for each in found if each.suffix.lower() == ".fif"]
     return found - {part for parts in split for part in parts[1:]}
 
 

@@ -110,3 +110,10 @@ def test_a_calibrated_bundle_is_told_from_its_parent(cohort):
     )
     assert shipped["fingerprint"] != calibrated["fingerprint"]
     assert (shipped["calibration"], calibrated["calibration"]["recordings"]) == (None, 3)
+
+
+def test_a_folder_that_is_one_recording_is_not_searched(tmp_path):
+    (tmp_path / "rest.mff").mkdir()
+    write_edf(tmp_path / "rest.mff" / "inner.edf", eeg(1))
+    (line,) = records(edge_ad("predict", tmp_path, "--json"))
+    assert line["source"] == str(tmp_path / "rest.mff")
