@@ -43,7 +43,7 @@ class LineRemover:
         self._weights = np.where(at_the_back(settings.sites), 1, _FRONT_WEIGHT)
         self._n_epochs = 0
         self._recurrence = np.zeros(len(self._places))
-        self._removed = np.zeros(len(self._places))
+        self._removed = np.zeros((2, len(self._places)))  # how often, and the sum of its Hz
 
     def __call__(
         self, signal: NDArray[np.float64], groups: tuple[int, ...]
@@ -63,17 +63,18 @@ class LineRemover:
             offset = (before - after) / (2 * (before - 2 * top + after))
             found.append(float((self._places[index] + offset) * self._step))
             signal = signal - self._fit(signal, found[-1], wandering=sharpness[index] > _SUSPECT)
-            self._removed[index] += 1 if sharpness[index] < _CERTAIN else _LEAST_TO_NAME / 2
+            count = 1 if sharpness[index] < _CERTAIN else _LEAST_TO_NAME / 2
+            self._removed[:, index] += count, count * found[-1]
         return signal, found
 
     def named(self) -> list[float]:
         """The Hz of the lines that were in half of the epochs or more."""
-        counts, width, found = self._removed.copy(), np.ones(2 * _WANDER_STEPS + 1), []
+        (counts, sums), width, found = self._removed.copy(), np.ones(2 * _WANDER_STEPS + 1), []
         least = max(_LEAST_TO_NAME, self._n_epochs / 2)
         while (near := np.convolve(counts, width, "same")).max() >= least:
             around = slice(max(0, near.argmax() - _WANDER_STEPS), near.argmax() + _WANDER_STEPS + 1)
-            found.append(float(np.average(self._places[around], None, counts[around]) * self._step))
-            counts[around] = 0
+            found.append(float(sums[around].sum() / counts[around].sum()))
+            counts[around] = sums[around] = 0
         return sorted(found)
 
     def _peaks(

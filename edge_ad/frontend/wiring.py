@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
 from edge_ad.frontend.montage import unusable
-from edge_ad.recordings.sites import ALL_SITES, derivations_of, site_of
+from edge_ad.recordings.sites import ALL_SITES, derivations_of, link_of, site_of
+
+_ORDER = (*ALL_SITES, "A1", "A2")
 
 
 class Solution(NamedTuple):
@@ -89,6 +91,11 @@ def find_wiring(ch_names: Sequence[str], allowed: Collection[str] = ALL_SITES) -
             # A chain may reach an allowed site through others.
             if reference != found.site and (found.site in allowed or reference in ALL_SITES):
                 traces[index] = (found.site, reference)
+    if len(references := {reference for _, reference in traces.values()}) > 1:
+        links = ((index, link_of(name)) for index, name in enumerate(ch_names))
+        traces |= {
+            i: link for i, link in links if link and link[0] != link[1] and references >= {*link}
+        }
     counts = Counter(traces.values())
     # Chains share traces. But two channels for one site and reference cannot both be right.
     doubled = [trace for trace, n in counts.items() if n > 1 and trace[1] not in ALL_SITES]
@@ -96,7 +103,7 @@ def find_wiring(ch_names: Sequence[str], allowed: Collection[str] = ALL_SITES) -
     usage = Counter(reference for _, reference in traces.values())
     picks = sorted(
         (index for index, trace in traces.items() if trace not in doubled),
-        key=lambda index: (-usage[traces[index][1]], ALL_SITES.index(traces[index][0])),
+        key=lambda index: (-usage[traces[index][1]], _ORDER.index(traces[index][0])),
     )
     reached = {node for index in picks for node in traces[index]}
     sites = tuple(site for site in ALL_SITES if site in reached and site in allowed)
@@ -107,7 +114,7 @@ def find_wiring(ch_names: Sequence[str], allowed: Collection[str] = ALL_SITES) -
             "in order with --channels.",
             option="channels",
         )
-    lost = tuple(site for site, _ in doubled if site not in sites)
+    lost = tuple(site for site, _ in doubled if site in allowed and site not in sites)
     return Wiring(tuple(picks), tuple(traces[index] for index in picks), sites, lost)
 
 

@@ -55,6 +55,7 @@ _NO_TABLE = re.compile(
     r"\s*(?:<[?!A-Za-z]|\{|\[\s*[\[{]|%PDF)|(?s:.*?)^\[[^\]\n]+\]\s*\n\w+ ?=", re.M
 )
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_FILE_NAME = re.compile(r"[^,;\t\n]{1,80}\.(?:[eb]df|set|vhdr|fif|mat|eeg|xdf|csv|txt)\b", re.I)
 _SAMPLED_BYTES = 4096
 
 
@@ -209,6 +210,12 @@ def _check_may_be_table(path: Path, head: bytes, source: str) -> None:
         raise InputError(f"{source} is in an unknown binary format. Export it as EDF.")
     if path.suffix.lower() not in _TABLE_SUFFIXES and _NO_TABLE.match(start):
         raise InputError(f"{source} is in an unknown format. Export it as EDF.")
+    # A table of samples may name its own file in every row, but never a new one in each.
+    if 3 * len(set(_FILE_NAME.findall(start))) > max(len(start.splitlines()), 3):
+        raise InputError(
+            f"{source} is a list of recordings, not a recording. Choose one of the files that it "
+            "lists, or give it to edge-ad predict, which screens them all."
+        )
 
 
 def _middle(path: Path) -> bytes:

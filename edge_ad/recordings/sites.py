@@ -89,6 +89,12 @@ def derivation_of(label: str) -> Derivation | None:
     return Derivation(_BY_NAME[name], _OFF_SCALP_REFERENCES.get(reference, reference))
 
 
+def link_of(label: str) -> tuple[str, str] | None:
+    """The electrode and the reference of a trace that records an ear, such as `A2-A1`."""
+    name, reference = (_OFF_SCALP_REFERENCES.get(each, each) for each in _split(label))
+    return (name, _BY_NAME.get(reference, reference)) if name in ("A1", "A2") else None
+
+
 def reference_of(label: str) -> str:
     """The reference that `label` names, even if it names no site, as `Ch1-A2` does."""
     name, reference = _split(label)
