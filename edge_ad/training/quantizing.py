@@ -19,7 +19,7 @@ from edge_ad.training.arrays import load_arrays, unnumbered
 from edge_ad.training.conversion import to_int8
 from edge_ad.training.decision import by_person
 from edge_ad.training.fitting import engine_for
-from edge_ad.training.learners.catalog import Knn
+from edge_ad.training.learners.catalog import Dense, Knn
 from edge_ad.training.learners.neighbours import int8_neighbours
 from edge_ad.training.run import (
     Outcome,
@@ -34,6 +34,8 @@ from edge_ad.training.run import (
 
 MAX_PROBABILITY_DIFFERENCE = 0.02
 MAX_AUC_DIFFERENCE = 0.01
+# Any montage goes through in whole batches, and a convolution costs too much to run on filler.
+_SITES_AT_ONCE = 4
 
 
 def quantize(folder: Path, progress: Progress = silent) -> Bundle:
@@ -97,6 +99,8 @@ def _convert(run: Run, folder: Path, slot: Slot) -> dict[str, bytes]:
         raise InputError(f"{path} does not fit the run's recipe. Train again.") from error
     # A shared network takes all sites in one call, which reads its weights once for all of them.
     batch_size = len(frontend.sites) if member.scope == "shared" else 1
+    if frontend.flexible and not isinstance(member.learner, Dense):
+        batch_size = _SITES_AT_ONCE
     graph = to_int8(member.learner.for_device(network), inputs, batch_size)
     return dict(zip(names.names(), (graph, pack_array(stored["scaling"])), strict=True))
 

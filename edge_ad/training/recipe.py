@@ -10,7 +10,7 @@ from msgspec import Meta
 from msgspec.structs import replace
 
 from edge_ad.errors import InputError
-from edge_ad.features.catalog import Feature
+from edge_ad.features.catalog import Feature, Raw
 from edge_ad.frontend.montage import parse_sites
 from edge_ad.frontend.settings import FrontEndSettings, Positive, Settings
 from edge_ad.recordings.text import read_text
@@ -37,6 +37,8 @@ class FitSettings(Settings, frozen=True, kw_only=True):
         Each step shrinks the kernels by this times the rate, as in AdamW.
     averaged_passes
         The network ends as the mean of its weights after each of this many last passes.
+    refilter
+        Put the raw signal through another amplifier's filters in each batch.
     distorted_copies
         Extra copies of each epoch, as other amplifiers and less tidy recordings would give it.
     """
@@ -52,6 +54,7 @@ class FitSettings(Settings, frozen=True, kw_only=True):
     averaged_passes: Count = 1
     label_smoothing: Annotated[float, Meta(ge=0, lt=1)] = 0.0
     augment: tuple[Literal["shift", "flip", "reverse", "scatter"], ...] = ()
+    refilter: bool = False
     distorted_copies: Annotated[int, Meta(ge=0, le=16)] = 0
 
     def __post_init__(self) -> None:
@@ -77,6 +80,13 @@ class MemberRecipe(Settings, frozen=True, kw_only=True):
         return shape if self.scope == "head" else shape[1:]
 
 
+class Parent(Settings, frozen=True, kw_only=True):
+    """The bundle that a fine-tuned model started from, and a digest of its `weights`."""
+
+    name: str
+    weights: str
+
+
 class Recipe(Settings, frozen=True, kw_only=True):
     """A model before training.
 
@@ -91,6 +101,7 @@ class Recipe(Settings, frozen=True, kw_only=True):
     validation_folds: Annotated[int, Meta(ge=2, le=20)] = 5
     rounds: Count = 1
     thresholds: Thresholds = Thresholds()
+    parent: Parent | None = None
 
     def __post_init__(self) -> None:
         if self.rounds > self.validation_folds:
@@ -110,6 +121,8 @@ class Recipe(Settings, frozen=True, kw_only=True):
                 )
             if member.fit.augment and not member.feature.ends_in_time:
                 raise ValueError(f"augment acts along time, which {member.feature.name} lacks")
+            if member.fit.refilter and not isinstance(member.feature, Raw):
+                raise ValueError(f"refilter needs the feature raw, not {member.feature.name}")
             member.feature.shape(self.frontend)
 
 
@@ -119,6 +132,8 @@ def load_recipe(name_or_path: str, sites: tuple[str, ...] | None = None) -> Reci
     try:
         table = _read_table(path, depth=0)
         recipe = msgspec.convert({**table, "name": path.stem}, Recipe)
+        if recipe.parent:
+            raise ValueError("a parent is given with `edge-ad train --from`")
         if sites is None:
             return recipe
         return replace(recipe, frontend=recipe.frontend.on_sites(sites))

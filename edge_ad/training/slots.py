@@ -5,21 +5,26 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.fft import irfft, rfft
 
 from edge_ad._progress import Progress
+from edge_ad.runtime.bundle import Bundle
 from edge_ad.runtime.members.interpreter import standardise
 from edge_ad.training.arrays import numbered, save_arrays
-from edge_ad.training.augmentation import rearrange
+from edge_ad.training.augmentation import amplifier_gain, rearrange
 from edge_ad.training.examples import Examples
 from edge_ad.training.fitting import Batch, Engine, cross_entropy, engine_for, fit, steps_in_pass
 from edge_ad.training.learners.catalog import Knn
 from edge_ad.training.learners.neighbours import fit_neighbours, float_neighbours
-from edge_ad.training.recipe import FitSettings
+from edge_ad.training.parent import start_from
+from edge_ad.training.recipe import Recipe
 from edge_ad.training.run import Run, Slot, network_path, slots
 from edge_ad.training.sampling import Sampler
 
 _CALIBRATION_EXAMPLES = {"head": 128, "shared": 1024, "per-site": 256}
 _VALIDATION_EXAMPLES = 512
+_CHECKED_EXAMPLES = 16
+_AMPLIFIERS_IN_BATCH = 8
 
 
 def _samplers(
@@ -34,9 +39,17 @@ def _samplers(
 
 
 def train_networks(
-    run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp], progress: Progress
+    run: Run,
+    folder: Path,
+    examples: Examples,
+    fold: NDArray[np.intp],
+    progress: Progress,
+    parent: Bundle | None = None,
 ) -> None:
-    """Fit whichever of the run's networks `folder` lacks. Round r holds out the rows of fold r."""
+    """Fit whichever of the run's networks `folder` lacks. Round r holds out the rows of fold r.
+
+    They start from those of `parent`, if there is one.
+    """
     lengths = {}
     for slot in slots(run):
         settings = run.recipe.members[slot.member].fit
@@ -49,7 +62,7 @@ def train_networks(
 
     for slot, length in lengths.items():
         if not network_path(folder, slot).exists():
-            _train_network(run, folder, slot, examples, fold, on_step)
+            _train_network(run, folder, slot, examples, fold, parent, on_step)
         before += length
         progress("Training", before, total)
 
@@ -60,6 +73,7 @@ def _train_network(
     slot: Slot,
     examples: Examples,
     fold: NDArray[np.intp],
+    parent: Bundle | None,
     on_step: Callable[[int], None],
 ) -> None:
     member, frontend = run.recipe.members[slot.member], run.recipe.frontend
@@ -80,7 +94,11 @@ def _train_network(
         scaling = training.scaling(rng, pool_time=member.feature.ends_in_time)
         engine = engine_for(member.learner, shape, n_classes)
         engine.reset(int(np.random.default_rng(seed).integers(2**31)))
-        history = _fit(engine, member.fit, training, validation, scaling, seed, checkpoint, on_step)
+        if parent:
+            checked, _ = training.draw(_CHECKED_EXAMPLES, rng)
+            scaling = start_from(parent, slot, member.learner, engine, checked)
+        samplers = (training, validation)
+        history = _fit(engine, run.recipe, slot, samplers, scaling, seed, checkpoint, on_step)
         outputs = engine.predict(inputs, scaling)
         arrays = numbered("weight", engine.network.get_weights()) | {
             "scaling": scaling,
@@ -95,15 +113,16 @@ def _train_network(
 
 def _fit(
     engine: Engine,
-    settings: FitSettings,
-    training: Sampler,
-    validation: Sampler,
+    recipe: Recipe,
+    slot: Slot,
+    samplers: tuple[Sampler, Sampler],
     scaling: NDArray[np.float32],
     seed: Sequence[int],
     checkpoint: Path,
     on_step: Callable[[int], None],
 ) -> NDArray[np.float64]:
     """Each pass draws from its own seed, so a resumed run ends exactly as an unbroken one."""
+    settings, (training, validation) = recipe.members[slot.member].fit, samplers
     n_steps = steps_in_pass(settings, len(training))
     held_out, truth = validation.draw(
         _VALIDATION_EXAMPLES, np.random.default_rng(seed), distorted=False
@@ -113,10 +132,24 @@ def _fit(
         rng = np.random.default_rng([*seed, index])
         for step in range(n_steps):
             batch, label = training.draw(settings.batch_size, rng)
+            if settings.refilter:
+                batch = refiltered(batch, recipe.frontend.sfreq, rng)
             yield standardise(rearrange(batch, settings.augment, rng), scaling), label
             on_step(index * n_steps + step + 1)
 
     def validate() -> list[float]:
         return [cross_entropy(engine.predict(held_out, scaling), truth)]
 
-    return fit(engine, settings, n_steps, batches, validate, checkpoint)
+    return fit(engine, settings, n_steps, batches, validate, checkpoint, frozen=bool(recipe.parent))
+
+
+def refiltered(
+    batch: NDArray[np.float32], sfreq: float, rng: np.random.Generator
+) -> NDArray[np.float32]:
+    """Raw examples, shape (n, ..., n_times), each through a random amplifier and at its old RMS."""
+    freqs = np.fft.rfftfreq(batch.shape[-1], 1 / sfreq)
+    gains = np.array([amplifier_gain(freqs, rng) for _ in range(_AMPLIFIERS_IN_BATCH)], np.float32)
+    own = gains[rng.integers(len(gains), size=(len(batch), *[1] * (batch.ndim - 2)))]
+    varied = irfft(rfft(batch) * own, batch.shape[-1])
+    before, after = (np.linalg.norm(each, axis=-1, keepdims=True) for each in (batch, varied))
+    return np.asarray(varied * before / (after + 1e-12), np.float32)

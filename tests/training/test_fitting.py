@@ -5,6 +5,7 @@ from edge_ad.training.augmentation import rearrange
 from edge_ad.training.fitting import Engine, engine_for, fit
 from edge_ad.training.learners.catalog import Dense, Lcadnet, Network
 from edge_ad.training.recipe import FitSettings
+from edge_ad.training.slots import refiltered
 
 pytestmark = pytest.mark.train
 BATCH = (np.array([[[1]], [[-1]]], "f4"), np.array([1, 0]))
@@ -62,6 +63,16 @@ def test_scatter_keeps_each_sites_spectrum_and_parts_the_sites_of_most_examples(
     varied = rearrange(batch, ["scatter"], rng)
     assert abs(np.fft.rfft(varied)) == pytest.approx(abs(np.fft.rfft(batch)), abs=1e-4)
     assert 0.65 < np.mean((varied != varied[:, :1]).any(axis=(1, 2))) < 0.85
+
+
+def test_refiltering_varies_the_spectrum_but_not_the_rms_nor_between_an_epochs_sites():
+    rng = np.random.default_rng(0)
+    batch = np.tile(rng.standard_normal(320, "f4"), (32, 2, 1))
+    varied = refiltered(batch, 64, rng)
+    assert np.linalg.norm(varied, axis=2) == pytest.approx(np.linalg.norm(batch, axis=2), rel=1e-4)
+    assert varied[:, 0] == pytest.approx(varied[:, 1], abs=1e-5)
+    at_25_hz = abs(np.fft.rfft(varied[:, 0])[:, 125])
+    assert at_25_hz.max() > 1.5 * at_25_hz.min()
 
 
 def test_lcadnets_shortcut_learns_step_for_step_as_the_plain_network(monkeypatch):

@@ -103,7 +103,7 @@ def test_one_group_is_not_enough(quick, tmp_path):
 
 
 def test_a_newer_run_asks_for_an_upgrade(tmp_path):
-    (tmp_path / "run.json").write_text(json.dumps({"format_version": 3}))
+    (tmp_path / "run.json").write_text(json.dumps({"format_version": 99}))
     assert "Upgrade" in edge_ad("quantize", tmp_path, "--out", tmp_path / "x.edgead").stderr
 
 

@@ -3,7 +3,6 @@ from pathlib import Path
 import click
 
 from edge_ad._atomic import keeping_earlier
-from edge_ad.cli.options import bundle_out_option
 from edge_ad.cli.output import note, say
 from edge_ad.cli.training import progress_bars
 from edge_ad.errors import InputError
@@ -11,9 +10,14 @@ from edge_ad.errors import InputError
 
 @click.command("quantize")
 @click.argument("run", type=click.Path(path_type=Path))
-@bundle_out_option
+@click.option(
+    "--out",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="F.edgead",
+    help="The bundle to write.  [default: the run's name, here]",
+)
 @click.option("--force", is_flag=True, help="Write the bundle even if int8 strays from float.")
-def command(run: Path, out: Path, force: bool) -> None:
+def command(run: Path, out: Path | None, force: bool) -> None:
     """Turn a run into a full-integer int8 bundle.
 
     Int8 is compared with float on people whom the networks were not trained on.
@@ -22,9 +26,10 @@ def command(run: Path, out: Path, force: bool) -> None:
     Example:
       edge-ad quantize runs/lcadnet --out lcadnet.edgead
     """
-    from edge_ad.runtime.bundle import check_destination, write_bundle
+    from edge_ad.runtime.bundle import SUFFIX, check_destination, write_bundle
     from edge_ad.training.quantizing import parity_faults, quantize
 
+    out = out or Path(run.resolve().name + SUFFIX)
     check_destination(out)
     with progress_bars() as progress:
         bundle = quantize(run, progress)
