@@ -30,7 +30,7 @@ def recover(learner: Network, network: Any, graph: bytes) -> None:
     """
     k, stored = keras(), list(_affine_operators(graph))
     stored[:1] = [learner.from_device(first) for first in stored[:1]]
-    biases = {}
+    biases: dict[str, NDArray[np.float32]] = {}
     for layer in (each for each in network.layers if each.weights):
         if isinstance(layer, k.layers.BatchNormalization):
             bias = biases[layer.input.name]
@@ -55,7 +55,7 @@ def _affine_operators(graph: bytes) -> Iterator[Affine]:
         steps = model.buffers[tensor.buffer].data.view(dtype).reshape(tensor.shape)
         axis = tensor.quantization.quantizedDimension
         scaled = np.swapaxes(steps, axis, -1) * tensor.quantization.scale
-        return np.swapaxes(scaled, axis, -1).astype(np.float32)
+        return np.asarray(np.swapaxes(scaled, axis, -1), np.float32)
 
     for operator in main.operators:
         code = model.operatorCodes[operator.opcodeIndex].builtinCode

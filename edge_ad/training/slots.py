@@ -147,7 +147,7 @@ def refiltered(
     batch: NDArray[np.float32], sfreq: float, rng: np.random.Generator
 ) -> NDArray[np.float32]:
     """Raw examples, shape (n, ..., n_times), each through a random amplifier and at its old RMS."""
-    freqs = np.fft.rfftfreq(batch.shape[-1], 1 / sfreq)
+    freqs = np.fft.rfftfreq(batch.shape[-1], 1 / sfreq).astype(np.float64)
     gains = np.array([amplifier_gain(freqs, rng) for _ in range(_AMPLIFIERS_IN_BATCH)], np.float32)
     own = gains[rng.integers(len(gains), size=(len(batch), *[1] * (batch.ndim - 2)))]
     varied = irfft(rfft(batch) * own, batch.shape[-1])

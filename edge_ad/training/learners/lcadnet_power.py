@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from edge_ad.errors import InputError
 
 _STRIDE = 4
-_TUNED_TO = (0.03, 0.36)  # cycles a sample: 2 to 23 Hz at 64 Hz
+_LOWEST, _HIGHEST = 0.03, 0.36  # cycles a sample: 2 to 23 Hz at 64 Hz
 _KNEES = (3, 9, 27, 81, 243)
 
 
@@ -38,7 +38,7 @@ def build_lcadnet_power(
 def _wavelets(n_times: int, n_filters: int) -> NDArray[np.float64]:
     """The filters' start, shape (n_times, n_filters): band-passes that even out a 1/f spectrum."""
     time = np.arange(n_times) - (n_times - 1) / 2
-    freqs = np.linspace(*np.sqrt(_TUNED_TO), n_filters) ** 2
+    freqs = np.linspace(_LOWEST**0.5, _HIGHEST**0.5, n_filters) ** 2
     window = np.hamming(n_times)[:, None]
     waves = window * np.cos(2 * np.pi * np.outer(time, freqs))
     return np.asarray(waves * 2 / window.sum() * np.sqrt(freqs / freqs[0]))
