@@ -36,6 +36,7 @@ class Fit:
     classes: tuple[str, ...]
     seed: int
     leaky: bool = False
+    parent: Bundle | None = None  # to fine-tune; `recipe` names it, and so does the key
 
     def key(self) -> str:
         """Equal for fits that must give the same bundle."""
@@ -61,6 +62,7 @@ class Fit:
                 classes=self.classes,
                 seed=self.seed,
                 progress=progress,
+                parent=self.parent,
                 leaky_epochs=(lambda *epoch: not self.is_test_epoch(*epoch))
                 if self.leaky
                 else None,

@@ -15,6 +15,7 @@ from edge_ad.datasets.load import Dataset
 from edge_ad.datasets.splits import deal, groups_by_person, require_people
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Norms
+from edge_ad.runtime.bundle import Bundle
 from edge_ad.runtime.manifest import AD, CONTROL
 from edge_ad.runtime.norms import read_norms
 from edge_ad.runtime.voting import calibrated, rear_voters, to_scores, vote
@@ -24,6 +25,7 @@ from edge_ad.training.backend import tensorflow
 from edge_ad.training.examples import EpochFilter, Examples, even_weights, load_examples
 from edge_ad.training.learners.catalog import Network
 from edge_ad.training.norms import fit_norms
+from edge_ad.training.parent import inherit
 from edge_ad.training.provenance import provenance_of
 from edge_ad.training.recipe import Recipe
 from edge_ad.training.run import (
@@ -51,11 +53,13 @@ def train(
     seed: int = 0,
     progress: Progress = silent,
     leaky_epochs: EpochFilter | None = None,
+    parent: Bundle | None = None,
 ) -> Run:
     """Train into `folder`, carrying on from whatever an earlier call finished there.
 
     With `leaky_epochs`, only those epochs are used and validation draws epochs rather than people,
-    as the papers do. That is only for showing the leak.
+    as the papers do. That is only for showing the leak. With `parent`, whose `tuning_recipe` is
+    `recipe`, the networks start from its own.
     """
     require_people(groups_by_person(dataset), classes, 2, _WHY_TWO)
     _check_vacant(folder)
@@ -82,10 +86,11 @@ def train(
         fold = deal(strata, n_folds, seed)[index]
     else:
         fold = deal(examples.label, n_folds, seed)
+    provenance = provenance_of(dataset, entries, groups, examples, seed)
     run = Run(
         recipe=recipe,
         classes=tuple(classes),
-        training=provenance_of(dataset, entries, groups, examples, seed),
+        training=inherit(provenance, parent.manifest.training) if parent else provenance,
         held_out=tuple(
             tuple(np.unique(examples.person[fold == round_]).tolist())
             for round_ in range(min(recipe.rounds, n_folds))
@@ -100,7 +105,7 @@ def train(
     write_run(run, folder)
     for member, table in norms.items():
         write_atomically(folder / norms_name(member), table.encode())
-    train_networks(run, folder, examples, fold, progress)
+    train_networks(run, folder, examples, fold, progress, parent)
     run = replace(run, outcome=_conclude(run, folder, examples, fold))
     write_run(run, folder)
     return run
