@@ -1,9 +1,10 @@
-"""Real EEG from amplifiers that no model trained on, with the dirt of a live session added."""
+"""Real EEG from two amplifiers, with the dirt of a live session added."""
 
 from functools import cache
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfilt
 from signals import recording, sine
 
 from edge_ad import load_model
@@ -27,11 +28,18 @@ model_named = cache(load_model)
 def minute_of(path):
     source = read_recording(path)
     blocks = source.blocks(match_sites(source.ch_names, SITES_16))
-    return np.hstack([block.samples for block in blocks])[:, : int(60 * source.sfreq)], source.sfreq
+    return np.hstack([block.samples for block in blocks])[
+        :, -int(60 * source.sfreq) :
+    ], source.sfreq
 
 
 def screen(name, samples, sfreq):
     return Screening(model_named(name), recording(samples, sfreq)).run()
+
+
+@cache
+def clean_p_ad(name, path):
+    return screen(name, *minute_of(path)).p_ad
 
 
 def dirt(kind, n_times, sfreq):
@@ -42,7 +50,8 @@ def dirt(kind, n_times, sfreq):
     if kind == "drift":
         return each * (100 * time + 300 * np.sin(0.3 * time + 20 * each))
     if kind.endswith("Hz"):
-        return 200 * each * sine(float(kind[:2]) + 0.03, n_times, sfreq)
+        hz = float(kind.split()[0])
+        return (200 if hz > 30 else 40) * each * sine(hz + 0.03, n_times, sfreq)
     if kind.endswith("blinks"):
         size = 60 if kind.startswith("small") else 200
         return size * NEAR_EYES * np.exp(-(((time % 3.3 - 1.5) / 0.09) ** 2))
@@ -51,19 +60,32 @@ def dirt(kind, n_times, sfreq):
 
 @pytest.mark.parametrize("file", FILES)
 @pytest.mark.parametrize(
-    "kind", ["offsets", "drift", "50 Hz", "60 Hz", "blinks", "small blinks", "clenches"]
+    ("kind", "limit"),
+    [
+        *((kind, 0.02) for kind in ("offsets", "drift", "50 Hz", "60 Hz")),
+        *((kind, 0.1) for kind in ("blinks", "small blinks", "clenches", "5.3 Hz", "9.1 Hz")),
+    ],
 )
 @pytest.mark.parametrize("name", ["default", "default-8"])
-def test_dirt_gives_the_clean_verdict_or_none(data, name, file, kind):
+def test_dirt_leaves_enough_signal_and_hardly_moves_p_ad(data, name, file, kind, limit):
     samples, sfreq = minute_of(data / file)
-    clean = screen(name, samples, sfreq)
     dirty = screen(name, samples + dirt(kind, samples.shape[1], sfreq), sfreq)
-    if clean.verdict == "inconclusive" and dirty.verdict != "inconclusive":
-        assert dirty.p_ad == pytest.approx(clean.p_ad, abs=0.05)  # it sat on a threshold
-    else:
-        assert dirty.verdict in (clean.verdict, "inconclusive")
-    if kind in ("offsets", "drift", "50 Hz", "60 Hz") and not clean.epochs_rejected:
-        assert dirty.p_ad == pytest.approx(clean.p_ad, abs=0.02)
+    assert dirty.signal_ok or kind == "clenches"  # so many can be unlike EEG, and rightly so
+    assert dirty.p_ad == pytest.approx(clean_p_ad(name, data / file), abs=limit)
+    if kind in ("5.3 Hz", "9.1 Hz"):
+        assert any(kind in note for note in dirty.notes)
+
+
+@pytest.mark.parametrize("file", FILES)
+@pytest.mark.parametrize(
+    ("kind", "hz", "order", "limit"),
+    [("high", 1.6, 1, 0.05), ("low", 15, 1, 0.06), ("low", 15, 2, 0.05), ("low", 15, 4, 0.05)],
+)
+def test_an_amplifiers_filter_hardly_moves_p_ad(data, file, kind, hz, order, limit):
+    samples, sfreq = minute_of(data / file)
+    filtered = sosfilt(butter(order, hz, kind, fs=sfreq, output="sos"), samples - samples[:, :1])
+    found = screen("default", filtered, sfreq).p_ad
+    assert found == pytest.approx(clean_p_ad("default", data / file), abs=limit)
 
 
 @pytest.mark.parametrize("file", FILES)
@@ -79,4 +101,4 @@ def test_one_or_two_bad_channels_move_p_ad_by_under_a_tenth(data, name, file, si
         dict(zip(sites, ["railed", "humming"], strict=False)).items()
         <= result.channels_left_out.items()
     )
-    assert result.p_ad == pytest.approx(screen(name, samples, sfreq).p_ad, abs=0.1)
+    assert result.p_ad == pytest.approx(clean_p_ad(name, data / file), abs=0.1)

@@ -1,15 +1,18 @@
 """The contract of every shipped model. Synthetic signals check behaviour here, never accuracy."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
+from scipy.signal import welch
+from scipy.stats import gmean
 from signals import eeg, recording, sine
 
 from edge_ad import load_model
-from edge_ad.recordings.sites import SITES_16
+from edge_ad.recordings.recording import Passband
+from edge_ad.recordings.sites import SITES_16, site_of
 from edge_ad.runtime.catalog import shipped
-from edge_ad.runtime.choice import ModelChoice
 from edge_ad.runtime.screening import Screening
 
 N = 7500
@@ -108,14 +111,87 @@ def test_a_bad_channel_is_named_and_casts_no_vote():
 def test_many_bad_channels_are_inconclusive(model):
     samples = EEG.copy()
     samples[::2] = 187500
+    if model.manifest.frontend.flexible:  # which needs only two
+        samples[2:] = 187500
     result = screen(model, samples)
     assert (result.verdict, result.p_ad) == ("inconclusive", None)
     assert "railed" in result.reasons[-1]
 
 
-def test_the_default_follows_the_sites_that_are_there():
-    assert ModelChoice(None).for_channels(SITES_16).name == "default"
-    assert (
-        ModelChoice(None).for_channels(["Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"]).name
-        == "default-8"
-    )
+HEADSETS = {
+    "Cyton": "Fp1 Fp2 C3 C4 P7 P8 O1 O2",
+    "Emotiv": "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4",
+    "Unicorn": "Fz C3 Cz C4 Pz PO7 Oz PO8",
+    "Muse": "TP9 AF7 AF8 TP10",
+    "back": "T5 T6 O1 O2",
+    "pair": "T5 O1",
+}
+
+
+def screen_sites(labels, name="default", samples=None, **options):
+    sites = [site_of(label) for label in labels.split()]
+    samples = eeg(20, sites=sites, **options) if samples is None else samples[: len(sites)]
+    return Screening(model_named(name), recording(samples, ch_names=labels.split())).run()
+
+
+@pytest.mark.parametrize("headset", HEADSETS)
+def test_the_default_tells_slowing_on_each_headset_and_says_how_it_was_tested(headset):
+    healthy, slowed = (screen_sites(HEADSETS[headset], slowed=each) for each in (False, True))
+    assert (healthy.verdict, slowed.verdict) == ("control-like", "ad-like")
+    assert len(healthy.sites) == len(HEADSETS[headset].split())
+    assert any("clinical caps" in note for note in healthy.notes)
+
+
+def test_a_clinical_cap_needs_no_such_note():
+    assert screen_sites(" ".join(SITES_16)).notes == ()
+
+
+@pytest.mark.parametrize("headset", ["Cyton", "Unicorn", "back", "pair"])
+@pytest.mark.parametrize("name", ["white noise", "pink noise", "square wave", "nanovolts"])
+def test_what_is_not_eeg_is_inconclusive_on_a_few_sites_too(headset, name):
+    result = screen_sites(HEADSETS[headset], samples=NOT_EEG[name])
+    assert any("unlike" in reason or "rejected" in reason for reason in result.reasons)
+
+
+def test_the_forehead_alone_is_told_which_electrode_to_add():
+    result = screen_sites("Fp1 Fp2 F7 F8", slowed=True)
+    assert result.verdict == "inconclusive"
+    assert "O1 or O2" in result.reasons[0]
+
+
+def test_default_8_reads_a_cytons_sites_and_no_others():
+    result = screen_sites(" ".join(SITES_16), "default-8")
+    assert result.sites == ("Fp1", "Fp2", "C3", "C4", "T5", "T6", "O1", "O2")
+    assert (result.model, result.verdict) == ("default-8", "control-like")
+
+
+@pytest.mark.parametrize(
+    ("name", "passband", "named"),
+    [
+        ("default", Passband(1.6, 15), None),
+        ("default", Passband(5.3, 70), "high-pass filter at 5.3 Hz"),
+        ("default", Passband(0.5, 10), "low-pass filter at 10 Hz"),
+        ("spectral", Passband(0.5, 15), "low-pass filter at 15 Hz"),
+    ],
+)
+def test_a_stated_filter_beyond_the_models_tolerance_is_named(name, passband, named):
+    source = replace(recording(eeg(20)), passbands=(passband,) * 16)
+    result = Screening(model_named(name), source).run()
+    assert result.verdict == ("inconclusive" if named else "control-like")
+    assert all(named in reason for reason in result.reasons)
+
+
+def test_the_measures_agree_with_welch():
+    samples = eeg(40, slowed=True)
+    found = screen(model_named("default"), samples).measures
+    freqs, density = welch(samples - samples.mean(axis=0), 250, nperseg=1250)
+
+    def power(low, high):
+        return gmean(density @ np.clip(np.minimum(freqs - low, high - freqs) / 2 + 0.5, 0, 1))
+
+    assert found["relative_theta"].value == pytest.approx(power(4, 8) / power(2, 24), rel=0.08)
+    assert found["theta_alpha"].value == pytest.approx(power(4, 8) / power(8, 13), rel=0.12)
+    rear = density[-6:].mean(axis=0) * (freqs > 4)
+    assert found["peak_hz"].value == pytest.approx(freqs[rear.argmax()], abs=0.5)
+    low, high = found["peak_hz"].controls
+    assert found["peak_hz"].value < low < 10 < high

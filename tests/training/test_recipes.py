@@ -1,10 +1,29 @@
+import msgspec
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from edge_ad import InputError, load_model
 from edge_ad.runtime.catalog import shipped
-from edge_ad.training.recipe import load_recipe
+from edge_ad.training.learners.catalog import Dense, Knn, ResNet18
+from edge_ad.training.recipe import FitSettings, Recipe, load_recipe
+
+# These bundles predate the record of their recipe. Drop a row when its model is next rebuilt.
+UNRECORDED = {
+    "spectral": (
+        5,
+        Dense(l2=1.0),
+        FitSettings(
+            passes=2, pass_examples=25600, batch_size=256, learning_rate=0.003, distorted_copies=2
+        ),
+    ),
+    "pbp": (1, Knn(), FitSettings()),
+    "qeeg": (
+        1,
+        ResNet18(width=0.25),
+        FitSettings(passes=6, pass_examples=1024, label_smoothing=0.1, distorted_copies=2),
+    ),
+}
 
 
 @pytest.mark.parametrize("name", shipped())
@@ -14,7 +33,19 @@ def test_each_shipped_bundle_was_made_from_todays_recipe(name):
     assert [(m.feature, m.learner.name, m.scope, m.weight) for m in recipe.members] == [
         (m.feature, m.learner, m.scope, m.weight) for m in manifest.members
     ]
-    assert manifest.training.dataset == "ds004504"
+    if manifest.recipe is None:
+        (member,) = recipe.members
+        assert (recipe.rounds, member.learner, member.fit) == UNRECORDED[name]
+    else:
+        assert msgspec.convert(manifest.recipe, Recipe) == recipe
+
+
+@pytest.mark.parametrize("name", shipped())
+def test_each_shipped_bundle_was_fitted_on_licensed_cohorts_and_credits_them(name):
+    training = load_model(name).manifest.training
+    assert set(training.dataset.split(" + ")) <= {"ds004504", "eegmat", "mumtaz", "bissau"}
+    assert training.credit
+    assert all(cohort.credit for cohort in training.cohorts)
 
 
 def test_the_paper_recipe_gives_the_maps_of_the_reproduction():

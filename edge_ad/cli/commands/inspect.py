@@ -5,6 +5,12 @@ import click
 from edge_ad.cli.options import json_option
 from edge_ad.cli.output import emit, say
 
+_SITES = {
+    "fixed": "{}",
+    "subset": "any two or more of {}",
+    "any": "any two or more of the 10-10 system",
+}
+
 
 @click.command("inspect")
 @click.argument("model_name", metavar="[NAME|FILE]", default="default")
@@ -31,7 +37,7 @@ def command(model_name: str, as_json: bool) -> None:
     say(f"{manifest.name}: {manifest.description}".rstrip(": "))
     rows = [
         ("File", f"{path}, {size / 1000:,.0f} kB, format {manifest.format_version}"),
-        ("Sites", " ".join(frontend.sites)),
+        ("Sites", _SITES[frontend.montage].format(" ".join(frontend.sites))),
         (
             "Epochs",
             f"{frontend.epoch_seconds:g} s at {frontend.sfreq:g} Hz, "
@@ -59,7 +65,7 @@ def command(model_name: str, as_json: bool) -> None:
             f"given {limits.min_seconds:g} s of clean signal",
         ),
         ("Trained on", f"{training.dataset} ({people}), seed {training.seed}"),
-        ("Credit", training.credit),
+        *([(f"  {c.name}", c.credit) for c in training.cohorts] or [("Credit", training.credit)]),
     ]
     if site := manifest.site_calibration:
         rows.append(("Site", f"log-odds {site.offset:+.2f}, from {site.recordings} recordings"))
