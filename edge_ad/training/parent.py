@@ -52,6 +52,7 @@ def tuning_recipe(parent: Bundle) -> Recipe:
             replace(member, fit=_gentle(member.fit, tuned_before=recipe.parent is not None))
             for member in recipe.members
         ),
+        teacher=None,  # it would hold the model to what it knew
         parent=Parent(name=manifest.name, weights=digest(checksums_of(parent.files))),
     )
 

@@ -80,6 +80,13 @@ class MemberRecipe(Settings, frozen=True, kw_only=True):
         return shape if self.scope == "head" else shape[1:]
 
 
+class Teacher(Settings, frozen=True, kw_only=True):
+    """A logistic regression on `feature`, whose opinion makes up `share` of a network's target."""
+
+    feature: Feature
+    share: Annotated[float, Meta(gt=0, le=1)] = 0.75
+
+
 class Parent(Settings, frozen=True, kw_only=True):
     """The bundle that a fine-tuned model started from, and a digest of its `weights`."""
 
@@ -101,11 +108,16 @@ class Recipe(Settings, frozen=True, kw_only=True):
     validation_folds: Annotated[int, Meta(ge=2, le=20)] = 5
     rounds: Count = 1
     thresholds: Thresholds = Thresholds()
+    teacher: Teacher | None = None
     parent: Parent | None = None
 
     def __post_init__(self) -> None:
         if self.rounds > self.validation_folds:
             raise ValueError("rounds cannot exceed validation_folds")
+        if self.teacher:
+            self.teacher.feature.shape(self.frontend)
+            if any(isinstance(member.learner, Knn) for member in self.members):
+                raise ValueError("knn cannot learn from a teacher")
         for member in self.members:
             if member.feature.uses_norms and (member.scope != "head" or self.rounds > 1):
                 # Norms leave out the validation people, of whom each round has its own.
