@@ -24,6 +24,11 @@ class Identity(NamedTuple):
     people: _Counts
     tests: list[tuple[str, Counter[str]]]
 
+    @property
+    def main_tests(self) -> list[tuple[str, Counter[str]]]:
+        """The test on all cohorts pooled, if there is one, since it sums up the others."""
+        return [test for test in self.tests if test[0].startswith("pooled: ")] or self.tests
+
 
 def identify(manifest: Manifest) -> Identity:
     """Describe a model."""

@@ -177,7 +177,8 @@ def _gauge(scene: Scene, width: int) -> list[str]:
         marks[low], marks[high] = "[", "]"
         marks[at(standing.result.p_ad)] = "O"
     left, right = at(scene.thresholds.control_like), at(scene.thresholds.ad_like)
-    zones = {"control-like": left, "inconclusive": right - left - 1, "ad-like": width - right - 1}
+    between = "inconclusive" if right - left > len("inconclusive") else "neither"
+    zones = {"control-like": left, between: right - left - 1, "ad-like": width - right - 1}
     names = ((name if len(name) <= room else "").center(room) for name, room in zones.items())
     return [f"0 {''.join(marks)} 1", f"  {'|'.join(names)}"]
 
