@@ -57,7 +57,8 @@ class Confidence:
 
     def add(self, epoch: Epoch) -> None:
         """Count the epoch that the evidence was last given."""
-        self._clean_now = not (epoch.rejected or epoch.faults.any())
+        # Where the montage is not fixed, a bad electrode is only a missing one.
+        self._clean_now = not (epoch.rejected or (epoch.groups is None and epoch.faults.any()))
         if (scores := self._evidence.latest_scores) is not None:
             odds = _log_odds(self._evidence.probabilities(scores))
             self._sums += odds
