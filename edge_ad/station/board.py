@@ -12,7 +12,7 @@ from edge_ad.errors import InputError
 from edge_ad.recordings.live.board import open_live
 from edge_ad.recordings.sites import ALL_SITES, site_of
 from firmware_bridge.block import Block
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import Layout, Settings
 from firmware_bridge.errors import WiringNeeded
 from firmware_bridge.wiring import UNUSED, presets
 
@@ -26,8 +26,6 @@ class Board(Struct, frozen=True, kw_only=True):
 
     Attributes
     ----------
-    sfreq : float or None
-        None if it cannot be opened before it has a wiring.
     labels : tuple of str
         Each input's site as the source or the options have it, or else its own label.
     assumed, fixed, battery
@@ -35,7 +33,7 @@ class Board(Struct, frozen=True, kw_only=True):
     """
 
     name: str
-    sfreq: float | None
+    sfreq: float
     labels: tuple[str, ...]
     wirings: dict[str, tuple[str, ...]]
     assumed: bool = False
@@ -77,26 +75,18 @@ class Source:
     def find(self, cancelled: Callable[[], bool]) -> Board:
         """Connect, and let go again. Raises what `open_live` does."""
         try:
-            with (
-                self.plugged(None, fitting=False) as settings,
-                open_live(settings, cancelled=cancelled) as live,
-            ):
-                layout = live.layout
+            layout = self._layout(None, cancelled)
+            labels = tuple(site_of(label) or label for label in layout.labels)
         except WiringNeeded as error:
             if error.n_inputs is None:
                 raise
-            return Board(
-                name=self._settings.lsl or self._settings.board,
-                sfreq=None,
-                labels=(UNUSED,) * error.n_inputs,
-                wirings=presets(error.n_inputs),
-            )
-        labels = tuple(site_of(label) or label for label in layout.labels)
-        wirings = presets(len(labels))
-        if labels not in wirings.values():
-            wirings = {
-                "The device's own" if layout.fixed else "As the station is set up": labels
-            } | wirings
+            # Any wiring will do to hear from it, and its warnings must come before it is worn.
+            layout = self._layout(ALL_SITES[: error.n_inputs], cancelled)
+            labels = (UNUSED,) * len(layout.labels)
+        wirings = {} if layout.fixed else presets(len(labels))
+        if set(labels) != {UNUSED} and labels not in wirings.values():
+            own = "The device's own" if layout.fixed else "As the station is set up"
+            wirings = {own: labels} | wirings
         return Board(
             name=f"Simulated {layout.name}" if self.demo else layout.name,
             sfreq=layout.sfreq,
@@ -105,9 +95,16 @@ class Source:
             assumed=layout.assumed,
             fixed=layout.fixed,
             battery=layout.battery,
-            impedance=can_measure_impedance(settings),
+            impedance=can_measure_impedance(self._settings),
             notes=layout.notes,
         )
+
+    def _layout(self, wiring: tuple[str, ...] | None, cancelled: Callable[[], bool]) -> Layout:
+        with (
+            self.plugged(wiring, fitting=False) as settings,
+            open_live(settings, cancelled=cancelled) as live,
+        ):
+            return live.layout
 
 
 class DemoSource(Source):

@@ -10,6 +10,7 @@ from urllib.parse import urlencode
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 from signals import eeg, write_edf
 from station.rig import HOSTILE, serving
 
@@ -71,6 +72,18 @@ def test_a_bundle_is_refused_under_any_name(client, name):
     answer = client.upload(name, content)
     assert (answer.status, name in answer.json["error"]) == (400, True)
     assert client.store.find() == []
+
+
+def test_a_header_cannot_name_samples_outside_its_upload(client):
+    samples = eeg(10)
+    samples.T.astype("<f4").tofile(client.store.folder / "other.fdt")
+    header = io.BytesIO()
+    sites = np.array([(site,) for site in SITES_16], [("labels", object)])
+    fields = {"nbchan": 16, "pnts": 2500, "srate": 250, "chanlocs": sites}
+    savemat(header, fields | {"data": "../other.fdt"})
+    assert ".fdt" in client.upload("a.set", header.getvalue()).json["error"]
+    savemat(header := io.BytesIO(), fields | {"data": samples})
+    assert screened(client, "a.set", header.getvalue())["clean_seconds"] == 10
 
 
 def test_a_file_over_the_limit_is_refused_before_it_is_sent(client):

@@ -151,6 +151,14 @@ def test_a_board_with_no_usual_wiring_is_wired_on_the_page(tmp_path):
     assert (state["wired"], state["contact"]["faults"]) == (list(USUAL_WIRING), {})
 
 
+def test_a_shield_s_warning_comes_before_it_is_wired(tmp_path):
+    with (
+        simulated("pieeg", samples=eeg(5, 250, USUAL_WIRING[:8]), speed=1) as port,
+        serving(Source(Settings("pieeg", port)), tmp_path) as client,
+    ):
+        assert "from a battery" in " ".join(client.find()["board"]["notes"])
+
+
 def test_the_demo_is_labelled_synthetic_in_the_history(tmp_path):
     with serving(DemoSource(speed=20), tmp_path, Plan(duration=10)) as client:
         assert client.fit()["demo"]

@@ -36,9 +36,8 @@ function describe(finding, board, problem) {
   if (problem && !finding) return message("alert", problem);
   if (finding || !board) return message("pending", "Looking for the board…");
   const inputs = count(board.labels.length, "input");
-  const [kind, rest] = board.sfreq ? ["good", ` at ${board.sfreq} Hz`] : ["pending", ". It is contacted once it has a wiring."];
   return [
-    message(kind, html("b", {}, board.name), html("br"), inputs, rest, board.battery !== null && `, battery ${Math.round(100 * board.battery)}%`),
+    message("good", html("b", {}, board.name), html("br"), `${inputs} at ${board.sfreq} Hz`, board.battery !== null && `, battery ${Math.round(100 * board.battery)}%`),
     board.notes.map((note) => message("warning", note)),
   ];
 }
