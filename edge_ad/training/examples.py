@@ -13,6 +13,7 @@ from edge_ad._cache import cache_entry, code_digest, digest
 from edge_ad._progress import Progress
 from edge_ad.datasets.load import Entry, load_dataset
 from edge_ad.errors import InputError
+from edge_ad.features.catalog import Feature
 from edge_ad.features.norms import Person
 from edge_ad.features.signature import Signature, signature_of
 from edge_ad.features.traits import TRAITS, traits
@@ -21,7 +22,7 @@ from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.recordings.sites import ALL_SITES
 from edge_ad.training.arrays import Arrays, load_arrays, save_arrays
 from edge_ad.training.augmentation import distort
-from edge_ad.training.recipe import MemberRecipe, Recipe
+from edge_ad.training.recipe import Recipe
 
 # Given a recording and an epoch's place in it: may this epoch be used?
 EpochFilter = Callable[[Entry, int], bool]
@@ -46,6 +47,8 @@ class Examples:
         Where the montage is not fixed, all that anyone has; those that a person lacks are not good.
     good_in_copies : list of ndarray, each (n_epochs, n_copies, n_sites), or None
         For each member, where the montage is not fixed: the sites that each copy kept.
+    teaching : ndarray, shape (n_epochs, 1, n_sites, ...), or None
+        The feature of the recipe's teacher.
     """
 
     features: list[NDArray[np.float32]]
@@ -57,6 +60,7 @@ class Examples:
     cohort: NDArray[np.str_] | None = None
     sites: tuple[str, ...] = ()
     good_in_copies: list[NDArray[np.bool_]] | None = None
+    teaching: NDArray[np.float32] | None = None
 
 
 def even_weights(
@@ -123,6 +127,7 @@ def load_examples(
         cohort=np.repeat([entry.cohort for entry in entries], counts),
         sites=sites,
         good_in_copies=[by_site(f"kept{index}", 2) for index in members] if flexible else None,
+        teaching=by_site("teaching", 2) if recipe.teacher else None,
         person=np.repeat([entry.person for entry in entries], counts),
         label=np.repeat([classes.index(entry.group) for entry in entries], counts),
         about=[e.about for e, count in zip(entries, counts, strict=True) for _ in range(count)],
@@ -170,26 +175,28 @@ def _entry_arrays(entry: Entry, recipe: Recipe) -> Arrays:
             "traits": np.reshape([traits(e, frontend) for e in epochs.values()], (-1, len(TRAITS))),
         }
 
-    def extract(member: MemberRecipe) -> Arrays:
+    def extract(feature: Feature, n_distorted: int) -> Arrays:
         # Seeded by the recording alone, so that every run and fold can share the result.
         rng, (frontend, epochs) = np.random.default_rng(int(identity[:16], 16)), usable()
-        shape = (len(epochs), 1 + member.fit.distorted_copies, *member.feature.shape(frontend))
-        rows: NDArray[Any] = np.empty(shape, member.feature.cached_as)
+        shape = (len(epochs), 1 + n_distorted, *feature.shape(frontend))
+        rows: NDArray[Any] = np.empty(shape, feature.cached_as)
         kept = np.empty(shape[:3], bool)
         for row, epoch in enumerate(epochs.values()):
             for copy in range(shape[1]):
                 seen = distort(epoch, frontend, rng) if copy else epoch
-                rows[row, copy] = member.feature.compute(seen.signal, seen.good, frontend)
+                rows[row, copy] = feature.compute(seen.signal, seen.good, frontend)
                 kept[row, copy] = seen.good
         return {"features": rows, "kept": kept}
 
     origin = (identity, recipe.frontend, _code())
     arrays = _cached(origin, describe)
     for index, member in enumerate(recipe.members):
-        found = _cached(
-            (origin, member.feature, member.fit.distorted_copies), partial(extract, member)
-        )
+        wanted = (member.feature, member.fit.distorted_copies)
+        found = _cached((origin, *wanted), partial(extract, *wanted))
         arrays |= {f"{name}{index}": array for name, array in found.items()}
+    if recipe.teacher:
+        wanted = (recipe.teacher.feature, 0)
+        arrays["teaching"] = _cached((origin, *wanted), partial(extract, *wanted))["features"]
     return arrays
 
 

@@ -53,6 +53,13 @@ class Sampler:
         """`count` examples at random, and their classes."""
         return self._gather(rng.choice(len(self), count, p=self._weights), rng, distorted)
 
+    def lesson(
+        self, count: int, rng: np.random.Generator, targets: NDArray[np.float32]
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """As `draw`, with each example's row of `targets`, shape (n_epochs, n_sites, n_classes)."""
+        rows, copies, sites = self._locate(rng.choice(len(self), count, p=self._weights), rng, True)
+        return self._at(rows, copies, sites), targets[rows, sites]
+
     def distinct(
         self, most: int, rng: np.random.Generator
     ) -> tuple[NDArray[np.float32], NDArray[np.intp], NDArray[np.str_]]:
@@ -82,6 +89,12 @@ class Sampler:
     def _gather(
         self, chosen: NDArray[np.intp], rng: np.random.Generator, distorted: bool
     ) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
+        rows, copies, sites = self._locate(chosen, rng, distorted)
+        return self._at(rows, copies, sites), self._label[rows]
+
+    def _locate(
+        self, chosen: NDArray[np.intp], rng: np.random.Generator, distorted: bool
+    ) -> tuple[NDArray[np.intp], ...]:
         rows = self._rows[chosen]
         copies = rng.integers(self._features.shape[1] if distorted else 1, size=len(rows))
         sites = self._sites[chosen]
@@ -89,5 +102,10 @@ class Sampler:
             kept = self._kept[rows, copies]
             other = (kept * rng.uniform(1, 2, kept.shape)).argmax(axis=1)
             sites = np.where(kept[np.arange(len(rows)), sites], sites, other)
+        return rows, copies, sites
+
+    def _at(
+        self, rows: NDArray[np.intp], copies: NDArray[np.intp], sites: NDArray[np.intp]
+    ) -> NDArray[np.float32]:
         where = (rows, copies) if self._whole_head else (rows, copies, sites)
-        return self._features[where].astype(np.float32, copy=False), self._label[rows]
+        return self._features[where].astype(np.float32, copy=False)
