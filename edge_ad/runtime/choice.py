@@ -6,14 +6,13 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from edge_ad.features.norms import Person
-from edge_ad.frontend.montage import sites_in
-from edge_ad.runtime.catalog import DEFAULT, DEFAULT_8, load_model
+from edge_ad.runtime.catalog import DEFAULT, load_model
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.norms import with_norms
 
 
 class ModelChoice:
-    """The model asked for; failing that the default, in its 8-site form where only that fits.
+    """The model asked for, or else the default.
 
     Raises
     ------
@@ -30,17 +29,11 @@ class ModelChoice:
         ica: bool = False,
     ) -> None:
         self._person, self._norms, self._ica = person or Person(), norms, ica
-        self._named = name_or_path is not None
         self.first = self._load(DEFAULT if name_or_path is None else name_or_path)
-        self._smaller: Model | None = None
 
     def for_channels(self, ch_names: Sequence[str]) -> Model:
         """The model for a recording with these labels."""
-        present = set(sites_in(ch_names))
-        if self._named or present.issuperset(self.first.sites):
-            return self.first
-        self._smaller = self._smaller or self._load(DEFAULT_8)
-        return self._smaller if present.issuperset(self._smaller.sites) else self.first
+        return self.first
 
     def _load(self, name_or_path: str) -> Model:
         model = load_model(name_or_path)
