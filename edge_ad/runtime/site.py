@@ -26,6 +26,8 @@ from edge_ad.runtime.voting import log_odds
 MIN_PEOPLE = 3
 # No shift at all counts as this many people, which tempers what a few can do.
 _PRIOR_PEOPLE = 1
+# How far a site's controls may sit from the model's, in distances from those to ad-like.
+_TOO_ILL, _TOO_WELL = 2 / 3, 1.5
 
 
 class Labelled(NamedTuple):
@@ -230,15 +232,15 @@ def _unhealthy_shift(manifest: Manifest, controls: Sequence[float]) -> Iterator[
         f"their typical p_ad is {expit(mean):.2f}, against {expit(usual):.2f} for the model's own "
         "controls"
     )
-    if mean - usual >= reach:
+    if mean - usual >= _TOO_ILL * reach:
         yield (
             f"The people given as healthy look like patients: {figures}. Healthy people at rest "
-            "are not expected to cause such a shift, and with it patients will be called "
+            "are not expected to cause such a shift, and with it patients may be called "
             "control-like. Check that they are healthy, awake and have their eyes closed."
         )
-    elif usual - mean >= reach:
+    elif usual - mean >= _TOO_WELL * reach:
         yield (
             f"The people given as healthy look far healthier than most: {figures}. With such a "
-            "shift, ordinary healthy people will be called ad-like. Check that they are as old "
+            "shift, ordinary healthy people may be called ad-like. Check that they are as old "
             "as those you will screen."
         )

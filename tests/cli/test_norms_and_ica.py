@@ -50,7 +50,7 @@ def test_calibration_says_that_it_knows_no_ages_and_then_refuses_other_norms(coh
 
 def test_one_age_for_several_files_is_pointed_out(cohort):
     files = [cohort.parent / f"{seed}.edf" for seed in range(2)]
-    assert "hold for all 2 files" in edge_ad("predict", *files, "--age", 70).stderr
+    assert "hold for all 2 recordings" in edge_ad("predict", *files, "--age", 70).stderr
     assert "hold for all" not in edge_ad("predict", *files).stderr
 
 
