@@ -67,6 +67,26 @@ def test_a_second_opinion_is_marked_or_says_why_it_is_left_out(tmp_path):
     assert lines[-1] == "The result stays that of default: control-like."
 
 
+@pytest.mark.parametrize(
+    ("labels", "voters"),
+    [
+        (("TP9", "AF7", "AF8", "TP10"), {"TP9", "TP10"}),
+        (("Fp1-C3", "C3-O1", "Fp2-C4", "C4-O2", "C3-C4"), {"O1", "O2"}),
+    ],
+    ids=["four electrodes", "bipolar"],
+)
+def test_any_montage_is_explained_by_the_sites_that_vote(labels, voters):
+    sites = sorted({site for label in labels for site in label.split("-")})
+    row = dict(zip(sites, eeg(30, sites=sites, slowed=True), strict=True))
+    pairs = [label.partition("-")[::2] for label in labels]
+    samples = np.array([row[site] - row.get(against, 0) for site, against in pairs])
+    explanation = explain(load_model(), recording(samples, ch_names=labels))
+    (account,) = explanation.accounts
+    assert set(explanation.votes) == set(sites)
+    assert set(explanation.voters) == {region.site for region in account.regions} == voters
+    assert all(region.band == "theta" and region.weight > 0 for region in account.regions)
+
+
 def test_a_dead_site_has_no_region_and_no_vote():
     samples = eeg(10)
     samples[SITES_16.index("O1")] = 0

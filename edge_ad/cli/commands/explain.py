@@ -97,7 +97,7 @@ def command(
 
 
 def _emit(explanation: "Explanation", first: "Result | None") -> None:
-    model, result, votes, accounts = explanation
+    model, result, votes, accounts, voters = explanation
     members = [
         {
             "feature": account.member.spec.feature.name,
@@ -108,7 +108,7 @@ def _emit(explanation: "Explanation", first: "Result | None") -> None:
         for account in accounts
     ]
     record = {"source": result.source, "model": model.name, "votes": votes, "members": members}
-    emit({"type": "explanation", **record, "second_opinion": first is not None})
+    emit({"type": "explanation", **record, "voters": voters, "second_opinion": first is not None})
     if first is None:
         show_result(result, as_json=True)
     else:
@@ -119,7 +119,7 @@ def _show(explanation: "Explanation", first: "Result | None") -> None:
     """`first` is the result that this is a second opinion on."""
     from edge_ad.features.qeeg import BANDS
 
-    model, result, votes, accounts = explanation
+    model, result, votes, accounts, voters = explanation
     if first is None:
         show_result(result, as_json=False)
     else:
@@ -134,6 +134,8 @@ def _show(explanation: "Explanation", first: "Result | None") -> None:
         whose = "the" if account.member.spec.scope == "head" else "each site's"
         feature = account.member.spec.feature.name
         say(f"  What {feature} adds to {whose} log-odds of AD (LIME's fit: {account.fit:.0%}):")
+        if account.remark:
+            say(f"    {account.remark}")
         for site, band, weight in account.regions:
             say(f"    {weight:+.2f}  {site:4}  {band} ({BANDS[band][0]}-{BANDS[band][1]} Hz)")
         if not account.regions:
@@ -142,7 +144,6 @@ def _show(explanation: "Explanation", first: "Result | None") -> None:
         say("  This model does not read the signal band by band, so it has no regions.")
     for choice in sorted(set(votes.values())):
         say(f"  Sites for {choice}: {' '.join(site for site in votes if votes[site] == choice)}")
-    voters = [site for site in votes if any(site in m.voters for m in model.manifest.members)]
-    if 0 < len(voters) < len(votes):
+    if len(voters) < len(votes):
         say(f"  Of those, the vote counts: {' '.join(voters)}")
     say()

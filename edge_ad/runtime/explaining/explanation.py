@@ -1,10 +1,12 @@
 """Which bands at which sites a model's result on one recording rests on."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad.features.catalog import Ratio
 from edge_ad.features.qeeg import BANDS
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.recordings.recording import Recording
@@ -14,6 +16,7 @@ from edge_ad.runtime.manifest import AD, CONTROL
 from edge_ad.runtime.members.member import Member
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import EpochResult, Screening
+from edge_ad.runtime.voting import rear_voters
 
 _MOST_EPOCHS = 32
 _TRIALS_BY_SITE, _TRIALS_WHOLE_HEAD = 480, 1600
@@ -37,7 +40,7 @@ class Account(NamedTuple):
     weights : ndarray, shape (n_sites, n_bands)
         Where sites vote, they are in the log-odds of that site's own vote.
     regions : list
-        The weightiest of those that stand clear of LIME's own noise.
+        The weightiest of those that stand clear of LIME's own noise, at sites whose vote counts.
     fit : float
         The share of the trials' variation that the weights account for.
     shown : ndarray, shape (n_sites, n_freqs, ...)
@@ -51,14 +54,28 @@ class Account(NamedTuple):
     fit: float
     shown: NDArray[np.float32]
 
+    @property
+    def remark(self) -> str:
+        """What the weights mean, where the feature is no spectrum; else empty."""
+        if not isinstance(feature := self.member.spec.feature, Ratio):
+            return ""
+        return (
+            "It reads one number a site: the share of {}-{} Hz in the power from {} to {} Hz. "
+            "A weight compares that with the training people's mean."
+        ).format(*feature.band, *feature.of)
+
 
 class Explanation(NamedTuple):
-    """A model's result, each site's vote, and an account of each member that reads by band."""
+    """A model's result, each site's vote, and an account of each member that reads by band.
+
+    `voters` are those of the sites whose vote counted.
+    """
 
     model: Judge
     result: Result
     votes: dict[str, str]
     accounts: list[Account]
+    voters: list[str]
 
 
 def explain(model: Judge, recording: Recording, min_seconds: float | None = None) -> Explanation:
@@ -81,7 +98,21 @@ def explain(model: Judge, recording: Recording, min_seconds: float | None = None
     result, classes = screening.run(), model.manifest.classes
     votes = {site: classes[p.argmax()] for site, p in screening.evidence.pooled_by_site().items()}
     accounts = (_account(model, member, epochs, rng) for member in model.members if epochs)
-    return Explanation(model, result, votes, [each for each in accounts if each])
+    counted = {site for member in model.members for site in _voters(model, member, epochs)}
+    voters = [site for site in votes if site in counted]
+    return Explanation(model, result, votes, [each for each in accounts if each], voters)
+
+
+def _voters(model: Judge, member: Member, epochs: list[Epoch]) -> set[str]:
+    """The sites whose vote counts for `member` in any of `epochs`."""
+    found: set[str] = set()
+    for epoch in epochs if member.spec.scope != "head" else ():
+        flexible = model.manifest.frontend.flexible
+        able = set(
+            compress(model.sites, rear_voters(model.sites, epoch.good) if flexible else epoch.good)
+        )
+        found |= able.intersection(member.spec.voters) or able
+    return found
 
 
 def _account(
@@ -126,6 +157,9 @@ def _account(
         Region(model.sites[site], bands[band], float(weights[site, band]))
         for site, band in np.argwhere(np.abs(weights) > _SURE_ERRORS * errors + 1e-6)
     ]
+    if not whole_head:
+        voters = _voters(model, member, epochs)
+        regions = [region for region in regions if region.site in voters]
     regions.sort(key=lambda region: -abs(region.weight))
     shown = member.norms.z_scores(np.mean(values, 0), model.person) if member.norms else values[0]
     return Account(member, bands, weights, regions[:_MOST_REGIONS], float(np.mean(fits)), shown)
