@@ -14,7 +14,7 @@ from edge_ad.training.quantizing import parity_faults
 Row = dict[str, Any]
 
 _GENERATED = "<!-- Written by `make models`. Edit scripts/model_card.py, not this file. -->"
-_COHORTS = ("ds004504", "valladolid", "florida", "eegmat", "mumtaz", "bissau")
+_COHORTS: tuple[str, ...] = ("ds004504", "valladolid", "florida", "eegmat", "mumtaz", "bissau")
 _OTHERS = {"ftd": "frontotemporal dementia", "depression": "depression", "epilepsy": "epilepsy"}
 _LIMITS = """\
 - Ad-like means slowed EEG, which is not specific to AD. Mild cognitive impairment, people without

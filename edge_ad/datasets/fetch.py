@@ -38,6 +38,16 @@ DIRECTIONS = {
         "https://physionet.org/content/eegmat and list them in a labels.csv of file, person, "
         "group, all as control. Licence ODC-By 1.0. Cite Zyma et al. 2019."
     ),
+    "mumtaz": (
+        "Download the EDF files from doi:10.6084/m9.figshare.4244171.v2 and list those with eyes "
+        "closed in a labels.csv of file, person, group, as control or depression. Licence "
+        "CC BY 4.0. Cite Mumtaz 2016."
+    ),
+    "bissau": (
+        "Download the Guinea-Bissau recordings from Zenodo record 1252141, and list their "
+        "eyes-closed parts in a labels.csv of file, person, group, as control or epilepsy. Licence "
+        "CC BY 4.0. Cite van Hees et al. 2018, doi:10.1101/324954."
+    ),
     "ancona": (
         "See Alessandrini et al. 2022, doi:10.3390/s22103696, for its EDF recordings, and list "
         "them in a labels.csv of file, person, group. Licence CC BY 4.0."

@@ -80,7 +80,7 @@ def _signs(trace: NDArray[np.float64], sfreq: float, phase: float = 0) -> NDArra
     windows = (windows - windows.mean(axis=1, keepdims=True)) * np.hanning(width)
     power = np.abs(rfft(windows, max(width, 2 * _BANDS_HZ[-1] + 4))) ** 2
     bands = np.log(power[:, _BANDS_HZ] + power[:, _BANDS_HZ + 1] + 1e-9)
-    return np.sign(np.diff(np.diff(bands, axis=0), axis=1)).astype(np.float32)
+    return np.asarray(np.sign(np.diff(np.diff(bands, axis=0), axis=1)), np.float32)
 
 
 def _agreement(

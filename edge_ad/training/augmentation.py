@@ -51,7 +51,7 @@ def distort(epoch: Epoch, frontend: FrontEndSettings, rng: np.random.Generator) 
     return Epoch(epoch.start, np.asarray(referenced @ varied, np.float32), faults, None, groups)
 
 
-def amplifier_gain(freqs: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.float64]:
+def amplifier_gain(freqs: NDArray[np.floating], rng: np.random.Generator) -> NDArray[np.float64]:
     """A random amplifier's gain at `freqs`: a tilt, and often a clinic's high-pass or low-pass."""
     hz = np.maximum(freqs, 0.1)
     gain = (np.maximum(hz, 1) / 10) ** rng.uniform(-0.2, 0.2)

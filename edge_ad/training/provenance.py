@@ -49,7 +49,8 @@ def seen_people(training: Provenance, dataset: Dataset) -> tuple[set[str], set[s
     """
     credits = {c.name: c.credit for c in training.cohorts} or {training.dataset: training.credit}
     hashes, own_credits = set(training.recordings), credits_of(dataset)
-    seen, namesakes = set(), set()
+    seen: set[str] = set()
+    namesakes: set[str] = set()
     for entry in dataset.entries:
         cohort = cohort_of(entry, dataset)
         short = entry.person.removeprefix(f"{entry.cohort}/") if entry.cohort else entry.person
