@@ -33,7 +33,9 @@ def test_text_shows_each_epoch_with_its_votes_and_names_the_kernel(rest):
 
 def test_a_bad_file_is_reported_and_the_others_go_on(rest, tmp_path):
     few = write_edf(tmp_path / "few.edf", eeg(5)[:12], ch_names=SITES_16[:12])
-    outcome = edge_ad("predict", tmp_path / "absent.edf", few, rest, "--json")
+    outcome = edge_ad(
+        "predict", tmp_path / "absent.edf", few, rest, "--model", "spectral", "--json"
+    )
     absent, lacking, result = records(outcome)
     assert outcome.exit_code == 2
     assert [absent["type"], lacking["type"], result["type"]] == ["error", "error", "result"]

@@ -15,14 +15,14 @@ from edge_ad.runtime.evidence import Judgement
 from edge_ad.runtime.screening import Screening
 from firmware_bridge.protocols.cyton import USUAL_WIRING
 
-default_model = cache(load_model)
+fixed_montage = cache(lambda: load_model("spectral"))
 
 
 class Scripted:
     """A model whose epochs have the log-odds, against control, that the test dictates."""
 
     def __init__(self, n_classes=2, min_seconds=None):
-        real = default_model()
+        real = fixed_montage()
         calibration = replace(real.manifest.calibration, slope=1.0, bias=(0.0,) * n_classes)
         classes = ("control", "ad", "ftd")[:n_classes]
         self.manifest = replace(real.manifest, calibration=calibration, classes=classes)
@@ -115,10 +115,11 @@ def test_stream_stops_when_settled_and_its_recording_opens(tmp_path):
     assert records(edge_ad("predict", path, "--json"))[0]["verdict"] == "ad-like"
 
 
-def test_duration_caps_a_stream_that_cannot_settle():
+def test_a_dead_electrode_keeps_only_a_fixed_montage_from_settling():
     samples = eeg(40, sites=USUAL_WIRING, slowed=True)
     samples[2] = 0
-    result = stream(samples, "--duration", 30)
+    assert "Settled." in stream(samples, "--duration", 30)["notes"]
+    result = stream(samples, "--duration", 30, "--model", "spectral")
     assert (result["verdict"], result["clean_seconds"]) == ("ad-like", 30)
     assert any("Not settled" in note and "electrode" in note for note in result["notes"])
 
