@@ -49,7 +49,7 @@ def test_the_command_explains_the_result_of_predict_and_then_both_images(tmp_pat
     assert found[1] | {"time": None} == predicted | {"time": None}
     assert set(found[0]["members"][0]["regions"][0]) == {"site", "band", "weight"}
     page = (tmp_path / "why.html").read_text()
-    assert page.index("The result, by default") < page.index("Second opinion of qeeg")
+    assert page.index("The result of the model default") < page.index("Second opinion of qeeg")
     assert page.count('class="card') == 1
     assert "Over the QEEG image" in page
     assert "Over the complexogram of" in page
