@@ -21,14 +21,14 @@ from edge_ad.features.butterworth import PAD
 from edge_ad.features.complexogram import PAPER_BANDS, complexogram
 from edge_ad.features.pbp import pbp_features
 from edge_ad.features.raw import standardised
-from edge_ad.features.spectral import log_relative_spectrum
+from edge_ad.features.spectral import log_ratio, log_relative_spectrum
 
 require("sklearn", extra="sklearn")
 
 from sklearn.base import BaseEstimator, TransformerMixin  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
 
-__all__ = ["BandPower", "BrainPattern", "Complexogram", "QeegSpectrum", "Standardised"]
+__all__ = ["BandPower", "BandRatio", "BrainPattern", "Complexogram", "QeegSpectrum", "Standardised"]
 
 
 class _EpochTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -96,6 +96,12 @@ def _check_rate(sfreq: float, top: float) -> None:
         raise InputError(f"sfreq must be {2 * top:g} Hz or more to read {top:g} Hz, not {sfreq!r}.")
 
 
+def _check_band(sfreq: float, low: int, high: int) -> None:
+    if not (isinstance(low, Integral) and isinstance(high, Integral) and 0 < low < high):
+        raise InputError(f"A band's edges must be rising whole Hz, not {low} and {high}.")
+    _check_rate(sfreq, high)
+
+
 class Complexogram(_EpochTransformer):
     """Permutation entropy by channel, band and window, as `edge_ad.complexogram` gives it.
 
@@ -133,16 +139,32 @@ class BandPower(_EpochTransformer):
         self.sfreq, self.low, self.high = sfreq, low, high
 
     def _check_settings(self) -> None:
-        whole = isinstance(self.low, Integral) and isinstance(self.high, Integral)
-        if not (whole and 0 < self.low < self.high):
-            raise InputError(f"low and high must be rising whole Hz, not {self.low}, {self.high}.")
-        _check_rate(self.sfreq, self.high)
+        _check_band(self.sfreq, self.low, self.high)
 
     def _least_times(self) -> int:
         return int(self.sfreq)
 
     def _compute(self, epoch: NDArray[np.float64]) -> NDArray[np.float32]:
         return log_relative_spectrum(epoch.astype(np.float32), self.sfreq, self.low, self.high)
+
+
+class BandRatio(_EpochTransformer):
+    """Log of the power in `band` over that in `of`: by default, the default model's theta share."""
+
+    def __init__(
+        self, sfreq: float, *, band: tuple[int, int] = (4, 8), of: tuple[int, int] = (2, 13)
+    ) -> None:
+        self.sfreq, self.band, self.of = sfreq, band, of
+
+    def _check_settings(self) -> None:
+        _check_band(self.sfreq, *self.band)
+        _check_band(self.sfreq, *self.of)
+
+    def _least_times(self) -> int:
+        return int(self.sfreq)
+
+    def _compute(self, epoch: NDArray[np.float64]) -> NDArray[np.float32]:
+        return log_ratio(epoch.astype(np.float32), self.sfreq, self.band, self.of)
 
 
 class QeegSpectrum(_EpochTransformer):

@@ -13,12 +13,26 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from edge_ad.transformers import BandPower, BrainPattern, Complexogram, QeegSpectrum, Standardised
+from edge_ad.transformers import (
+    BandPower,
+    BandRatio,
+    BrainPattern,
+    Complexogram,
+    QeegSpectrum,
+    Standardised,
+)
 
 pytestmark = pytest.mark.train
 every = pytest.mark.parametrize(
     "transformer",
-    [Complexogram(256, hop=64), BandPower(256), QeegSpectrum(256), BrainPattern(), Standardised()],
+    [
+        Complexogram(256, hop=64),
+        BandPower(256),
+        BandRatio(256),
+        QeegSpectrum(256),
+        BrainPattern(),
+        Standardised(),
+    ],
     ids=lambda each: type(each).__name__,
 )
 
