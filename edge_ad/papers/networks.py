@@ -51,10 +51,11 @@ def fitted(
         scaling = np.concatenate([centre, np.where(spread > 1e-6, spread, 1)])
         inputs, n_steps = standardise(training, scaling), steps_in_pass(settings, len(training))
         rng, truth = np.random.default_rng(study.seed), label[split.validation]
+        wanted = np.eye(2, dtype=np.float32)[label[split.training]]
 
         def batches(_: int) -> Iterator[Batch]:
             dealt = np.array_split(rng.permutation(len(inputs)), n_steps)
-            yield from ((inputs[rows], label[split.training][rows]) for rows in dealt)
+            yield from ((inputs[rows], wanted[rows]) for rows in dealt)
             # After these few steps the running averages are still near their starting values.
             engine.settle(inputs[dealt[0]])
 

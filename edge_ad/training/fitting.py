@@ -17,7 +17,7 @@ from edge_ad.training.learners.catalog import Network
 from edge_ad.training.recipe import FitSettings
 
 Weights = list[NDArray[Any]]
-Batch = tuple[NDArray[np.float32], NDArray[np.intp]]  # standardised inputs, and their classes
+Batch = tuple[NDArray[np.float32], NDArray[np.float32]]  # inputs, and the probabilities wanted
 
 _PREDICT_BATCH = 128
 _WARM_UP_SHARE = 0.03
@@ -163,13 +163,13 @@ def fit(
         engine.restore(unnumbered("state", stored))
         history, kept = stored["history"].tolist(), unnumbered("best", stored)
     smoothing, n_classes = settings.label_smoothing, engine.n_classes
-    targets = (np.eye(n_classes) * (1 - smoothing) + smoothing / n_classes).astype("f4")
+    smoothed = (np.eye(n_classes) * (1 - smoothing) + smoothing / n_classes).astype("f4")
 
     learn = partial(engine.step, weight_decay=settings.weight_decay, frozen=frozen)
     while len(history) < settings.passes and not _out_of_patience(history, settings.patience):
         losses = [
-            learn(inputs, targets[label], _rate(settings, step, n_steps))
-            for step, (inputs, label) in enumerate(batches(len(history)), len(history) * n_steps)
+            learn(inputs, wanted @ smoothed, _rate(settings, step, n_steps))
+            for step, (inputs, wanted) in enumerate(batches(len(history)), len(history) * n_steps)
         ]
         history.append([float(np.mean(losses)), *validate()])
         if not np.isfinite(history[-1]).all():

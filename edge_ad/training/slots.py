@@ -16,6 +16,7 @@ from edge_ad.training.examples import Examples
 from edge_ad.training.fitting import Batch, Engine, cross_entropy, engine_for, fit, steps_in_pass
 from edge_ad.training.learners.catalog import Knn
 from edge_ad.training.learners.neighbours import fit_neighbours, float_neighbours
+from edge_ad.training.learners.teacher import opinions
 from edge_ad.training.parent import start_from
 from edge_ad.training.recipe import Recipe
 from edge_ad.training.run import Run, Slot, network_path, slots
@@ -97,8 +98,10 @@ def _train_network(
         if parent:
             checked, _ = training.draw(_CHECKED_EXAMPLES, rng)
             scaling = start_from(parent, slot, member.learner, engine, checked)
-        samplers = (training, validation)
-        history = _fit(engine, run.recipe, slot, samplers, scaling, seed, checkpoint, on_step)
+        samplers, targets = (training, validation), _targets(run, slot, examples, fold)
+        history = _fit(
+            engine, run.recipe, slot, samplers, targets, scaling, seed, checkpoint, on_step
+        )
         outputs = engine.predict(inputs, scaling)
         arrays = numbered("weight", engine.network.get_weights()) | {
             "scaling": scaling,
@@ -111,11 +114,24 @@ def _train_network(
     checkpoint.unlink(missing_ok=True)
 
 
+def _targets(
+    run: Run, slot: Slot, examples: Examples, fold: NDArray[np.intp]
+) -> NDArray[np.float32]:
+    """What the network should say of each epoch and site, shape (n_epochs, n_sites, n_classes)."""
+    targets = np.eye(len(run.classes), dtype=np.float32)[examples.label, None]
+    if teacher := run.recipe.teacher:
+        whole_head = run.recipe.members[slot.member].scope == "head"
+        taught = opinions(examples, fold != slot.round, whole_head=whole_head)
+        targets = targets + np.float32(teacher.share) * (taught - targets)
+    return np.broadcast_to(targets, (*examples.good.shape, len(run.classes)))
+
+
 def _fit(
     engine: Engine,
     recipe: Recipe,
     slot: Slot,
     samplers: tuple[Sampler, Sampler],
+    targets: NDArray[np.float32],
     scaling: NDArray[np.float32],
     seed: Sequence[int],
     checkpoint: Path,
@@ -131,10 +147,10 @@ def _fit(
     def batches(index: int) -> Iterator[Batch]:
         rng = np.random.default_rng([*seed, index])
         for step in range(n_steps):
-            batch, label = training.draw(settings.batch_size, rng)
+            batch, wanted = training.lesson(settings.batch_size, rng, targets)
             if settings.refilter:
                 batch = refiltered(batch, recipe.frontend.sfreq, rng)
-            yield standardise(rearrange(batch, settings.augment, rng), scaling), label
+            yield standardise(rearrange(batch, settings.augment, rng), scaling), wanted
             on_step(index * n_steps + step + 1)
 
     def validate() -> list[float]:

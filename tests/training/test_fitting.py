@@ -8,7 +8,7 @@ from edge_ad.training.recipe import FitSettings
 from edge_ad.training.slots import refiltered
 
 pytestmark = pytest.mark.train
-BATCH = (np.array([[[1]], [[-1]]], "f4"), np.array([1, 0]))
+BATCH = (np.array([[[1]], [[-1]]], "f4"), np.array([[0, 1], [1, 0]], "f4"))
 
 
 def weight_after_each_pass(losses, checkpoint=None, **settings):
