@@ -35,7 +35,7 @@ def test_no_header_text_reaches_the_page(tmp_path):
     (tmp_path / "cell.csv").write_text("O1,O2\n" + "1,2\n" * 999 + f"{NAME} 1941,2\n1,2\n")
     (tmp_path / "head.vhdr").write_text(f"[Common Infos]\nDataType={NAME} 1941\n")
     files, page = sorted(tmp_path.iterdir()), tmp_path / "page.html"
-    outcome = edge_ad("predict", *files, "--sfreq", SFREQ, "--report", page)
+    outcome = edge_ad("predict", *files, "--model", "spectral", "--sfreq", SFREQ, "--report", page)
     assert outcome.output.count(NAME) >= 4
     text = page.read_text("utf-8").replace(str(tmp_path), "")
     assert NAME.lower() not in text.lower()
