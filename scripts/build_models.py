@@ -182,7 +182,7 @@ def build(name: str, data: Path, progress: Progress, *, rescore: bool) -> None:
 def with_signatures(bundle: Bundle, dataset: Dataset) -> Bundle:
     """`bundle`, knowing its people by their signal even if it predates signatures."""
     training = bundle.manifest.training
-    signatures = training.signatures or {
+    signatures = {
         entry.person: (signature,)
         for entry in dataset.entries
         if entry.person in training.people and (signature := entry_signature(entry))

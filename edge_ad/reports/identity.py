@@ -12,6 +12,9 @@ from edge_ad.runtime.screening import fingerprint
 _Counts = dict[str, int]
 
 
+_OTHER_TESTS = ("leaky", "calibrated", "any length", "eyes open")
+
+
 class _Test(msgspec.Struct):
     verdicts: dict[str, _Counts]
 
@@ -34,8 +37,8 @@ def identify(manifest: Manifest) -> Identity:
     """Describe a model."""
     tests = []
     for name, scores in manifest.scores.items():
-        # The other tests would flatter the model, or are of a differently calibrated one.
-        if not name.endswith(("leaky", "calibrated")):
+        # The other tests would flatter the model, repeat these, or are of other settings.
+        if not name.endswith(_OTHER_TESTS) and not name.startswith("pooled"):
             with suppress(msgspec.ValidationError):  # scores may hold anything
                 groups = msgspec.convert(scores, _Test).verdicts
                 tests += [(f"{name}: {group}", Counter(row)) for group, row in groups.items()]

@@ -5,7 +5,6 @@ from collections import Counter
 from functools import partial
 
 from edge_ad.frontend.pipeline import Epoch
-from edge_ad.reports.spectrum import Spectra, common_sites
 from edge_ad.reports.timeline import Timeline
 from edge_ad.reports.traces import Traces, traces
 from edge_ad.runtime.manifest import AD
@@ -23,7 +22,6 @@ class Observation:
         self.evidence = screening.evidence
         settings = self.manifest.frontend
         self.timeline = Timeline(len(settings.sites), settings.epoch_seconds)
-        self.spectra = Spectra(settings, common_sites(settings.sites))
         self.rejections: Counter[str] = Counter()
         self.example: Epoch | None = None
         self._cleanest: dict[int, Epoch] = {}  # at each step of probability
@@ -58,7 +56,6 @@ class Observation:
         if outcome.p_ad is None:
             self.rejections[str(outcome.rejected)] += 1
             return
-        self.spectra.add(epoch)
         step = round(outcome.p_ad * _PROBABILITY_STEPS)
         if step not in self._cleanest or epoch.good.sum() > self._cleanest[step].good.sum():
             self._cleanest[step] = epoch

@@ -10,7 +10,8 @@ from edge_ad.reports import wording
 from edge_ad.reports.destination import check_destination
 from edge_ad.reports.identity import identify
 from edge_ad.reports.observation import Observation
-from edge_ad.reports.spectrum import load_controls
+from edge_ad.reports.spectrum import band_shares, compare
+from edge_ad.runtime.controls import load_controls
 from edge_ad.runtime.result import SYNTHETIC, Result, is_synthetic
 from edge_ad.runtime.screening import Screening
 
@@ -82,7 +83,7 @@ class RecordingPage:
 def _draw(seen: Observation, result: Result) -> dict[str, Any]:
     from edge_ad.reports.figures import recording as figures
 
-    settings, comparison = seen.manifest.frontend, seen.spectra.compare()
+    settings, comparison = seen.manifest.frontend, compare(seen.evidence.spectrum)
     # Against their average, two sites are each other's mirror image: a map would show nothing.
     mirrored = len(settings.sites) == 2 and settings.reference == "average"
     return {
@@ -92,6 +93,6 @@ def _draw(seen: Observation, result: Result) -> dict[str, Any]:
         "votes": figures.votes(settings.sites, result.channel_p_ad),
         "comparison": comparison,
         "spectrum": figures.spectrum(comparison),
-        "band_power": [] if mirrored else figures.band_power(seen.spectra.band_shares()),
+        "band_power": [] if mirrored else figures.band_power(band_shares(seen.evidence.spectrum)),
         "complexograms": figures.complexograms(seen.example, settings),
     }

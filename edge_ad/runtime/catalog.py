@@ -9,7 +9,6 @@ from edge_ad.runtime.bundle import SUFFIX, read_bundle
 from edge_ad.runtime.model import Model
 
 DEFAULT = "default"
-DEFAULT_8 = "default-8"
 
 
 def shipped(suffix: str = SUFFIX) -> dict[str, Path]:

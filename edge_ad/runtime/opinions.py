@@ -11,7 +11,7 @@ from edge_ad.features.norms import Person
 from edge_ad.recordings.recording import Recording
 from edge_ad.runtime.bundle import read_bundle
 from edge_ad.runtime.catalog import DEFAULT, find_bundle
-from edge_ad.runtime.choice import ModelChoice
+from edge_ad.runtime.choice import choose_model
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import Screening, never_began
@@ -39,22 +39,21 @@ class Panel:
         ica: bool = False,
         min_seconds: float | None = None,
     ) -> None:
-        first = name or DEFAULT
+        first = DEFAULT if name is None else name
         also = [other for other in dict.fromkeys(also) if other != first]
         # If none uses them, the first is left to say so.
         takers = [each for each in (first, *also) if norms and _uses_norms(each)] or [first]
-        self._choice = ModelChoice(name, person, norms if first in takers else None, ica=ica)
-        self.first = self._choice.first
-        self.others = [
-            ModelChoice(other, person, norms if other in takers else None, ica=ica).first
-            for other in also
-        ]
+        self.first, *self.others = (
+            choose_model(each, norms if each in takers else None, ica=ica).for_person(
+                person or Person()
+            )
+            for each in (first, *also)
+        )
         self.min_seconds = min_seconds
 
     def screening(self, recording: Recording, person: Person | None = None) -> Screening:
         """The first model's. `person` replaces the panel's, for a model with norms."""
-        model = self._choice.for_channels(recording.ch_names)
-        return Screening(_comparing(model, person), recording, self.min_seconds)
+        return Screening(_comparing(self.first, person), recording, self.min_seconds)
 
     def opinions(self, recording: Recording, person: Person | None = None) -> tuple[Result, ...]:
         """The others' results on a recording that can be read again."""

@@ -9,7 +9,7 @@ from edge_ad.recordings.sites import SITES_19
 from edge_ad.reports.identity import identify
 from edge_ad.runtime.bundle import write_bundle
 from edge_ad.runtime.catalog import data_folder, find_bundle
-from edge_ad.runtime.choice import ModelChoice
+from edge_ad.runtime.choice import choose_model
 
 SHIPPED = data_folder("calibration") / "ds004504-norms.json"
 RECIPE = """
@@ -34,8 +34,8 @@ def test_a_changed_model_claims_no_past_test_of_the_original(tmp_path, options, 
     bundle, path = load_model("qeeg").bundle, tmp_path / "tested.edgead"
     scores = {"cohort": {"verdicts": {"ad": {"ad-like": 3}}}}
     write_bundle(bundle._replace(manifest=replace(bundle.manifest, scores=scores)), path)
-    before = identify(ModelChoice(str(path)).first.manifest)
-    after = identify(ModelChoice(str(path), **options).first.manifest)
+    before = identify(choose_model(str(path)).manifest)
+    after = identify(choose_model(str(path), **options).manifest)
     assert (len(before.tests), after.tests) == (1, [])
     assert (after.fingerprint == before.fingerprint) == same_files
 

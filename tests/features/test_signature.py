@@ -19,7 +19,7 @@ COPIES = {
     "under another reference": recording(EEG - EEG[0]),
     "cut anywhere": recording(EEG[:, 3333:12000]),
     "filtered": recording(sosfilt(butter(2, (1.6, 15), "band", fs=SFREQ, output="sos"), EEG)),
-    "as one bipolar trace": recording(EEG[-1:] - EEG[-2:-1], ch_names=["O2-O1"]),
+    "as one bipolar trace": recording(EEG[[14]] - EEG[[10]], ch_names=["O1-T5"]),
 }
 
 

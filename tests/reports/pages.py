@@ -15,6 +15,7 @@ from edge_ad.features.traits import TRAITS
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.runtime.catalog import load_model
 from edge_ad.runtime.evidence import Judgement
+from edge_ad.runtime.measures import site_power
 from edge_ad.runtime.screening import Screening
 
 HOSTILE = "<img src=x onerror=alert(1)>$\\frac{$ {{7*7}} &amp; 脳"
@@ -30,11 +31,15 @@ def fixed_model(probabilities=(0.2, 0.8), classes=("control", "ad"), votes=True,
     scores = np.log(probabilities)
     by_site = np.tile(scores, (len(settings.sites), 1)) if votes else None
     judgement = Judgement(scores, by_site, np.zeros((len(TRAITS), 2), bool))
+
+    def judge(epoch):
+        return None if epoch.rejected else judgement._replace(power=site_power(epoch, settings))
+
     model = SimpleNamespace(
         manifest=manifest,
         sites=settings.sites,
         notes=(),
-        judge=lambda epoch: None if epoch.rejected else judgement,
+        judge=judge,
         for_channels=lambda _ch_names: model,
     )
     return model

@@ -20,50 +20,47 @@ from edge_ad.recordings.sites import SITES_16, SITES_19
 from edge_ad.reports.figures.evaluation import reliability_points, roc_points
 from edge_ad.reports.figures.scalp_map import flat_positions
 from edge_ad.reports.recording import RecordingPage
-from edge_ad.reports.spectrum import load_controls
+from edge_ad.reports.spectrum import band_shares, compare
 from edge_ad.reports.timeline import MAX_COLUMNS, Timeline
+from edge_ad.runtime.controls import load_controls
 from edge_ad.runtime.screening import Screening
 
 SITES_8 = ("Fp1", "Fp2", "C3", "C4", "T5", "T6", "O1", "O2")
 
 
 def spectra(source, **frontend):
-    return screen(RecordingPage(), fixed_model(**frontend), source).spectra
+    return screen(RecordingPage(), fixed_model(**frontend), source).evidence.spectrum
 
 
 def test_the_spectrum_agrees_with_welch():
     samples = eeg(60)
-    found = spectra(recording(samples)).compare()
+    found = compare(spectra(recording(samples)))
     freqs, density = welch(samples - samples.mean(axis=0), SFREQ, nperseg=5 * SFREQ)
     triangles = np.maximum(0, 1 - np.abs(freqs[:, None] - found.freqs))
     expected = density.mean(axis=0) @ triangles
     np.testing.assert_allclose(found.own, 100 * expected / expected.sum(), rtol=0.15)
 
 
-def test_more_sites_or_another_reference_leave_the_compared_spectrum_alone():
-    source = recording(eeg(20, sites=SITES_19) + 9 * sine(6, 20 * SFREQ), ch_names=SITES_19)
-    plain = spectra(source, sites=SITES_8).compare()
-    other = spectra(source, sites=("Cz", *SITES_8[::-1], "F3"), reference="recorded").compare()
-    assert other.sites == SITES_8
-    np.testing.assert_allclose(other.own, plain.own, rtol=1e-3)
-    np.testing.assert_array_equal(other.controls, plain.controls)
-
-
 def test_a_narrower_band_is_normalised_alike_for_the_controls():
     found = spectra(recording(eeg(10)), band=(4, 20))
-    freqs, _, own, controls = found.compare()
+    freqs, _, own, controls = compare(found)
     assert (freqs[0], freqs[-1]) == (5, 19)
     np.testing.assert_allclose([own.sum(), *controls.sum(axis=1)], 100)
-    assert list(found.band_shares()) == ["Alpha"]
+    assert list(band_shares(found)) == ["Alpha"]
 
 
-def test_sites_unlike_the_controls_get_no_range():
-    assert spectra(recording(eeg(10)), sites=("F7", "T3", "O1")).compare().controls is None
+@pytest.mark.parametrize(
+    "frontend", [{"sites": ("O9", "O1")}, {"sites": ("O1", "O2"), "reference": "recorded"}]
+)
+def test_a_montage_that_the_controls_cannot_give_gets_no_range(frontend):
+    source = recording(eeg(10, sites=frontend["sites"]), ch_names=frontend["sites"])
+    assert compare(spectra(source, **frontend)).controls is None
 
 
 @pytest.mark.parametrize(
     ("frontend", "tolerance"),
     [
+        ({"sites": ("T5", "O1")}, 0.006),
         ({"sites": SITES_8}, 0.006),
         ({"sites": SITES_16}, 0.006),
         ({"sites": SITES_19}, 0.006),
@@ -72,17 +69,18 @@ def test_sites_unlike_the_controls_get_no_range():
     ],
 )
 def test_a_control_lands_on_its_own_shipped_spectrum(data, frontend, tolerance):
-    path = next((data / "ds004504" / "sub-037").glob("eeg/*_eeg.[es][de][ft]"))
-    found = spectra(read_recording(path), **frontend).compare()
+    # This one is clean throughout; the shipped spectra leave out epochs with a bad site.
+    path = next((data / "ds004504" / "sub-044").glob("eeg/*_eeg.[es][de][ft]"))
+    found = compare(spectra(read_recording(path), **frontend))
     assert len(found.controls) == load_controls().people
-    np.testing.assert_allclose(found.own, found.controls[0], rtol=tolerance)
+    np.testing.assert_allclose(found.own, found.controls[5], rtol=tolerance)
 
 
 def test_a_rhythm_shows_in_its_band_at_its_site():
     samples = eeg(20)
     samples[SITES_16.index("T3")] += 30 * sine(6, samples.shape[1])
     samples[SITES_16.index("F8")] = 0
-    shares = spectra(recording(samples)).band_shares()
+    shares = band_shares(spectra(recording(samples)))
     assert max(shares["Theta"], key=shares["Theta"].get) == "T3"
     assert sum(band["O1"] for band in shares.values()) == pytest.approx(100)
     assert "F8" not in shares["Alpha"]

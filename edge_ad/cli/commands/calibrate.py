@@ -46,10 +46,10 @@ def command(
     """
     from edge_ad.runtime import site
     from edge_ad.runtime.bundle import check_destination, write_bundle
-    from edge_ad.runtime.choice import ModelChoice
+    from edge_ad.runtime.choice import choose_model
 
     check_destination(out)
-    model = ModelChoice(model_name).first
+    model = choose_model(model_name)
     people = site.measure_people(model, _labelled(files, reading), min_seconds, notify=note)
     controls, patients = site.odds_by_group(site.fitted_people(people))
     bundle = site.calibrate(model.bundle, controls, patients)

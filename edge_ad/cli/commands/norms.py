@@ -35,12 +35,12 @@ def command(dataset_path: str, out: Path, model_name: str, ica: bool) -> None:
     Example:
       edge-ad norms healthy.csv --out my-norms.json
     """
-    from edge_ad.runtime.choice import ModelChoice
+    from edge_ad.runtime.choice import choose_model
     from edge_ad.runtime.norms import check_norms_destination
     from edge_ad.training.norms import cohort_norms
 
     check_norms_destination(out)
-    manifest, dataset = ModelChoice(model_name, ica=ica).first.manifest, open_dataset(dataset_path)
+    manifest, dataset = choose_model(model_name, ica=ica).manifest, open_dataset(dataset_path)
     with progress_bars() as progress:
         norms, remarks = cohort_norms(dataset, manifest, progress)
     with keeping_earlier(out, note):
