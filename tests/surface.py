@@ -4,6 +4,7 @@ A release stores the output of `python tests/surface.py` as `tests/fixtures/surf
 """
 
 import contextlib
+import copy
 import dataclasses
 import inspect
 import shutil
@@ -44,6 +45,8 @@ def parameters():
     commands = {name: main.get_command(context, name) for name in main.list_commands(context)}
     found = {}
     for name, command in {"edge-ad": main, **commands}.items():
+        command = copy.copy(command)
+        vars(command)["_help_option"] = None  # click keeps that of whichever context came first
         own = command.get_params(click.Context(command, parent=context))
         arguments = [each for each in own if isinstance(each, click.Argument)]
         found |= {(name, f"#{place}"): each for place, each in enumerate(arguments, 1)}

@@ -18,7 +18,15 @@ from edge_ad.frontend.wiring import find_wiring
 from edge_ad.recordings.recording import Recording
 
 # Cleaning changes the back of the head least, and bipolar chains join only the sites of one side.
-_PAIRS = (("T5", "O1"), ("O1", "O2"), ("T5", "T6"), ("P3", "P4"), ("PO7", "PO8"), ("TP9", "TP10"), ("C3", "C4"))
+_PAIRS = (
+    ("T5", "O1"),
+    ("O1", "O2"),
+    ("T5", "T6"),
+    ("P3", "P4"),
+    ("PO7", "PO8"),
+    ("TP9", "TP10"),
+    ("C3", "C4"),
+)
 _BANDS_HZ = np.arange(2, 19, 2)
 _KEPT_SECONDS, _READ_SECONDS = 300, 1800
 _PHASES = 8  # of a second, for a copy that was cut elsewhere
