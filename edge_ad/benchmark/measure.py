@@ -21,7 +21,7 @@ from edge_ad.errors import InputError
 from edge_ad.runtime.bundle import Bundle, read_bundle, unpack_array
 from edge_ad.runtime.catalog import shipped
 from edge_ad.runtime.manifest import Manifest
-from edge_ad.runtime.members.interpreter import runtime_module
+from edge_ad.runtime.members.interpreter import Int8Network, runtime_module
 
 _FEWEST_BASELINE_RUNS = 5
 
@@ -92,8 +92,9 @@ def _executed_flops(bundle: Bundle) -> int | None:
     for member in bundle.manifest.members:
         n_queries = len(bundle.manifest.frontend.sites) if member.scope == "shared" else 1
         for graph in (network.graph for network in member.networks):
-            if isinstance(graph, str):  # it runs once: a shared one takes the sites as one batch
-                counts.append(count_flops(bundle.files[graph]))
+            if isinstance(graph, str):  # a shared one takes the sites in whole batches
+                n_runs = -(-n_queries // Int8Network(bundle.files[graph]).input_shape[0])
+                counts += [count_flops(bundle.files[graph])] * n_runs
             else:  # a multiplication and an addition for each stored value
                 counts.append(2 * n_queries * unpack_array(bundle.files[graph.rows], "i1").size)
     return None if None in counts else sum(filter(None, counts))

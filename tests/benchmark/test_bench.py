@@ -8,7 +8,10 @@ import pytest
 from click.testing import CliRunner
 from msgspec.structs import replace
 
+from edge_ad.benchmark.flops import count_flops
 from edge_ad.benchmark.machine import describe_machine
+from edge_ad.benchmark.measure import _executed_flops
+from edge_ad.benchmark.papers import lcadnet_flops
 from edge_ad.benchmark.records import STAGES
 from edge_ad.benchmark.replay import board_for, replay
 from edge_ad.benchmark.timing import time_stages
@@ -142,3 +145,9 @@ def test_a_pi_reports_its_model_and_throttling(tmp_path, flags, expected):
         (tmp_path / name).write_text(text)
     machine = describe_machine(tmp_path)
     assert (machine.cpu, machine.throttling) == ("Raspberry Pi 4 Model B Rev 1.4", expected)
+
+
+def test_a_graph_for_four_sites_counts_four_times_on_sixteen():
+    bundle = load_model("lcadnet-power").bundle
+    once = sum(count_flops(bundle.files[n.graph]) for n in bundle.manifest.members[0].networks)
+    assert 4 * once == _executed_flops(bundle) < lcadnet_flops(16, 1280, 2)
