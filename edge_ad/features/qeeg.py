@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.fft import rfft
+
+from edge_ad.frontend.fourier import rfft32
 
 ImageKind = Literal["nearest", "bicubic", "weight-map", "band-rescaled"]
 
@@ -37,8 +38,8 @@ def log_relative_power(signal: NDArray[np.float32], sfreq: float) -> NDArray[np.
     length = round(WINDOW_SECONDS * sfreq)
     windows = sliding_window_view(signal, length, axis=1)[:, :: length // 4]
     hann = np.sin(np.pi * np.arange(length, dtype=np.float32) / length) ** 2
-    spectra = rfft(windows * hann)[..., LOW_HZ * WINDOW_SECONDS : HIGH_HZ * WINDOW_SECONDS]
-    power = (spectra.real**2 + spectra.imag**2).mean(axis=1) + np.float32(1e-12)
+    spectra = rfft32(windows * hann)[..., LOW_HZ * WINDOW_SECONDS : HIGH_HZ * WINDOW_SECONDS]
+    power = (spectra.real**2 + spectra.imag**2).mean(axis=1) + np.float32(1e-12 / length)
     return np.asarray(np.log(power / power.sum(axis=1, keepdims=True)), np.float32)
 
 

@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import rfft
+
+from edge_ad.frontend.fourier import rfft32
 
 _EDGE_SECONDS = 0.25
 _BETA_FALL = (1.3, 3.3)  # usual, and after a second-order low-pass at 15 Hz run both ways
@@ -39,7 +40,7 @@ def periodogram(signal: NDArray[np.float32], sfreq: float) -> NDArray[np.float32
 
 def tapered_spectrum(signal: NDArray[np.float32], sfreq: float) -> NDArray[np.complex64]:
     """The Fourier transform along the last axis."""
-    return np.asarray(rfft(signal * _taper(signal.shape[-1], sfreq)))
+    return rfft32(signal * _taper(signal.shape[-1], sfreq))
 
 
 def log_relative_spectrum(
@@ -55,11 +56,9 @@ def log_ratio(
     signal: NDArray[np.float32], sfreq: float, band: tuple[int, int], of: tuple[int, int]
 ) -> NDArray[np.float32]:
     """Log of the power in `band` over that in `of`, for each row. Each edge is 2 Hz wide."""
-    powers = [band_powers(signal, sfreq, *edges) for edges in (band, of)]
-    part, whole = (
-        p.sum(axis=-1) - (p[..., 0] + p[..., -1]) / 2 + np.float32(1e-12) for p in powers
-    )
-    return np.asarray(np.log(part / whole))
+    powers = periodogram(signal, sfreq) @ _ratio_weights(signal.shape[-1], sfreq, band, of)
+    powers += np.float32(1e-12)
+    return np.asarray(np.log(powers[..., 0] / powers[..., 1]))
 
 
 def lowpass_evidence(signal: NDArray[np.float32], sfreq: float) -> NDArray[np.float32]:
@@ -77,8 +76,15 @@ def band_weights(n_times: int, sfreq: float, low: int, high: int) -> NDArray[np.
 
 
 @lru_cache(maxsize=16)
+def _ratio_weights(n_times: int, sfreq: float, *bands: tuple[int, int]) -> NDArray[np.float32]:
+    each = [band_weights(n_times, sfreq, *edges) for edges in bands]
+    return np.stack([w.sum(axis=1) - (w[:, 0] + w[:, -1]) / 2 for w in each], axis=1)
+
+
+@lru_cache(maxsize=16)
 def _taper(n_times: int, sfreq: float) -> NDArray[np.float32]:
-    return _edges(n_times, sfreq).astype(np.float32)
+    """With the factor that `rfft32` divides by."""
+    return (_edges(n_times, sfreq) * n_times**0.5).astype(np.float32)
 
 
 def _edges(n_times: int, sfreq: float) -> NDArray[np.float64]:

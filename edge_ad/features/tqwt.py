@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.fft import irfft, rfft
 from numpy.typing import NDArray
-from scipy.fft import irfft, rfft
 
 Floats = NDArray[np.float64]
 

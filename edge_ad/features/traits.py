@@ -1,5 +1,6 @@
 """Broad traits that all resting EEG shares, healthy or not, and that other signals lack."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -41,45 +42,56 @@ def traits(epoch: Epoch, frontend: FrontEndSettings) -> NDArray[np.float64]:
     good = epoch.good
     clean = epoch.signal[good]
     power = band_powers(epoch.signal, frontend.sfreq, _LOW_HZ, _HIGH_HZ)[good] + np.float64(_TINY)
-    third = power.shape[1] // 3
-    size = np.sqrt(np.einsum("ij,ij->i", clean, clean, dtype=np.float64)) + _TINY
+    n_times, n_bands, third = clean.shape[1], power.shape[1], power.shape[1] // 3
     nearest, apart = _nearest(frontend.sites, tuple(good.tolist()))
-    steps = np.diff(clean / size[:, None]) ** 2 + _TINY
-    by_site = (
-        np.log10(size / np.sqrt(clean.shape[1])),
-        np.log10(power[:, :third].sum(axis=1) / power[:, -third:].sum(axis=1)),
-        np.log10(power).mean(axis=1) - np.log10(power.mean(axis=1)),
-        _correlations(clean, nearest),
-        np.log10(np.einsum("ij,ij->i", steps, steps) / steps.sum(axis=1) ** 2 * steps.shape[1]),
+    size, unit = _unit_rows(clean)
+    steps = (unit[:, 1:] - unit[:, :-1]) ** 2 + _TINY
+    ratios = (
+        size / n_times**0.5,
+        power[:, :third].sum(axis=1) / power[:, -third:].sum(axis=1),
+        n_bands / power.sum(axis=1),
+        np.einsum("ij,ij->i", steps, steps) / steps.sum(axis=1) ** 2 * (n_times - 1),
     )
-    site, band = np.unravel_index(power.argmax(), power.shape)
-    waxing = _waxing(clean[site], _LOW_HZ + int(band), frontend.sfreq)
-    found = np.append(np.mean(by_site, axis=1), waxing)
+    amplitude, slope, flatness, spikiness = (np.log10(ratios).sum(axis=1) / len(clean)).tolist()
+    flatness += np.log10(power).sum() / power.size
+    coupling = np.vdot(unit, unit[nearest]) / len(clean)
+    site, band = divmod(int(power.argmax()), n_bands)
+    waxing = _waxing(unit[site], _LOW_HZ + band, frontend.sfreq)
     if frontend.flexible and len(clean) < _DENSE_SITES:
         # Against their own average, few sites are weaker and oppose each other, whatever they are.
-        found[TRAITS.index("amplitude")] -= np.log10(min(1, _spread(frontend.sites, good))) / 2
+        amplitude -= np.log10(min(1, _spread(frontend.sites, good))) / 2
         coupling = np.nan
         if epoch.recorded is not None and (close := apart < _CLOSE).any():
-            coupling = min(_correlations(epoch.recorded[good], nearest)[close].mean(), _USUAL)
-        found[TRAITS.index("coupling")] = coupling
-    return found
+            _, unit = _unit_rows(epoch.recorded[good])
+            coupling = min(np.vdot(unit[close], unit[nearest[close]]) / close.sum(), _USUAL)
+    return np.array([amplitude, slope, flatness, coupling, spikiness, waxing])
 
 
-def _correlations(rows: NDArray[np.floating], other: NDArray[np.intp]) -> NDArray[np.float64]:
-    size = np.sqrt(np.einsum("ij,ij->i", rows, rows, dtype=np.float64)) + _TINY
-    return np.asarray(np.einsum("ij,ij->i", rows, rows[other]) / (size * size[other]))
+def _unit_rows(rows: NDArray[np.floating]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each row's length, and the rows divided by it."""
+    wide = rows.astype(np.float64)
+    size = np.sqrt(np.einsum("ij,ij->i", wide, wide)) + _TINY
+    wide *= (1 / size)[:, None]
+    return size, wide
 
 
 def _spread(sites: tuple[str, ...], good: NDArray[np.bool_]) -> float:
     return float(np.sqrt(positions(sites)[good].var(axis=0).sum()))
 
 
-def _waxing(signal: NDArray[np.float32], hz: int, sfreq: float) -> float:
-    offsets = np.fft.rfftfreq(len(signal), 1 / sfreq) - hz
-    rhythm = np.fft.rfft(signal) * np.exp(-((offsets / _RHYTHM_WIDTH_HZ) ** 4))
+def _waxing(signal: NDArray[np.float64], hz: int, sfreq: float) -> float:
+    rhythm = np.fft.rfft(signal) * _around(hz, len(signal), sfreq)
     edge = len(signal) // 8  # where wrapping round disturbs it
     envelope = np.abs(np.fft.ifft(rhythm, len(signal))[edge:-edge])
-    return float(envelope.std() / (envelope.mean() + _TINY))
+    mean = float(envelope.sum()) / len(envelope)
+    envelope -= mean
+    return math.sqrt(envelope @ envelope / len(envelope)) / (mean + _TINY)
+
+
+@lru_cache(maxsize=256)
+def _around(hz: int, n_times: int, sfreq: float) -> NDArray[np.float64]:
+    offsets = np.fft.rfftfreq(n_times, 1 / sfreq) - hz
+    return np.exp(-((offsets / _RHYTHM_WIDTH_HZ) ** 4))
 
 
 @lru_cache(maxsize=256)

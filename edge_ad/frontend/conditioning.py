@@ -5,13 +5,14 @@ Drift and mains are fitted and subtracted, because a recursive notch would ring 
 epoch. The rest happens in the cosine transform, whose mirrored edges add no step.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
-from scipy.fft import dct, idct
 
+from edge_ad.frontend.fourier import Cosines
 from edge_ad.frontend.settings import FrontEndSettings
 
 MAINS_HZ = (50.0, 60.0)
@@ -47,29 +48,34 @@ class Conditioner:
     """Conditions epochs of `n_times` samples taken at `sfreq`."""
 
     def __init__(self, settings: FrontEndSettings, sfreq: float, n_times: int) -> None:
-        self._n_out = settings.n_times
-        self._basis = _nuisance_basis(sfreq, n_times)
         freqs = np.arange(n_times) * sfreq / (2 * n_times)
         low, high = settings.band
         rise = np.clip((freqs - low / 2) / (low / 2), 0, 1)
         fall = np.clip((high + _UPPER_TRANSITION_HZ - freqs) / _UPPER_TRANSITION_HZ, 0, 1)
-        gain = np.sin(np.pi / 2 * rise * fall) ** 2 * np.sqrt(self._n_out / n_times)
-        self._gain = gain[: self._n_out]
+        gain = np.sin(np.pi / 2 * rise * fall) ** 2 * np.sqrt(settings.n_times)
+        n_passed = min(int(np.count_nonzero(fall)), settings.n_times)
+        self._gain = gain[:n_passed]
         self._alpha = slice(*np.searchsorted(freqs, _ALPHA_HZ))
         self._muscle = slice(*np.searchsorted(freqs, _MUSCLE_HZ))
         self.muscle_freqs = freqs[self._muscle]
+        self._before = Cosines(n_times, max(n_passed, self._muscle.stop))
+        self._after = Cosines(settings.n_times, n_passed)
+        basis = _nuisance_basis(sfreq, n_times)
+        self._basis, self._basis_spectrum = basis.T.copy(), self._before.of(basis)
 
     def __call__(self, samples: NDArray[np.float64]) -> Conditioned:
         """Condition finite `samples` of shape (n_channels, n_times)."""
-        root_n = np.sqrt(samples.shape[1])
-        nuisance = samples @ self._basis.T
-        spectrum = dct(samples - nuisance @ self._basis, norm="ortho", overwrite_x=True)
-        passed = spectrum[:, : len(self._gain)] * self._gain
+        root_n = math.sqrt(samples.shape[1])
+        nuisance = samples @ self._basis
+        spectrum = self._before.of(samples)
+        spectrum -= nuisance @ self._basis_spectrum
+        spectrum *= 1 / root_n
+        mains = nuisance[:, _DRIFT_DEGREE + 1 :]
         return Conditioned(
-            signal=idct(passed, n=self._n_out, norm="ortho", overwrite_x=True),
-            mains_rms=np.linalg.norm(nuisance[:, _DRIFT_DEGREE + 1 :], axis=1) / root_n,
-            alpha=spectrum[:, self._alpha] / root_n,
-            muscle=spectrum[:, self._muscle] / root_n,
+            signal=self._after.signal(spectrum[:, : len(self._gain)] * self._gain),
+            mains_rms=np.sqrt(np.einsum("ij,ij->i", mains, mains)) / root_n,
+            alpha=spectrum[:, self._alpha],
+            muscle=spectrum[:, self._muscle],
         )
 
 

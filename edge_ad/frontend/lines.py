@@ -7,8 +7,8 @@ epoch to the next, so a peak counts as a line only if it keeps coming back, or i
 import numpy as np
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
-from scipy.fft import next_fast_len, rfft
 
+from edge_ad.frontend.fourier import fast_length, rfft32
 from edge_ad.frontend.scalp import at_the_back, own_average
 from edge_ad.frontend.settings import FrontEndSettings
 
@@ -29,14 +29,15 @@ class LineRemover:
     """Follows one recording. It never looks ahead, so a file and a stream are treated alike."""
 
     def __init__(self, settings: FrontEndSettings) -> None:
-        self._n_fft = next_fast_len(round(settings.sfreq / _STEP_HZ), real=True)
+        self._n_fft = fast_length(round(settings.sfreq / _STEP_HZ))
         self._bin = max(1, round(self._n_fft / settings.n_times))
         self._step = settings.sfreq / self._n_fft
         # At its foot, the band-pass makes a steady peak of any drift.
         low, high = round(1.5 * settings.band[0] / self._step), round(settings.band[1] / self._step)
-        self._places = np.arange(low, high + 1)
+        self._places = np.arange(max(low, 1), high + 1)
         last = self._n_fft // 2
         self._sides = np.abs(self._places + self._bin * np.array(_SIDE_BINS)[:, None]).clip(0, last)
+        self._n_read = int(self._sides.max()) + 1
         self._time = np.arange(settings.n_times) / settings.sfreq
         ramp = np.linspace(-1, 1, settings.n_times)
         self._envelopes = np.linalg.qr(legvander(ramp, _ENVELOPE_DEGREE))[0]
@@ -54,7 +55,10 @@ class LineRemover:
             own_average(groups)[working] @ signal, self._weights[working]
         )
         self._n_epochs += 1
-        seen = np.convolve(sharpness > _PEAK, np.ones(3), "same") > 0
+        peaks = sharpness > _PEAK
+        seen = peaks.copy()  # or next to one
+        seen[1:] |= peaks[:-1]
+        seen[:-1] |= peaks[1:]
         self._recurrence += (seen - self._recurrence) / min(self._n_epochs, _MEMORY_EPOCHS)
         least = np.where(self._recurrence >= _RECURRING_SHARE, _PEAK, _CERTAIN)
         found = []
@@ -81,13 +85,16 @@ class LineRemover:
         self, referenced: NDArray[np.float64], weights: NDArray[np.float64]
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The spectrum, with rows counting by weight and not by size, and its peaks' sharpness."""
-        spectrum = rfft(referenced.astype(np.float32), self._n_fft)[:, : self._sides.max() + 1]
-        by_row = spectrum.real**2 + spectrum.imag**2 + np.float32(1e-12)
-        level = np.exp(np.log(by_row[:, self._places[:: self._bin]]).mean(axis=1))
-        power = (weights / level) @ by_row
-        top = power[self._places]
-        is_peak = (top >= power[self._places - 1]) & (top > power[self._places + 1])
-        return power, np.where(is_peak, top / power[self._sides].mean(axis=0), 0.0)
+        padded = np.zeros((len(referenced), self._n_fft), np.float32)
+        padded[:, : referenced.shape[1]] = referenced[:, : self._n_fft]
+        spectrum = rfft32(padded)[:, : self._n_read]
+        by_row = spectrum.real**2 + spectrum.imag**2 + np.float32(1e-12 / self._n_fft)
+        low, stop = self._places[0], self._places[-1] + 1
+        logs = np.log(by_row[:, low : stop : self._bin])
+        power = (weights / np.exp(logs.sum(axis=1) / logs.shape[1])) @ by_row
+        top = power[low:stop]
+        is_peak = (top >= power[low - 1 : stop - 1]) & (top > power[low + 1 : stop + 1])
+        return power, is_peak * top * len(_SIDE_BINS) / power.take(self._sides).sum(axis=0)
 
     def _fit(
         self, signal: NDArray[np.float64], hz: float, *, wandering: bool

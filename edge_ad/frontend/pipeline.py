@@ -195,4 +195,4 @@ def _at_sites(
 
 
 def _without_faulty(groups: tuple[int, ...], faults: NDArray[np.int8]) -> tuple[int, ...]:
-    return tuple(np.where(faults == 0, groups, -1).tolist())
+    return tuple([-1 if f else group for group, f in zip(groups, faults.tolist(), strict=True)])

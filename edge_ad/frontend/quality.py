@@ -52,22 +52,21 @@ def raw_faults(
     """
     n_channels, n_times = samples.shape
     lowest, highest = samples.min(axis=1, keepdims=True), samples.max(axis=1, keepdims=True)
-    size = np.maximum(np.abs(lowest), np.abs(highest))[:, 0]
+    size = np.maximum(-lowest, highest)[:, 0]
     piece = round(_STUCK_SECONDS * sfreq)
     pieces = samples[:, : n_times - n_times % piece].reshape(n_channels, -1, piece)
     stuck = (pieces == pieces[..., :1]).all(axis=2).any(axis=1)
-    at_extreme = np.count_nonzero((samples == lowest) | (samples == highest), axis=1)
+    at_extreme = _more_than(_CLIPPED_SHARE, (samples == lowest) | (samples == highest))
     # A silent input flickers between a few steps, which is flat rather than clipped.
-    clipped = (at_extreme > _CLIPPED_SHARE * n_times) & (highest > lowest + 10)[:, 0]
-    railed = clipped | (stuck & (size >= _CERTAIN_RAIL_UV))
+    railed = (at_extreme & (highest > lowest + 10)[:, 0]) | (stuck & (size >= _CERTAIN_RAIL_UV))
     if rails is not None:
         margin = _RAIL_MARGIN * (rails[:, 1:] - rails[:, :1])
         beyond = (samples <= rails[:, :1] + margin) | (samples >= rails[:, 1:] - margin)
-        railed |= np.count_nonzero(beyond, axis=1) > _AT_RAIL_SHARE * n_times
+        railed |= _more_than(_AT_RAIL_SHARE, beyond)
     faults = np.zeros(n_channels, np.int8)
-    faults[stuck] = Fault.FLAT
-    faults[railed] = Fault.RAILED
-    faults[~(size < 1e30)] = Fault.NON_FINITE  # or so large that squaring it would be
+    faults[stuck] = Fault.FLAT.value  # NumPy is slow to find out what an enum is
+    faults[railed] = Fault.RAILED.value
+    faults[~(size < 1e30)] = Fault.NON_FINITE.value  # or so large that squaring it would be
     return faults
 
 
@@ -75,14 +74,15 @@ def electrode_faults(
     epoch: Conditioned, known: NDArray[np.int8], limits: QualityLimits
 ) -> NDArray[np.int8]:
     """Add to the `known` faults the channels that hum, or are flat after conditioning."""
-    faults = known.copy()
-    live = np.flatnonzero(faults == 0)
+    faults, (live,) = known.copy(), (known == 0).nonzero()
     if len(live) == 0:
         return faults
-    rms, hum = _rms(epoch.signal[live]), epoch.mains_rms[live]
+    rms, hum = _rms(epoch.signal)[live], epoch.mains_rms[live]
     # Comparing with the quieter channels keeps working when most of them are bad.
-    faults[live[hum > max(limits.hum_rms, _HUM_RATIO * _lower_quartile(hum))]] = Fault.HUMMING
-    faults[live[rms < max(limits.flat_rms, _FLAT_RATIO * float(_median(rms)))]] = Fault.FLAT
+    most_hum = max(limits.hum_rms, _HUM_RATIO * _lower_quartile(hum))
+    least_rms = max(limits.flat_rms, _FLAT_RATIO * _middle(rms))
+    faults[live[hum > most_hum]] = Fault.HUMMING.value
+    faults[live[rms < least_rms]] = Fault.FLAT.value
     return faults
 
 
@@ -90,49 +90,66 @@ def artefacts(
     epoch: Conditioned, known: NDArray[np.int8], limits: QualityLimits, *, rereference: bool
 ) -> NDArray[np.int8]:
     """Add to the `known` faults the rows with a blink, a movement or muscle."""
-    faults = known.copy()
-    live = np.flatnonzero(faults == 0)
+    faults, (live,) = known.copy(), (known == 0).nonzero()
     if len(live) == 0:
         return faults
-    signal, alpha, muscle = parts = [p[live] for p in (epoch.signal, epoch.alpha, epoch.muscle)]
-    groups, fewest = np.zeros(len(live)), 3
+    groups, fewest = [0] * len(live), 3
     if epoch.groups is not None:
-        groups, fewest = np.take(epoch.groups, live), 2
-    for group in set(groups.tolist()) if rereference else ():
-        if np.count_nonzero(rows := groups == group) >= fewest:
+        groups, fewest = [epoch.groups[row] for row in live.tolist()], 2
+    parts = np.concatenate((epoch.signal, epoch.alpha, epoch.muscle), axis=1)[live]
+    for group in set(groups) if rereference else ():
+        if (count := groups.count(group)) >= fewest:
+            rows = slice(None) if count == len(live) else np.equal(groups, group)
             # Unlike the mean, the median does not carry one channel's artefact into the others.
-            for part in parts:
-                part[rows] -= _median(part[rows])
+            parts[rows] -= _medians(parts[rows].T)
+    n_times, n_before = epoch.signal.shape[1], parts.shape[1] - epoch.muscle.shape[1]
+    signal, alpha, muscle = parts[:, :n_times], parts[:, n_times:n_before], parts[:, n_before:]
     rms, size = _rms(signal), np.abs(signal)
     peak = size.max(axis=1)
-    typical = quiet = float(_median(rms))
+    typical = quiet = _middle(rms)
     if epoch.groups is not None:
         # Among few sites a blink is in most of them, and raises their RMS too.
-        quiet = _SD_PER_MEDIAN_SIZE * float(_median(_median(size[:, ::8].T)))
+        quiet = _SD_PER_MEDIAN_SIZE * _middle(_medians(size[:, ::8]))
     spiky = peak > max(limits.blink_peak, _BLINK_RATIO * quiet)
     loud = rms > max(limits.blink_peak / 2, _LOUD_RATIO * typical)
     # Healthy alpha can tower over the other sites, and dropping it would look like disease.
-    mostly_alpha = np.einsum("ij,ij->i", alpha, alpha) > rms**2 / 2
+    mostly_alpha = _energy(alpha) > rms**2 / 2
     artefact = (
         (peak > limits.peak)
         | ((spiky | loud) & ~mostly_alpha)
-        | (np.linalg.norm(muscle, axis=1) > limits.muscle_rms)
+        | (_energy(muscle) > limits.muscle_rms**2)
     )
-    faults[live[artefact]] = Fault.ARTEFACT
+    faults[live[artefact]] = Fault.ARTEFACT.value
     return faults
 
 
+def _more_than(share: float, found: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The rows in which more than `share` is true."""
+    limit = share * found.shape[1]
+    if np.count_nonzero(found) <= limit:  # as is usual, and far quicker than counting by row
+        return np.zeros(len(found), np.bool_)
+    return np.asarray(found.sum(axis=1) > limit)
+
+
+def _energy(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.asarray(np.einsum("ij,ij->i", rows, rows))
+
+
 def _rms(signal: NDArray[np.float64]) -> NDArray[np.float64]:
-    rms: NDArray[np.float64] = np.sqrt(np.einsum("ij,ij->i", signal, signal) / signal.shape[1])
-    return rms
+    return np.sqrt(_energy(signal) / signal.shape[1])
 
 
-def _median(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Along the first axis; for so few rows, several times quicker than `np.median`."""
-    ordered = np.sort(values.T).T
-    middle: NDArray[np.float64] = (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
-    return middle
+def _medians(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Of each row; for short rows, several times quicker than `np.median`."""
+    ordered, n = rows.copy(), rows.shape[1]
+    ordered.sort()
+    return np.asarray((ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2)
+
+
+def _middle(values: NDArray[np.float64]) -> float:
+    ordered: list[float] = sorted(values.tolist())
+    return (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
 def _lower_quartile(values: NDArray[np.float64]) -> float:
-    return float(np.sort(values)[(len(values) - 1) // 4])
+    return float(sorted(values.tolist())[(len(values) - 1) // 4])

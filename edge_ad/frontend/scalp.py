@@ -19,7 +19,14 @@ _POINTS = np.array(
 
 def positions(sites: Sequence[str]) -> NDArray[np.float64]:
     """Points on the unit sphere, shape (n_sites, 3): right, front, up."""
-    return _POINTS[[_ROWS[site] for site in sites]]
+    return _positions(tuple(sites))
+
+
+@lru_cache(maxsize=64)
+def _positions(sites: tuple[str, ...]) -> NDArray[np.float64]:
+    points = _POINTS[[_ROWS[site] for site in sites]]
+    points.flags.writeable = False
+    return points
 
 
 def distances(sites: Sequence[str]) -> NDArray[np.float64]:

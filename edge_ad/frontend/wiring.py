@@ -54,7 +54,7 @@ class Wiring(NamedTuple):
     def site_faults(self, faults: NDArray[np.int8], groups: Sequence[int]) -> NDArray[np.int8]:
         """For each site that is out of reach, the fault of its first trace."""
         found = np.zeros(len(self.sites), np.int8)
-        for row in np.flatnonzero(np.less(groups, 0)):
+        for row in (row for row, group in enumerate(groups) if group < 0):
             found[row] = next(
                 fault
                 for fault, trace in zip(faults, self.traces, strict=True)

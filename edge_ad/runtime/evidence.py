@@ -108,12 +108,12 @@ class Evidence:
         self._scores += judgement.scores
         self._outside += judgement.outside
         self._unfamiliar += bool(judgement.outside.any())
-        self._without_back += not (epoch.good & self._back).any()
+        good = epoch.good
+        self._without_back += not (good & self._back).any()
         if judgement.power is not None:
             self.spectrum.add(epoch, judgement.power)
         if judgement.site_scores is not None:
-            good = epoch.good
-            self._site_scores[good] += judgement.site_scores[good]
+            self._site_scores += judgement.site_scores * good[:, None]
             self._site_counts += good
 
     def probabilities(self, scores: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -35,7 +35,9 @@ class Judge:
             raise damaged(source, error) from error
         weights = np.array([spec.weight for spec in self.manifest.members])
         self._weights = weights / weights.sum()
-        self._familiar = np.array([self.manifest.calibration.familiar[name] for name in TRAITS])
+        by_site = [i for i, spec in enumerate(self.manifest.members) if spec.scope != "head"]
+        self._site_weights = [(i, weights[i] / weights[by_site].sum()) for i in by_site]
+        self._familiar = np.array([self.manifest.calibration.familiar[name] for name in TRAITS]).T
 
     @property
     def name(self) -> str:
@@ -99,11 +101,9 @@ class Judge:
         scores = self._weights @ [
             m.vote(o, good) for m, o in zip(self.members, outputs, strict=True)
         ]
-        by_site = [i for i, member in enumerate(self.members) if member.spec.scope != "head"]
         site_scores = None
-        if by_site:
-            weights = self._weights[by_site]
-            site_scores = np.tensordot(weights / weights.sum(), [outputs[i] for i in by_site], 1)
+        if self._site_weights:
+            site_scores = np.add.reduce([share * outputs[i] for i, share in self._site_weights])
         found = traits(epoch, self.manifest.frontend)
-        outside = np.stack([found < self._familiar[:, 0], found > self._familiar[:, 1]], axis=1)
+        outside = np.array([found < self._familiar[0], found > self._familiar[1]]).T
         return Judgement(scores, site_scores, outside, site_power(epoch, self.manifest.frontend))

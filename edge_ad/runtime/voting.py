@@ -4,6 +4,8 @@ A score is a log-probability, centred so that the classes sum to zero. Scores ar
 over networks, members and epochs.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,7 +19,7 @@ _FLOOR = 1 / 256  # one int8 step: no single network can be surer than this
 def to_scores(probabilities: NDArray[np.float32]) -> NDArray[np.float64]:
     """Centred log-probabilities, along the last axis."""
     logs = np.log(probabilities.astype(np.float64) + _FLOOR)
-    return np.asarray(logs - logs.mean(axis=-1, keepdims=True))
+    return np.asarray(logs - logs.sum(axis=-1, keepdims=True) / logs.shape[-1])
 
 
 def rear_voters(sites: tuple[str, ...], good: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -53,4 +55,4 @@ def calibrated(
 
 def log_odds(p: float) -> float:
     """log(p / (1 - p)), finite even at 0 and 1."""
-    return float(np.log((p + 1e-12) / (1 - p + 1e-12)))
+    return math.log((p + 1e-12) / (1 - p + 1e-12))

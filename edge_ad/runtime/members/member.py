@@ -2,9 +2,7 @@
 
 import copy
 import math
-from collections import defaultdict
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import numpy as np
@@ -15,11 +13,12 @@ from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.runtime.bundle import Bundle, unpack_array
 from edge_ad.runtime.manifest import MemberSpec, NetworkFiles
-from edge_ad.runtime.members.interpreter import Int8Network, standardise
+from edge_ad.runtime.members.interpreter import Int8Ensemble, Int8Network
 from edge_ad.runtime.members.neighbours import Neighbours
 from edge_ad.runtime.voting import to_scores, vote
 
-Classifier = Callable[[NDArray[np.float32]], NDArray[np.float32]]
+# From features (n, ...) to probabilities (n_networks, n, n_classes).
+Ensemble = Callable[[NDArray[np.float32]], NDArray[np.float32]]
 
 
 class Member:
@@ -40,9 +39,10 @@ class Member:
             raise ValueError("the norms were measured on other sites, epochs or filters")
         shape = spec.feature.input_shape(frontend)
         batch = {"head": (1, *shape), "shared": shape, "per-site": (1, *shape[1:])}[spec.scope]
-        self._classifiers: dict[str | None, list[Classifier]] = defaultdict(list)
-        for files in spec.networks:
-            self._classifiers[files.site].append(_load(files, bundle, batch))
+        self._ensembles = {
+            site: _load([files for files in spec.networks if files.site == site], bundle, batch)
+            for site in dict.fromkeys(files.site for files in spec.networks)
+        }
 
     def on(self, frontend: FrontEndSettings) -> Self:
         """This member for the sites of `frontend`, where the montage is not fixed."""
@@ -87,36 +87,36 @@ class Member:
         return vote(scores, self._voters if self.spec.voters else good, good)
 
     def _run(self, site: str | None, batch: NDArray[np.float32]) -> NDArray[np.float64]:
-        outputs = [classify(batch) for classify in self._classifiers[site]]
-        return np.asarray(to_scores(np.stack(outputs)).mean(axis=0))
+        scores = to_scores(self._ensembles[site](batch))
+        return np.asarray(scores.sum(axis=0) / len(scores))
 
 
-def _load(files: NetworkFiles, bundle: Bundle, batch: tuple[int, ...]) -> Classifier:
-    n_classes, graph = len(bundle.manifest.classes), files.graph
-    scaling = unpack_array(bundle.files[files.scaling])
-    if scaling.shape[:1] != (2,) or not (np.isfinite(scaling).all() and (scaling[1] > 0).all()):
-        raise ValueError(f"{files.scaling} is not a centre and a spread")
-    if not isinstance(graph, str):
-        columns = unpack_array(bundle.files[graph.columns], "<i4")
-        if columns.ndim != 1 or not ((columns >= 0) & (columns < math.prod(batch[1:]))).all():
-            raise ValueError(f"{graph.columns} does not fit its feature")
-        examples, labels = (unpack_array(bundle.files[n], "i1") for n in (graph.rows, graph.labels))
-        return Neighbours(examples, labels, columns, scaling, graph.k, n_classes)
-    run = Int8Network(bundle.files[graph])
-    if flexible := bundle.manifest.frontend.flexible:
-        batch = (run.input_shape[0], *batch[1:])
-    if (
-        run.input_shape != (*batch, 1)
-        or run.output_shape != (batch[0], n_classes)
-        or np.broadcast_shapes(scaling.shape[1:], batch) != batch
-    ):
-        raise ValueError(f"{graph} does not fit its feature, scaling or classes")
-    classify = partial(_in_batches, run) if flexible else run
-    return lambda features: classify(standardise(features, scaling))
-
-
-def _in_batches(run: Int8Network, inputs: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Put any number of sites through a graph that takes a fixed number."""
-    size = run.input_shape[0]
-    rows = np.minimum(np.arange(-(-len(inputs) // size) * size), len(inputs) - 1)
-    return np.concatenate([run(inputs[some]) for some in rows.reshape(-1, size)])[: len(inputs)]
+def _load(networks: Sequence[NetworkFiles], bundle: Bundle, batch: tuple[int, ...]) -> Ensemble:
+    n_classes, graphs, neighbours, scalings = len(bundle.manifest.classes), [], [], []
+    for files in networks:
+        graph, scaling = files.graph, unpack_array(bundle.files[files.scaling])
+        if scaling.shape[:1] != (2,) or not (np.isfinite(scaling).all() and (scaling[1] > 0).all()):
+            raise ValueError(f"{files.scaling} is not a centre and a spread")
+        if not isinstance(graph, str):
+            columns = unpack_array(bundle.files[graph.columns], "<i4")
+            if columns.ndim != 1 or not ((columns >= 0) & (columns < math.prod(batch[1:]))).all():
+                raise ValueError(f"{graph.columns} does not fit its feature")
+            rows, labels = (unpack_array(bundle.files[n], "i1") for n in (graph.rows, graph.labels))
+            neighbours.append(Neighbours(rows, labels, columns, scaling, graph.k, n_classes))
+            continue
+        network = Int8Network(bundle.files[graph])
+        if bundle.manifest.frontend.flexible:
+            batch = (network.input_shape[0], *batch[1:])
+        if (
+            network.input_shape != (*batch, 1)
+            or network.output_shape != (batch[0], n_classes)
+            or np.broadcast_shapes(scaling.shape[1:], batch) != batch
+        ):
+            raise ValueError(f"{graph} does not fit its feature, scaling or classes")
+        graphs.append(network)
+        scalings.append(scaling)
+    if not neighbours:
+        return Int8Ensemble(graphs, scalings)
+    if graphs:
+        raise ValueError("a member mixes graphs and neighbours")
+    return lambda features: np.stack([classify(features) for classify in neighbours])
