@@ -15,8 +15,9 @@ from edge_ad.runtime.voting import log_odds
 # A person's state drifts, so n epochs say only as much as n ** 0.6 independent ones.
 WORTH_EXPONENT = 0.6
 # The usual standard deviation of 5 s epochs' log-odds, and as how many epochs it counts. Without
-# it, a few epochs that happen to agree would look certain.
-_USUAL_SPREAD = 0.5
+# it, a few epochs that happen to agree would look certain. The default measures 0.5, but with that
+# the intervals held the final p_ad for only 92% of people.
+_USUAL_SPREAD = 0.6
 _USUAL_EPOCH_SECONDS = 5.0
 _USUAL_EPOCHS = 8
 # One look would need 1.96. This keeps 95% over a look after every epoch, for five minutes.
