@@ -12,15 +12,21 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import edge_ad
 from edge_ad.features.complexogram import kernel_path
 from edge_ad.recordings.live.recorder import Recorder
+from edge_ad.recordings.read import read_recording
 from edge_ad.recordings.sites import SITES_19
 from edge_ad.runtime.catalog import shipped
+from edge_ad.runtime.norms import read_norms
+from edge_ad.training.run import network_path, read_run, slots
 from firmware_bridge.block import Block
 from firmware_bridge.simulator.synthetic import synthetic_eeg
 
 CHECKOUT = Path(__file__).resolve().parents[1]
+FIXTURES = CHECKOUT / "tests" / "fixtures"
 SITE = Path(edge_ad.__file__).resolve().parents[1]
 HOMES = {
     "edge_ad": "edge_ad",
@@ -50,6 +56,17 @@ def records(output: str, kind: str) -> list[dict[str, Any]]:
     return [line for line in map(json.loads, output.splitlines()) if line["type"] == kind]
 
 
+def record(path: Path, *, slowed: bool) -> Path:
+    recorder = Recorder(path, sfreq=250, ch_names=SITES_19, rail=None, overwrite=False)
+    recorder.write(Block(synthetic_eeg(40, 250, sites=SITES_19, slowed=slowed)))
+    recorder.close()
+    return path
+
+
+def stored(pattern: str) -> list[Path]:
+    return sorted(FIXTURES.glob(pattern)) or sys.exit(f"FAILED: no fixture matches {pattern}")
+
+
 def check_contents() -> None:
     expect(SITE != CHECKOUT, "the package is not the checkout")
     expect(importlib.util.find_spec("tensorflow") is None, "TensorFlow is absent")
@@ -69,10 +86,7 @@ def check_commands(folder: Path) -> None:
     verdicts = [each["verdict"] for each in records(run(folder, "demo", "--json"), "result")]
     expect(verdicts == ["control-like", "ad-like"], "demo tells its two synthetic signals apart")
 
-    path = folder / "synthetic.bdf"
-    recorder = Recorder(path, sfreq=250, ch_names=SITES_19, rail=None, overwrite=False)
-    recorder.write(Block(synthetic_eeg(40, 250, sites=SITES_19, slowed=True)))
-    recorder.close()
+    path = record(folder / "synthetic.bdf", slowed=True)
     output = run(folder, "predict", path.name, "--json", "--report", "report.html")
     (result,) = records(output, "result")
     expect(result["verdict"] == "ad-like", "predict calls slowed synthetic EEG ad-like")
@@ -87,7 +101,26 @@ def check_commands(folder: Path) -> None:
     expect(failed == ["ports"], "doctor finds nothing wrong with the install")
 
 
+def check_stored_formats(folder: Path) -> None:
+    """Open the fixture of each version of each format."""
+    signals = [record(folder / f"{slowed}.bdf", slowed=slowed) for slowed in (False, True)]
+    for path in stored("*.edgead"):
+        verdicts = [edge_ad.load_model(path).predict(each).verdict for each in signals]
+        expect(verdicts == ["control-like", "ad-like"], f"{path.name} tells its groups apart")
+    # Quantizing them takes TensorFlow, so the tests do that.
+    for path in stored("*-run-format-*"):
+        found = read_run(path)
+        scalings = [np.load(network_path(path, slot))["scaling"] for slot in slots(found)]
+        expect(found.outcome and scalings, f"{path.name} opens, with {len(scalings)} network(s)")
+    for path in stored("*-norms-format-*"):
+        expect(read_norms(path).controls.people == 30, f"{path.name} opens")
+    for path in stored("*-recording-format-*"):
+        missing = {block.missing for block in read_recording(path).blocks([0, 1])}
+        expect({2, None} <= missing, f"{path.name} opens, with its gaps")
+
+
 if __name__ == "__main__":
     check_contents()
     with tempfile.TemporaryDirectory() as scratch:
         check_commands(Path(scratch))
+        check_stored_formats(Path(scratch))

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs edge-ad in a fresh environment outside the checkout, and runs check_install.py there.
+# It then adds the web extra, and runs check_station.py.
 #
 # The arguments say from what: wheel (the default, built from the source archive), sdist or git.
 # A git URL installs the last commit; the others take the files as they are. PYTHON names an
@@ -46,5 +47,8 @@ for kind in "$@"; do
     "$host" -m venv --clear --without-pip "$work/venv"
     "$host" -m uv pip install -q --python "$work/venv/bin/python" --refresh-package edge-ad "${target[@]}"
     (cd "$work" && venv/bin/python -I "$source/scripts/check_install.py")
+    [[ $kind == git ]] && url=${target[0]} || url=file://${target[0]}
+    "$host" -m uv pip install -q --python "$work/venv/bin/python" "edge-ad[web] @ $url"
+    (cd "$work" && venv/bin/python -Es "$source/scripts/check_station.py")
 done
 printf '\n== Finished (at %d s)\n' "$SECONDS"

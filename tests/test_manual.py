@@ -2,6 +2,7 @@
 
 import glob
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -117,6 +118,12 @@ def test_the_python_examples_run(newcomer, capsys):
     printed = capsys.readouterr().out
     assert "control-like" in printed
     assert "The norms rest on" in printed
+
+
+def test_the_command_reference_is_current():
+    script = runpy.run_path(ROOT / "scripts" / "command_reference.py")
+    stored = script["PAGE"].read_text(encoding="utf-8")
+    assert stored == script["reference"](), "Run python scripts/command_reference.py"
 
 
 def test_the_example_recipe_loads(tmp_path):
