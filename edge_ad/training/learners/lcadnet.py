@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
 
+_FILTERS = 20
 _KERNEL = 3
 _POOL = (2, 21)
-_FOLD = 3  # time steps computed together; divides the pool's width
-_PATCH = _FOLD + _KERNEL - 1  # time steps that they read
 
 
 def build_lcadnet(input_shape: tuple[int, ...], n_classes: int) -> keras.Model:
@@ -26,7 +25,7 @@ def build_lcadnet(input_shape: tuple[int, ...], n_classes: int) -> keras.Model:
             f"got {input_shape[0]} and {input_shape[1]}. Choose more, or another model."
         )
     epoch = keras.Input(input_shape)
-    x = keras.layers.Conv2D(20, _KERNEL, activation="relu", name="conv1")(epoch)
+    x = keras.layers.Conv2D(_FILTERS, _KERNEL, activation="relu", name="conv1")(epoch)
     x = keras.layers.MaxPooling2D(_POOL, name="pool")(x)
     x = keras.layers.Conv2D(10, _KERNEL, activation="relu", name="conv2")(x)
     x = keras.layers.Flatten(name="flatten")(x)
@@ -78,25 +77,19 @@ def sparse_lcadnet(model: keras.Model) -> keras.Model:
 def fold_lcadnet(model: keras.Model) -> keras.Model:
     """Rearrange a model from `build_lcadnet`; its input, output and function stay the same.
 
-    Int8 kernels take input channels eight at a time, so the first convolution, having one, spends
-    most of its work on padding. Here each patch of 3 sites x 5 samples becomes 15 channels, and a
-    1 x 1 convolution gives three time steps of every filter at once. The pool takes the same
-    maxima in two steps. The later layers are shared with `model`.
+    Int8 matrix kernels take input channels eight at a time, so the first convolution, having one,
+    spends most of its work on padding. Here it is a depthwise convolution, with a channel for each
+    filter and each of the pool's columns. The later layers are shared with `model`.
     """
     first, pool = model.get_layer("conv1"), model.get_layer("pool")
     kernel, bias = first.get_weights()
     _, n_rows, n_columns, n_filters = pool.output.shape
-    shifted = np.zeros((_KERNEL, _PATCH, _FOLD, n_filters), kernel.dtype)
-    for step in range(_FOLD):
-        shifted[:, step : step + _KERNEL, step] = kernel[:, :, 0]
-
     epoch = keras.Input(model.input_shape[1:])
-    pointwise = keras.layers.Conv2D(_FOLD * n_filters, 1, activation="relu", name="conv1")
-    x = pointwise(_patches(epoch, n_rows * _POOL[0], n_columns * _POOL[1] // _FOLD))
-    pointwise.set_weights([shifted.reshape(1, 1, _KERNEL * _PATCH, -1), np.tile(bias, _FOLD)])
-    x = keras.layers.MaxPooling2D((_POOL[0], _POOL[1] // _FOLD))(x)
-    x = keras.layers.Reshape((n_rows, n_columns * _FOLD, n_filters))(x)
-    x = keras.layers.MaxPooling2D((1, _FOLD))(x)
+    depthwise = keras.layers.DepthwiseConv2D(_KERNEL, activation="relu", name="conv1")
+    x = depthwise(_repeated(_columns(epoch, n_columns), n_filters))
+    depthwise.set_weights([kernel.repeat(n_columns, 3).swapaxes(2, 3), bias.repeat(n_columns)])
+    x = keras.layers.MaxPooling2D(_POOL)(x)
+    x = keras.layers.Permute((1, 3, 2))(keras.layers.Reshape((n_rows, n_filters, n_columns))(x))
     for layer in model.layers[model.layers.index(pool) + 1 :]:
         x = layer(x)
     return keras.Model(epoch, x, name="lcadnet_folded")
@@ -106,24 +99,29 @@ def unfold_first_layer(
     kernel: NDArray[np.float32], bias: NDArray[np.float32]
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """The weights that `fold_lcadnet` made these of."""
-    return kernel.reshape(_KERNEL, _PATCH, _FOLD, -1)[:, :_KERNEL, :1], bias[: len(bias) // _FOLD]
+    if kernel.shape[0] == 1:  # edge-ad 0.1 took patches of 3 x 5 samples to three time steps
+        return kernel.reshape(_KERNEL, 5, 3, _FILTERS)[:, :_KERNEL, :1], bias[:_FILTERS]
+    n_columns = len(bias) // _FILTERS
+    return kernel[:, :, ::n_columns].swapaxes(2, 3), bias[::n_columns]
 
 
-def _patches(epoch: keras.KerasTensor, n_rows: int, n_groups: int) -> keras.KerasTensor:
-    """Gather patches as channels, shape (batch, n_rows, n_groups, 15).
-
-    They are stacked as planes, where each slice is a long copy, and transposed once at the end.
-    """
-    _, n_sites, n_times, _ = epoch.shape
-    width = (n_groups + 1) * _FOLD
-    if width > n_times:  # by one sample, which no patch reads
-        x = keras.layers.ZeroPadding2D(((0, 0), (0, width - n_times)))(epoch)
-    else:
-        x = epoch[:, :, :width]
-    x = keras.layers.Reshape((n_sites, n_groups + 1, _FOLD))(x)
-    phases = keras.layers.Permute((3, 1, 2))(x)
-    steps = keras.ops.concatenate(
-        [phases[:, :, :, :n_groups], phases[:, : _PATCH - _FOLD, :, 1:]], axis=1
+def _columns(epoch: keras.KerasTensor, n_columns: int) -> keras.KerasTensor:
+    """The samples behind each of the pool's columns as a channel: (n, n_sites, 23, n_columns)."""
+    width, overlap = _POOL[1], _KERNEL - 1
+    cut = keras.layers.Reshape((epoch.shape[1], n_columns, width))
+    own, later = (
+        keras.layers.Permute((1, 3, 2))(cut(epoch[:, :, start : start + n_columns * width]))
+        for start in (0, overlap)
     )
-    planes = keras.ops.concatenate([steps[:, :, i : i + n_rows] for i in range(_KERNEL)], axis=1)
-    return keras.layers.Permute((2, 3, 1))(planes)
+    return keras.ops.concatenate([own, later[:, :, -overlap:]], axis=2)
+
+
+def _repeated(x: keras.KerasTensor, count: int) -> keras.KerasTensor:
+    """All the channels, `count` times over.
+
+    XNNPACK joins five tensors at most, and the reshaping keeps the converter from merging steps.
+    """
+    _, n_rows, n_columns, _ = x.shape
+    some = keras.ops.concatenate([keras.layers.Reshape((1, n_rows * n_columns, -1))(x)] * 4, axis=3)
+    some = keras.layers.Reshape((n_rows, n_columns, -1))(some)
+    return keras.ops.concatenate([some] * (count // 4), axis=3)
