@@ -54,14 +54,24 @@ class Event(NamedTuple):
     channel: int | None = None
 
 
-def _words(*patterns: str) -> re.Pattern[str]:
-    return re.compile(rf"\b(?:{'|'.join(patterns)})\b")
+class _Pattern:
+    """Compiled on first use, since many files have no annotation."""
+
+    def __init__(self, pattern: str) -> None:
+        self._pattern = pattern
+
+    def search(self, text: str) -> re.Match[str] | None:
+        return re.search(self._pattern, text)
 
 
-def _eyes(state: str, short: str, unspaced: str) -> re.Pattern[str]:
+def _words(*patterns: str) -> _Pattern:
+    return _Pattern(rf"\b(?:{'|'.join(patterns)})\b")
+
+
+def _eyes(state: str, short: str, unspaced: str) -> _Pattern:
     eyes = r"eyes?|augen?|yeux|ojos|occhi|olhos|ogen|ogon(?:en)?|[oø]j?y?ne|oczy|oci|глаза?|silmat"
     between = r"(?: (?:the|your|his|her|are|were|now|is|des|les|de|los|gli|degli|dos|die|der))* ?"
-    return re.compile(
+    return _Pattern(
         rf"(?:{eyes}){between}(?:{state})|(?:{state}){between}(?:{eyes})"
         rf"|\b(?:rest(?:ing)?(?:state)?)?(?:{short})(?:rest)?\b|{unspaced}"
     )

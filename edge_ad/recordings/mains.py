@@ -85,6 +85,12 @@ def _alias(hertz: float, sfreq: float) -> float:
     return abs(hertz - sfreq * round(hertz / sfreq))
 
 
+def _median(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Along the first axis. `np.median` would import `numpy.ma`, for every file that is opened."""
+    ordered = np.sort(values, axis=0)
+    return np.asarray((ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2)
+
+
 class _Spectrum:
     """The power that most channels have most of the time."""
 
@@ -93,14 +99,14 @@ class _Spectrum:
         with np.errstate(all="ignore"):
             centred = segments - segments.mean(axis=2, keepdims=True)
             power = np.abs(np.fft.rfft(centred * np.hanning(n_times))) ** 2
-            power = np.median(np.nan_to_num(power, posinf=0), axis=0)
+            power = _median(np.nan_to_num(power, posinf=0))
             live = power.any(axis=1)
-            self._power = np.median(power[live], axis=0) if live.any() else power[0]
+            self._power = _median(power[live]) if live.any() else power[0]
         self._power = np.maximum(self._power, 1e-12 * self._power.max() + 1e-300)
         self._step = sfreq / n_times
         reach = round(_SURROUND_HZ / self._step)
         padded = np.pad(self._power, reach, "reflect")
-        around = np.median(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1), axis=1)
+        around = _median(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1).T)
         self._prominence = self._power / around
         self._hertz = np.arange(len(self._power)) * self._step
 

@@ -1,4 +1,8 @@
-"""Opening a recording: its first bytes, or failing that its suffix, choose the reader."""
+"""Opening a recording: its first bytes, or failing that its suffix, choose the reader.
+
+EDF is the usual format, and loading the other readers takes longer than screening a short file. So
+they are imported only when one of them is needed.
+"""
 
 import os
 import re
@@ -8,19 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from edge_ad.errors import InputError
-from edge_ad.recordings.formats.brainvision import brainvision_companions, read_brainvision
-from edge_ad.recordings.formats.cyton_sd import is_cyton_log, read_cyton_log
 from edge_ad.recordings.formats.edf.header import BDF_MAGIC, EDF_MAGIC
 from edge_ad.recordings.formats.edf.reader import read_edf
-from edge_ad.recordings.formats.fif import read_fif
-from edge_ad.recordings.formats.matlab.eeglab import eeglab_companions
-from edge_ad.recordings.formats.matlab.reader import read_matlab
-from edge_ad.recordings.formats.mne_formats import format_of, read_through_mne
-from edge_ad.recordings.formats.mne_raw import wrap_epochs, wrap_raw
-from edge_ad.recordings.formats.nihon_kohden import read_nihon_kohden
-from edge_ad.recordings.formats.persyst import persyst_companions, read_persyst
-from edge_ad.recordings.formats.table.reader import read_sample_table
-from edge_ad.recordings.formats.xdf import read_xdf
 from edge_ad.recordings.guard import file_access
 from edge_ad.recordings.options import Options, scope_of
 from edge_ad.recordings.recording import Recording
@@ -29,13 +22,13 @@ from edge_ad.recordings.text import encoding_of
 
 _Reader = Callable[[Path, Options], Recording]
 
-_BY_SUFFIX: dict[str, _Reader] = {
-    **dict.fromkeys((".edf", ".bdf"), read_edf),
-    **dict.fromkeys((".vhdr", ".ahdr"), read_brainvision),
-    **dict.fromkeys((".set", ".mat"), read_matlab),
-    **dict.fromkeys((".fif", ".fif.gz"), read_fif),
-    **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), read_xdf),
-    ".lay": read_persyst,
+_FORMATS = {
+    **dict.fromkeys((".edf", ".bdf"), "edf"),
+    **dict.fromkeys((".vhdr", ".ahdr"), "brainvision"),
+    **dict.fromkeys((".set", ".mat"), "matlab"),
+    **dict.fromkeys((".fif", ".fif.gz"), "fif"),
+    **dict.fromkeys((".xdf", ".xdfz", ".xdf.gz"), "xdf"),
+    ".lay": "persyst",
 }
 # Files that are one part of a recording, and the suffixes that the part to open may have.
 _MAIN_SUFFIXES = {
@@ -103,6 +96,8 @@ def recording_from_raw(
     """The EEG channels of an `mne.io.Raw`, with its annotations and bad channels as events."""
     import mne
 
+    from edge_ad.recordings.formats.mne_raw import wrap_raw
+
     if not isinstance(raw, mne.io.BaseRaw):
         raise InputError(f"Expected an mne.io.Raw or a path, not {type(raw).__name__}.")
     source = next((str(name) for name in raw.filenames if name), "the Raw object")
@@ -113,12 +108,16 @@ def recording_from_epochs(
     epochs: Any, *, start: float | None = None, stop: float | None = None, score_all: bool = False
 ) -> Recording:
     """The EEG channels of `mne.Epochs`, end to end, with a break where they do not follow on."""
+    from edge_ad.recordings.formats.mne_raw import wrap_epochs
+
     return wrap_epochs(epochs, Options("the Epochs object", scope=scope_of(start, stop, score_all)))
 
 
 def seems_recording(path: Path) -> bool:
     """Whether a file met in a folder is a recording, even a damaged one, and no part or note."""
-    if path.name.lower().endswith(tuple(_BY_SUFFIX)):
+    from edge_ad.recordings.formats.table.reader import read_sample_table
+
+    if path.name.lower().endswith(tuple(_FORMATS)):
         return True
     try:
         if _choose_reader(path, str(path)) is not read_sample_table:
@@ -134,6 +133,10 @@ def seems_recording(path: Path) -> bool:
 
 def files_of(path: Path) -> list[Path]:
     """`path`, then the other files of its format that make up the recording."""
+    from edge_ad.recordings.formats.brainvision import brainvision_companions
+    from edge_ad.recordings.formats.matlab.eeglab import eeglab_companions
+    from edge_ad.recordings.formats.persyst import persyst_companions
+
     suffix = path.suffix.lower()
     parts = [
         path.with_suffix(spelling)
@@ -163,8 +166,31 @@ def _choose_reader(path: Path, source: str) -> _Reader:
         raise InputError(
             f"{source} is only a pointer to a recording. Fetch it with git lfs pull or datalad get."
         )
-    if suffix in _BY_SUFFIX:
-        return _BY_SUFFIX[suffix]
+    if _FORMATS.get(suffix) == "edf":
+        return read_edf
+    return _other_reader(path, suffix, head, source)
+
+
+def _other_reader(path: Path, suffix: str, head: bytes, source: str) -> _Reader:
+    from edge_ad.recordings.formats.brainvision import read_brainvision
+    from edge_ad.recordings.formats.cyton_sd import is_cyton_log, read_cyton_log
+    from edge_ad.recordings.formats.fif import read_fif
+    from edge_ad.recordings.formats.matlab.reader import read_matlab
+    from edge_ad.recordings.formats.mne_formats import format_of, read_through_mne
+    from edge_ad.recordings.formats.nihon_kohden import read_nihon_kohden
+    from edge_ad.recordings.formats.persyst import read_persyst
+    from edge_ad.recordings.formats.table.reader import read_sample_table
+    from edge_ad.recordings.formats.xdf import read_xdf
+
+    readers: dict[str, _Reader] = {
+        "brainvision": read_brainvision,
+        "matlab": read_matlab,
+        "fif": read_fif,
+        "xdf": read_xdf,
+        "persyst": read_persyst,
+    }
+    if suffix in _FORMATS:
+        return readers[_FORMATS[suffix]]
     if suffix == ".eeg" and _NIHON_KOHDEN_MAGIC.match(head):
         return read_nihon_kohden
     if kind := format_of(path, head):

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,11 +74,14 @@ class Rows:
     def _parse_regular(self, lines: list[str]) -> NDArray[np.float64] | None:
         """Parse in one call, or return None if any line needs a closer look."""
         separator = None if self.layout.separator == " " else self.layout.separator
-        widths = {line.count(separator) + 1 if separator else len(line.split()) for line in lines}
         text = "\n".join(lines)
-        if self._fault or len(widths) != 1 or '"' in text or not all(map(str.strip, lines)):
+        if self._fault or '"' in text or not all(map(str.strip, lines)):
             return None
-        if widths.pop() > self.widest:
+        if separator:
+            widths = {n + 1 for n in set(map(str.count, lines, repeat(separator)))}
+        else:
+            widths = set(map(len, map(str.split, lines)))
+        if len(widths) != 1 or widths.pop() > self.widest:
             return None
         if separator == COMMA_SPACE:
             separator, text = ";", text.replace(COMMA_SPACE, ";")
