@@ -11,7 +11,6 @@ from edge_ad.frontend.quality import Fault
 from edge_ad.history.plan import Plan, Watcher
 from edge_ad.history.visit import Visit
 from edge_ad.recordings.live.board import Live, open_live
-from edge_ad.reports.spectrum import Spectra, common_sites
 from edge_ad.reports.wording import to_do
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import EpochResult, Screening
@@ -61,9 +60,7 @@ class Recorded(Watcher):
         self._display.notify(text)
 
     def start(self, screening: Screening, live: Live) -> None:
-        settings = screening.frontend.settings
         self.started, self._screening = True, screening
-        self._spectra = Spectra(settings, common_sites(settings.sites))
         screening.observers.append(self._observe)
         with self._display.lock:
             self._display.show(phase="recording", progress=self._progress())
@@ -74,7 +71,6 @@ class Recorded(Watcher):
 
     def _observe(self, epoch: Epoch, outcome: EpochResult) -> None:
         if not epoch.rejected:
-            self._spectra.add(epoch)
             self._complexogram = signals.complexogram(epoch, self._screening.frontend.settings)
         contact = _contact(outcome.channels_left_out, len(epoch.faults), outcome.rejected)
         if unfamiliar := self._screening.evidence.unfamiliar():
@@ -87,7 +83,7 @@ class Recorded(Watcher):
             min_seconds=self._screening.evidence.min_seconds,
             most_seconds=self._plan.longest,
             obstacle=self._screening.confidence.obstacle(),
-            spectrum=signals.spectrum(self._spectra),
+            spectrum=signals.spectrum(self._screening.evidence.spectrum),
             complexogram=self._complexogram,
         )
 

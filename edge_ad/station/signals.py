@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from edge_ad.features.entropy_maps import entropy_maps
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.settings import FrontEndSettings
-from edge_ad.reports.spectrum import BANDS, Spectra
+from edge_ad.reports.spectrum import BANDS, compare
+from edge_ad.runtime.measures import MeanSpectrum
 
 _KEPT_SECONDS = 6
 _LEAST_SFREQ = 120
@@ -57,9 +58,9 @@ class Traces:
         }
 
 
-def spectrum(spectra: Spectra) -> dict[str, object] | None:
+def spectrum(mean: MeanSpectrum) -> dict[str, object] | None:
     """Percent of the power at each frequency, beside the controls' range where there is one."""
-    if (found := spectra.compare()) is None:
+    if (found := compare(mean)) is None:
         return None
     low = high = None
     if found.controls is not None:
