@@ -1,5 +1,7 @@
 """The `edge-ad` command."""
 
+import atexit
+import gc
 import importlib
 import pkgutil
 from typing import Any
@@ -14,6 +16,13 @@ from firmware_bridge.errors import DeviceError, SettingsError
 
 
 class _Commands(click.Group):
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        # Searching what the imports leave for cycles, again and again and then at exit, is a sixth
+        # of a short screening. Full collections come about as often as by default.
+        gc.set_threshold(20_000, 1, 1)
+        atexit.register(gc.freeze)
+        return super().__call__(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
 

@@ -1,13 +1,10 @@
 """Screening many recordings, on every core once that pays."""
 
-import multiprocessing
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -72,9 +69,11 @@ class Batch:
             ahead = (time.monotonic() - began) / done * left if done else 0
             n_workers = min(jobs or _cores(), left)
             if may_share and n_workers > 1 and (jobs or ahead > _WORTH_WORKERS_SECONDS):
+                from concurrent.futures import BrokenExecutor
+
                 may_share = False
                 # A worker may be killed for want of memory. This process then does the rest.
-                with suppress(BrokenProcessPool, OSError):
+                with suppress(BrokenExecutor, OSError):
                     for screened in self._shared(items[done:], n_workers, stopped):
                         done += 1
                         yield screened
@@ -112,6 +111,9 @@ class Batch:
     def _shared(
         self, items: Sequence[Item], n_workers: int, stopped: Callable[[], bool]
     ) -> Iterator[Screened]:
+        import multiprocessing  # here, as it is slow to load and one recording never needs it
+        from concurrent.futures import ProcessPoolExecutor, wait
+
         for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
             os.environ.setdefault(name, "1")
         with _terminal_signals_held():
@@ -141,6 +143,8 @@ def _start_worker(batch: Batch) -> None:
 
 
 def _end_with_parent() -> None:
+    import multiprocessing
+
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

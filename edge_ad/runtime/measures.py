@@ -73,7 +73,9 @@ class MeanSpectrum:
         for name, value in _measure(self.own(), back).items():
             span = None
             if values := [each[name] for each in usual if name in each]:
-                low, high = np.percentile(values, _CONTROLS_PERCENTILES).tolist()
+                # As np.percentile, which would import numpy.ma for every screening.
+                ranks = np.linspace(0, 100, len(values))
+                low, high = np.interp(_CONTROLS_PERCENTILES, ranks, sorted(values)).tolist()
                 span = low, high
             found[name] = Measure(value, span)
         return found

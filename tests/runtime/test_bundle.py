@@ -69,16 +69,16 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path, monkeyp
 
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
-    path = write(tmp_path / "x.edgead", {"format_version": 3, "unheard_of": 1}, {})
+    path = write(tmp_path / "x.edgead", {"format_version": 99, "unheard_of": 1}, {})
     outcome = edge_ad("inspect", path)
     assert outcome.exit_code == 2
-    assert "format 3, newer" in outcome.stderr
+    assert "format 99, newer" in outcome.stderr
 
 
 def test_an_unknown_model_lists_the_shipped_ones():
     outcome = edge_ad("inspect", "lcadnet2")
     assert outcome.exit_code == 2
-    assert "lcadnet, mobilenetv2" in outcome.stderr
+    assert "default, default-8, lcadnet" in outcome.stderr
 
 
 def test_inspect_describes_a_bundle():

@@ -13,7 +13,8 @@ from edge_ad.cli.output import note, say
     "name",
     metavar="NAME",
     type=click.Choice(
-        ["ds004504", "valladolid", "florida", "eegmat", "ancona"], case_sensitive=False
+        ["ds004504", "valladolid", "florida", "eegmat", "mumtaz", "bissau", "ancona"],
+        case_sensitive=False,
     ),
 )
 @click.option(
@@ -26,8 +27,8 @@ from edge_ad.cli.output import note, say
 def command(name: str, out: Path | None, mirror: str | None) -> None:
     """Download ds004504, or say where to get another cohort.
 
-    NAME is ds004504, valladolid, florida, eegmat or ancona. Run the same command again to
-    continue an interrupted download or to check a finished one.
+    NAME is ds004504, valladolid, florida, eegmat, mumtaz, bissau or ancona. Run the same command
+    again to continue an interrupted download or to check a finished one.
 
     \b
     Example:
