@@ -81,10 +81,13 @@ class MemberRecipe(Settings, frozen=True, kw_only=True):
 
 
 class Teacher(Settings, frozen=True, kw_only=True):
-    """A logistic regression on `feature`, whose opinion makes up `share` of a network's target."""
+    """A logistic regression on `feature`, whose opinion makes up `share` of a network's target.
+
+    A `share` of 0 dismisses the teacher of a recipe's base.
+    """
 
     feature: Feature
-    share: Annotated[float, Meta(gt=0, le=1)] = 0.75
+    share: Annotated[float, Meta(ge=0, le=1)] = 0.75
 
 
 class Parent(Settings, frozen=True, kw_only=True):
@@ -116,8 +119,6 @@ class Recipe(Settings, frozen=True, kw_only=True):
             raise ValueError("rounds cannot exceed validation_folds")
         if self.teacher:
             self.teacher.feature.shape(self.frontend)
-            if any(isinstance(member.learner, Knn) for member in self.members):
-                raise ValueError("knn cannot learn from a teacher")
         for member in self.members:
             if member.feature.uses_norms and (member.scope != "head" or self.rounds > 1):
                 # Norms leave out the validation people, of whom each round has its own.
