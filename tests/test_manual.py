@@ -17,6 +17,8 @@ from signals import edge_ad, eeg, write_cohort, write_edf
 
 from edge_ad.cli import main
 from edge_ad.recordings.sites import SITES_19
+from edge_ad.runtime.bundle import read_bundle
+from edge_ad.runtime.catalog import find_bundle
 from edge_ad.training import recipe
 from firmware_bridge.protocols.cyton import PACKET_RATE, USUAL_WIRING
 
@@ -29,6 +31,8 @@ ONLY_PARSED = {
     "serve": "never ends",
     "simulate": "never ends",
 }
+# The README trains a network, which takes minutes. A shipped bundle stands in for what it makes.
+ONLY_PARSED_IN_README = ("train", "quantize")
 
 
 def blocks(page, *languages):
@@ -61,6 +65,8 @@ def files(tmp_path_factory):
     sites = ("Fp1", "Fp2", "C3", "C4", "T5", "T6", "Cz", "O1", "O2")
     np.savetxt(folder / "rest.csv", eeg(10, 128, sites).T, "%.2f", ",")
     shutil.copytree(ROOT / "models", folder / "models")
+    shutil.copy(ROOT / "models" / "lcadnet.edgead", folder / "mine.edgead")
+    (folder / "runs" / "mine").mkdir(parents=True)
     return folder
 
 
@@ -103,7 +109,7 @@ def named(pages):
 @pytest.mark.parametrize("page", [*named(filter(commands, PAGES))])
 def test_a_pages_commands_succeed_in_order(page, newcomer, monkeypatch):
     for name, *arguments in commands(page):
-        if name in ONLY_PARSED:
+        if name in ONLY_PARSED or (page.name == "README.md" and name in ONLY_PARSED_IN_README):
             # Raises for an unknown option, a bad value or a missing argument.
             main.get_command(click.Context(main), name).make_context(name, arguments)
         else:
@@ -111,7 +117,7 @@ def test_a_pages_commands_succeed_in_order(page, newcomer, monkeypatch):
             assert outcome.exit_code == 0, (name, arguments, outcome.output)
 
 
-@pytest.mark.train  # for joblib and scikit-learn
+@pytest.mark.train  # for scikit-learn
 def test_the_python_examples_run(newcomer, capsys):
     for example in blocks(ROOT / "docs" / "python.md", "python"):
         exec(example, {})
@@ -126,6 +132,17 @@ def test_the_command_reference_is_current():
     assert stored == script["reference"](), "Run python scripts/command_reference.py"
 
 
+def test_the_counts_of_verdicts_are_the_default_bundle_s():
+    counts = read_bundle(find_bundle("default")).manifest.scores["pooled"]["verdicts"]
+    readme = (ROOT / "README.md").read_text()
+    for group in counts.values():
+        cells = " . ".join(str(group[each]) for each in ("ad-like", "inconclusive", "control-like"))
+        assert re.search(rf"^. {sum(group.values())} [\w ]+ . {cells} .$", readme, re.MULTILINE)
+    results = (ROOT / "docs" / "results.md").read_text()
+    for group in (counts["ad"], counts["control"]):
+        assert f"{group['ad-like']} of {sum(group.values())} " in results
+
+
 def test_the_example_recipe_loads(tmp_path):
     (text,) = blocks(ROOT / "docs" / "training.md", "toml")
     (tmp_path / "example.toml").write_text(text)
@@ -134,7 +151,7 @@ def test_the_example_recipe_loads(tmp_path):
 
 @pytest.mark.parametrize(
     "page",
-    [*PAGES, *ROOT.glob("calibration/*.md"), *ROOT.glob("models/*.md")],
+    [*PAGES, *ROOT.glob("docs/*/*.md"), *ROOT.glob("calibration/*.md"), *ROOT.glob("models/*.md")],
     ids=lambda page: page.name,
 )
 def test_every_link_script_and_make_target_exists(page):
