@@ -41,7 +41,12 @@ board_options = gathered(
     ),
     click.option("--lsl", metavar="NAME", help="Read this LSL stream instead of a board."),
     wiring_option,
-    click.option("--gain", type=int, metavar="N", help="[default: Cyton 24, FreeEEG32 8, PiEEG 1]"),
+    click.option(
+        "--gain",
+        type=int,
+        metavar="N",
+        help="The amplifier's gain.  [default: Cyton 24, FreeEEG32 8, PiEEG 1]",
+    ),
     click.option("--sfreq", type=float, metavar="HZ", help="A text board's rate."),
     click.option("--unit", metavar="uV|mV|V", help="The unit of a text, LSL or BrainFlow source."),
     click.option(

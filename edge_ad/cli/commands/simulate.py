@@ -48,9 +48,25 @@ def command(
     Each stream starts at the beginning of the signal. At its end the signal repeats after a
     break, so give `stream` a --duration no longer than FILE.
 
-    Faults that are always on: footers, split, markers, junk, streaming, stale, no-board,
-    firmware-2, left-fast. Faults that strike once, 10 s into the signal unless a time is given:
-    stall, restart, lose-1, lose-256, dropout, silent, unplug, vanish.
+    \b
+    Faults that are always on:
+      footers     C0 to C6 in turn
+      split       packets in pieces, cut at every offset
+      markers     A0 and C0 as each value's lowest byte
+      junk        stray bytes after every tenth packet
+      streaming   already streaming when opened
+      stale       124 packets of an earlier run come first
+      no-board    the dongle cannot reach the board
+      firmware-2  answers in that firmware's words
+      left-fast   was left at 1000 Hz
+
+    \b
+    Faults that strike once, at 10 s of signal unless a time is given:
+      stall             nothing for 0.5 s, then the backlog
+      restart           the counter starts again
+      lose-1, lose-256  so many packets are lost
+      dropout, silent   the board is gone for 4 s, or for good
+      unplug, vanish    the port is gone for 2 s (needs --link), or for good
 
     \b
     Example:
