@@ -45,10 +45,14 @@ def built(folder, cohort, text):
     return folder / "x.edgead"
 
 
-def verdicts(path):
+def results(path):
     sources = (eeg(24, 128, SITES_19, slowed=slowed, seed=99) for slowed in (False, True))
     model = load_model(path)
-    return [Screening(model, recording(each, 128, SITES_19)).run().verdict for each in sources]
+    return [Screening(model, recording(each, 128, SITES_19)).run() for each in sources]
+
+
+def verdicts(path):
+    return [each.verdict for each in results(path)]
 
 
 def test_pbp_goes_from_a_cohort_to_verdicts_and_a_benchmark_as_plain_int8_arrays(tmp_path):
@@ -93,13 +97,21 @@ def test_explain_names_the_band_and_site_that_alone_tell_a_cohorts_groups_apart(
     assert model.members[0].norms.controls.people == 8 - len(held_out) < 8
 
 
-def test_a_bundle_of_format_2_still_opens():
-    assert verdicts(BUNDLE) == ["control-like", "ad-like"]
+@pytest.mark.parametrize(
+    ("version", "expected"),
+    [(1, (0.00893, 0.99343)), (2, (0.00624, 0.99054)), (3, (0.00941, 0.98286))],
+)
+def test_a_bundle_of_each_format_keeps_the_results_that_it_first_gave(version, expected):
+    found = results(FIXTURES / f"synthetic-format-{version}.edgead")
+    assert [each.verdict for each in found] == ["control-like", "ad-like"]
+    assert [each.p_ad for each in found] == pytest.approx(expected, abs=0.001)
 
 
 @pytest.mark.train
-def test_a_run_of_format_2_still_quantizes(tmp_path):
-    assert edge_ad("quantize", RUN, "--out", tmp_path / "x.edgead").exit_code == 0
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_run_of_each_format_still_quantizes(tmp_path, version):
+    run = FIXTURES / f"synthetic-run-format-{version}"
+    assert edge_ad("quantize", run, "--out", tmp_path / "x.edgead").exit_code == 0
     assert verdicts(tmp_path / "x.edgead") == ["control-like", "ad-like"]
 
 
