@@ -7,12 +7,14 @@
 #include <string.h>
 
 #define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 8")
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
 
 enum {
     WIDEST_LANES = 16,
     WIDEST = 4 * WIDEST_LANES, /* bytes */
     SKEW = SECTIONS - 1,       /* steps by which the last resonator trails the first */
+    STEPS = 8,                 /* steps in one turn of a filter's loop, which may overshoot */
     HISTORY = SECTIONS,        /* samples that the forward pass's smoothing looks back */
     FIELD_BITS = 10,           /* a 32-bit tally holds three fields */
     FIELD_SIZE = 1 << FIELD_BITS,
@@ -183,9 +185,9 @@ bool run_job(const Path *path, const Job *job)
         work.terms = calloc((size_t)work.per_window + 1, sizeof(double)),
         work.field_terms = calloc(FIELD_SIZE, sizeof(float)),
         work.padded = calloc(HISTORY + n_padded, sizeof(double)),
-        work.drive = calloc(n_padded + SKEW, sizeof(float)),
+        work.drive = calloc(n_padded + SKEW + STEPS, sizeof(float)),
         work.banks = allocate_vectors(((size_t)job->n_bands / WIDEST_LANES + 1) * COEFFICIENTS),
-        work.filtered = allocate_vectors(SKEW + n_padded + SKEW),
+        work.filtered = allocate_vectors(SKEW + n_padded + STEPS),
         work.tallies = allocate_vectors(2 * (size_t)job->n_times),
         work.histogram = calloc((size_t)work.n_kinds, sizeof(int32_t)),
     };

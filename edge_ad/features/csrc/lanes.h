@@ -15,7 +15,8 @@ typedef struct {
  *
  * Each section is a resonator with a position and a velocity (see butterworth.py). It takes what
  * the section before it gave one step earlier, so the four never wait for each other, and the
- * output trails by SKEW steps. */
+ * output trails by SKEW steps. NEON's multiply-add overwrites its addend, so values move on by a
+ * register at each step; with STEPS steps written out, few of them need copying back. */
 TARGET static void OWN(filter)(const Bank *restrict bank, const float *restrict drive,
                                ptrdiff_t n_times, Floats *restrict y)
 {
@@ -25,29 +26,38 @@ TARGET static void OWN(filter)(const Bank *restrict bank, const float *restrict 
 
     for (int s = 0; s < SECTIONS; s++)
         position[s] = velocity[s] = zero;
-    for (ptrdiff_t t = -PAD; t < end + SKEW; t++) {
-        for (int s = SECTIONS - 1; s >= 0; s--) {
-            const Floats force = s ? velocity[s - 1] : bank->gain * drive[PAD + t];
-            velocity[s] = (force + bank->retention[s] * velocity[s])
-                          - bank->stiffness[s] * position[s];
-            position[s] += velocity[s];
+    for (ptrdiff_t first = -PAD; first < end + SKEW; first += STEPS) {
+        UNROLLED
+        for (int i = 0; i < STEPS; i++) {
+            Floats force = bank->gain * drive[PAD + first + i];
+            for (int s = 0; s < SECTIONS; s++) {
+                const Floats next = (force + bank->retention[s] * velocity[s])
+                                    - bank->stiffness[s] * position[s];
+                force = velocity[s];
+                velocity[s] = next;
+                position[s] += next;
+            }
+            y[first + i - SKEW] = velocity[SECTIONS - 1];
         }
-        y[t - SKEW] = velocity[SECTIONS - 1];
     }
 
     const Floats origin = y[end - 1] * bank->gain;
     for (int s = 0; s < SECTIONS; s++)
         position[s] = velocity[s] = fed[s] = zero;
-    for (ptrdiff_t t = end - 2; t >= -SKEW; t--) {
-        for (int s = SECTIONS - 1; s >= 0; s--) {
-            const Floats force = s ? fed[s - 1] : y[t] * bank->gain - origin;
-            const Floats next = (force + bank->retention[s] * velocity[s])
-                                - bank->stiffness[s] * position[s];
-            fed[s] = next + velocity[s];
-            velocity[s] = next;
-            position[s] += next;
+    for (ptrdiff_t first = end - 2; first >= -SKEW; first -= STEPS) {
+        UNROLLED
+        for (int i = 0; i < STEPS; i++) {
+            Floats force = y[first - i] * bank->gain - origin;
+            for (int s = 0; s < SECTIONS; s++) {
+                const Floats next = (force + bank->retention[s] * velocity[s])
+                                    - bank->stiffness[s] * position[s];
+                force = fed[s];
+                fed[s] = next + velocity[s];
+                velocity[s] = next;
+                position[s] += next;
+            }
+            y[first - i + SKEW] = fed[SECTIONS - 1];
         }
-        y[t + SKEW] = fed[SECTIONS - 1];
     }
 }
 
@@ -57,22 +67,22 @@ TARGET static void OWN(filter)(const Bank *restrict bank, const float *restrict 
 TARGET INLINE void OWN(tally)(const Floats *restrict y, ptrdiff_t n_patterns, ptrdiff_t delay,
                               int n_tallies, Words *restrict totals)
 {
-    Words rising = {0}, falling = {0};
-    for (ptrdiff_t t = 0;; t++) {
-        if (n_tallies == 1) {
-            totals[t] = rising + (falling << HALF_BITS);
-        } else {
-            totals[2 * t] = rising;
-            totals[2 * t + 1] = falling;
-        }
-        if (t == n_patterns)
-            return;
-        const Floats a = y[t], b = y[t + delay], c = y[t + 2 * delay];
+    Words sum = {0}, falling = {0};
+    for (int i = 0; i < n_tallies; i++)
+        *totals++ = sum;
+    const Floats *second = y + delay, *third = second + delay;
+    UNROLLED
+    for (ptrdiff_t t = 0; t < n_patterns; t++) {
+        const Floats a = y[t], b = second[t], c = third[t];
         const Words ab = (Words)(a > b), ac = (Words)(a > c), bc = (Words)(b > c);
         const Words one = 1 + ((ab | ac) & (FIELD_SIZE - 1))
                           + (ab & ac & (FIELD_SIZE * (FIELD_SIZE - 1)));
-        rising += one & ~bc;
-        falling += one & bc;
+        if (n_tallies == 1) {
+            *totals++ = sum += one ^ ((one ^ one << HALF_BITS) & bc);
+        } else {
+            *totals++ = sum += one & ~bc;
+            *totals++ = falling += one & bc;
+        }
     }
 }
 
@@ -127,6 +137,7 @@ TARGET INLINE void OWN(entropy_by_tallies)(const Floats *y, ptrdiff_t n_bands, i
 #endif
     for (ptrdiff_t lane = 0; lane < n_bands; lane++) {
         const uint32_t *restrict totals = (const uint32_t *)work->tallies + lane;
+        UNROLLED
         for (ptrdiff_t w = 0; w < n_windows; w++) {
             float entropy = -0.0f;
             for (int i = 0; i < n_tallies; i++) {
