@@ -51,6 +51,6 @@ def _watch(command: list[str]) -> list[Reading]:
 
 def _read(pid: int, signal_seconds: float) -> Reading:
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    user, system, pages = int(fields[11]), int(fields[12]), int(fields[21])
-    cpu = (user + system) / os.sysconf("SC_CLK_TCK")
+    pages = int(fields[21])
+    cpu = time.clock_gettime(~pid << 3 | 2)  # Linux's clock of that process; `stat` has only ticks
     return Reading(signal_seconds, time.monotonic(), cpu, pages * os.sysconf("SC_PAGE_SIZE") / 1e6)

@@ -6,21 +6,16 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import edfio
+from _files import write_edf
 from _live import EDGE_AD, watch_stream
 from _markdown import Claim, report
-
-from edge_ad.recordings.sites import SITES_19
-from firmware_bridge.simulator.synthetic import synthetic_eeg
 
 HOUR = 3600
 NOISE_MB = 2.0  # how much the allocator alone moves a figure
 HEAVY = {"ai_edge_litert", "keras", "mne", "numpy", "scipy", "sklearn", "tensorflow"}
-EDF_RECORD_COUNT = slice(236, 244)
 
 
 def stream(options: argparse.Namespace) -> Iterator[Claim]:
@@ -46,31 +41,15 @@ def predict(options: argparse.Namespace) -> Iterator[Claim]:
 
 
 def run_predict(path: Path, hours: int, model: str) -> tuple[float, float]:
-    """Peak resident MB and seconds taken."""
-    write_edf(path, hours * 60)
-    start = time.monotonic()
+    """Peak resident MB and CPU seconds. A child's peak starts from that of this process."""
+    write_edf(path, hours * HOUR)
     command = [*EDGE_AD, "predict", str(path), "--model", model, "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         (result,) = map(json.loads, process.stdout or ())
         _, status, usage = os.wait4(process.pid, 0)
     if status or result["clean_seconds"] < 0.9 * hours * HOUR:
         sys.exit(f"predict did not score the whole file: {result}")
-    return usage.ru_maxrss * 1024 / 1e6, time.monotonic() - start
-
-
-def write_edf(path: Path, minutes: int) -> None:
-    """Repeat one minute. This process must stay small: a child's peak starts from its parent's."""
-    rows = zip(synthetic_eeg(60, 256, sites=SITES_19), SITES_19, strict=True)
-    signals = [
-        edfio.EdfSignal(row, 256, label=site, physical_dimension="uV", physical_range=(-1e3, 1e3))
-        for row, site in rows
-    ]
-    edf = edfio.Edf(signals)
-    content = edf.to_bytes()
-    header = bytearray(content[: edf.bytes_in_header_record])
-    header[EDF_RECORD_COUNT] = f"{edf.num_data_records * minutes:<8}".encode()
-    with path.open("wb") as file:
-        file.writelines([header, *[content[len(header) :]] * minutes])
+    return usage.ru_maxrss * 1024 / 1e6, usage.ru_utime + usage.ru_stime
 
 
 def imports(_: argparse.Namespace) -> Iterator[Claim]:
@@ -87,7 +66,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=claims, default=list(claims))
     parser.add_argument("--model", default="default")
-    parser.add_argument("--speed", type=float, default=200, help="of the simulated board")
+    parser.add_argument("--speed", type=float, default=600, help="of the simulated board")
     options = parser.parse_args()
     report(claim for name in options.only for claim in claims[name](options))
 

@@ -4,26 +4,23 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Mapping
 from pathlib import Path
 
 import msgspec
-import numpy as np
-from numpy.typing import NDArray
 
-from edge_ad._quiet import quiet_stderr
 from edge_ad.benchmark.flops import count_flops
+from edge_ad.benchmark.graphs import Run, bare_run, epoch_runs, graphs_of
 from edge_ad.benchmark.machine import ONE_THREAD
 from edge_ad.benchmark.papers import MOBILENETV2_FLOPS, lcadnet_flops
-from edge_ad.benchmark.records import Baseline, Benchmark, Timing
+from edge_ad.benchmark.records import Baseline, Benchmark, Latency, Timing
 from edge_ad.benchmark.timing import latency
 from edge_ad.errors import InputError
 from edge_ad.runtime.bundle import Bundle, read_bundle, unpack_array
 from edge_ad.runtime.catalog import shipped
 from edge_ad.runtime.manifest import Manifest
-from edge_ad.runtime.members.interpreter import Int8Network, runtime_module
 
-_FEWEST_BASELINE_RUNS = 5
+_FEWEST_TURNS = 5
 
 
 def benchmark_bundle(path: Path, n_epochs: int) -> Benchmark:
@@ -31,6 +28,7 @@ def benchmark_bundle(path: Path, n_epochs: int) -> Benchmark:
     bundle = read_bundle(path)
     timing = _time_in_fresh_process(path, n_epochs)
     members = bundle.manifest.members
+    graphs = {kind: each.p50_ms for kind, each in _in_turns(epoch_runs(bundle), n_epochs).items()}
     return Benchmark(
         **msgspec.structs.asdict(timing),
         model=path.stem if path in shipped().values() else bundle.manifest.name,
@@ -39,38 +37,27 @@ def benchmark_bundle(path: Path, n_epochs: int) -> Benchmark:
         flops=_executed_flops(bundle),
         paper_architecture_flops=_paper_architecture_flops(bundle.manifest),
         file_bytes=path.stat().st_size,
+        int8_ms=graphs.get("int8"),
+        float32_ms=graphs.get("float32"),
     )
 
 
 def benchmark_baseline(name: str, parameters: int, graph: bytes, seconds: float = 5.0) -> Baseline:
     """Count a float32 graph's operations and time it on one thread for about `seconds`."""
-    run, shape = float_network(graph)
-    batch = np.random.default_rng(0).standard_normal(shape, np.float32)
-    run(batch)
-    runs: list[float] = []
-    deadline = time.perf_counter() + seconds
-    while (start := time.perf_counter()) < deadline or len(runs) < _FEWEST_BASELINE_RUNS:
-        run(batch)
-        runs.append(time.perf_counter() - start)
-    times = msgspec.structs.asdict(latency(runs))
+    times = msgspec.structs.asdict(_in_turns({name: bare_run(graph)}, 0, seconds)[name])
     return Baseline(**times, model=name, parameters=parameters, flops=count_flops(graph))
 
 
-def float_network(
-    graph: bytes,
-) -> tuple[Callable[[NDArray[np.float32]], NDArray[np.float32]], tuple[int, ...]]:
-    """A function that runs a float32 graph on one thread, and the shape of its input."""
-    with quiet_stderr():
-        interpreter = runtime_module().Interpreter(model_content=graph, num_threads=1)
-        interpreter.allocate_tensors()
-    (source,), (sink,) = interpreter.get_input_details(), interpreter.get_output_details()
-
-    def run(batch: NDArray[np.float32]) -> NDArray[np.float32]:
-        interpreter.set_tensor(source["index"], batch)
-        interpreter.invoke()
-        return np.asarray(interpreter.get_tensor(sink["index"]))
-
-    return run, tuple(source["shape"])
+def _in_turns(runs: Mapping[str, Run], n_turns: int, seconds: float = 0) -> dict[str, Latency]:
+    """Time each run in turn, so that a change in the load meets them all alike."""
+    spent: dict[str, list[float]] = {name: [] for name in runs}
+    deadline, left = time.perf_counter() + seconds, max(n_turns, _FEWEST_TURNS)
+    while (left := left - 1) >= 0 or time.perf_counter() < deadline:
+        for name, run in runs.items():
+            start = time.perf_counter()
+            run()
+            spent[name].append(time.perf_counter() - start)
+    return {name: latency(times) for name, times in spent.items()}
 
 
 def _time_in_fresh_process(path: Path, n_epochs: int) -> Timing:
@@ -88,14 +75,11 @@ def _time_in_fresh_process(path: Path, n_epochs: int) -> Timing:
 
 
 def _executed_flops(bundle: Bundle) -> int | None:
-    counts: list[int | None] = []
+    counts = [each for graph, n in graphs_of(bundle) for each in [count_flops(graph)] * n]
     for member in bundle.manifest.members:
         n_queries = len(bundle.manifest.frontend.sites) if member.scope == "shared" else 1
         for graph in (network.graph for network in member.networks):
-            if isinstance(graph, str):  # a shared one takes the sites in whole batches
-                n_runs = -(-n_queries // Int8Network(bundle.files[graph]).input_shape[0])
-                counts += [count_flops(bundle.files[graph])] * n_runs
-            else:  # a multiplication and an addition for each stored value
+            if not isinstance(graph, str):  # a multiplication and an addition for each stored value
                 counts.append(2 * n_queries * unpack_array(bundle.files[graph.rows], "i1").size)
     return None if None in counts else sum(filter(None, counts))
 

@@ -57,7 +57,8 @@ class Benchmark(Timing, frozen=True, kw_only=True, tag="benchmark"):
     """A model's cost. Counts are over all its networks, and FLOPs are for one epoch.
 
     `paper_architecture_flops` is what the same networks would cost as their paper draws them, or
-    None for a model that follows no paper.
+    None for a model that follows no paper. `int8_ms` and `float32_ms` are the median times of one
+    epoch's graphs alone, as they are and in float32.
     """
 
     model: str
@@ -66,6 +67,8 @@ class Benchmark(Timing, frozen=True, kw_only=True, tag="benchmark"):
     flops: int | None
     paper_architecture_flops: int | None
     file_bytes: int
+    int8_ms: float | None = None
+    float32_ms: float | None = None
 
 
 class Baseline(Latency, frozen=True, kw_only=True, tag="baseline"):

@@ -48,15 +48,21 @@ def _time_bundle(path: Path, n_epochs: int, launched: float) -> Timing:
     )
 
 
-def time_stages(screening: Screening, n_epochs: int) -> list[dict[str, float]]:
-    """Seconds in each stage for each usable epoch. It leaves timers on the screening's model."""
+def time_stages(
+    screening: Screening, n_epochs: int, clock: Callable[[], float] | None = None
+) -> list[dict[str, float]]:
+    """Seconds, or what `clock` counts, in each stage for each usable epoch.
+
+    It leaves timers on the screening's model.
+    """
+    clock = clock or time.perf_counter
     spent: dict[str, float] = {}
 
     def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def run(*arguments: object) -> Any:
-            start = time.perf_counter()
+            start = clock()
             result = function(*arguments)
-            spent[stage] += time.perf_counter() - start
+            spent[stage] += clock() - start
             return result
 
         return run

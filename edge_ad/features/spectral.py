@@ -84,7 +84,7 @@ def _ratio_weights(n_times: int, sfreq: float, *bands: tuple[int, int]) -> NDArr
 @lru_cache(maxsize=16)
 def _taper(n_times: int, sfreq: float) -> NDArray[np.float32]:
     """With the factor that `rfft32` divides by."""
-    return (_edges(n_times, sfreq) * n_times**0.5).astype(np.float32)
+    return np.asarray(_edges(n_times, sfreq) * n_times**0.5, np.float32)
 
 
 def _edges(n_times: int, sfreq: float) -> NDArray[np.float64]:

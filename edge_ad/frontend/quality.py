@@ -136,7 +136,7 @@ def _energy(rows: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _rms(signal: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.sqrt(_energy(signal) / signal.shape[1])
+    return np.asarray(np.sqrt(_energy(signal) / signal.shape[1]))
 
 
 def _medians(rows: NDArray[np.float64]) -> NDArray[np.float64]:

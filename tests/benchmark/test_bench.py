@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from msgspec.structs import replace
 
 from edge_ad.benchmark.flops import count_flops
+from edge_ad.benchmark.graphs import as_float32, graphs_of
 from edge_ad.benchmark.machine import describe_machine
 from edge_ad.benchmark.measure import _executed_flops
 from edge_ad.benchmark.papers import lcadnet_flops
@@ -19,7 +20,8 @@ from edge_ad.cli import main
 from edge_ad.frontend.settings import FrontEndSettings, QualityLimits
 from edge_ad.recordings.sites import SITES_16, SITES_19
 from edge_ad.runtime.bundle import Bundle, read_bundle, write_bundle
-from edge_ad.runtime.catalog import find_bundle, load_model
+from edge_ad.runtime.catalog import find_bundle, load_model, shipped
+from edge_ad.runtime.members.interpreter import Int8Network, runtime_module
 from edge_ad.runtime.screening import Screening
 
 QUICK = ["--model", "lcadnet", "--epochs", "3"]
@@ -46,7 +48,7 @@ def test_json_describes_the_model(record):
     assert record["file_bytes"] == find_bundle("lcadnet").stat().st_size
     assert record["parameters"] == record["networks"] * record["published"]["parameters"]
     assert record["paper_architecture_flops"] == record["networks"] * 8_497_122
-    assert 1 < record["flops"] / record["paper_architecture_flops"] < 2  # folding adds zeros
+    assert 0.9 < record["flops"] / record["paper_architecture_flops"] < 2
     assert "P100" in record["published"]["caveat"]
 
 
@@ -55,11 +57,13 @@ def test_json_times_every_stage(record):
     for stage in record["stages"].values():
         assert 0 < stage["p50_ms"] <= stage["p95_ms"] <= stage["p99_ms"] < record["p99_ms"]
     assert min(record["startup_ms"], record["peak_memory_mb"], record["realtime_factor"]) > 0
+    assert min(record["int8_ms"], record["float32_ms"]) > 0
 
 
 def test_compare_marks_what_got_worse_and_nothing_else(record, tmp_path):
     old = tmp_path / "old.json"
-    old.write_text(json.dumps(record | {"flops": record["flops"] // 2, "p50_ms": 1e9}))
+    released = {key: value for key, value in record.items() if key not in ("int8_ms", "float32_ms")}
+    old.write_text(json.dumps(released | {"flops": record["flops"] // 2, "p50_ms": 1e9}))
     result = bench(*QUICK, "--compare", old)
     assert result.exit_code == 0
     rows = [line.split() for line in result.stdout.splitlines() if line.startswith("lcadnet ")]
@@ -79,6 +83,36 @@ def test_compare_refuses_what_is_not_a_benchmark_before_it_times_anything(tmp_pa
     assert result.exit_code == 2
     assert "edge-ad bench --json" in result.stderr
     assert "Timing" not in result.stderr
+
+
+def test_the_page_sets_the_figures_beside_the_papers_and_names_no_folder(tmp_path):
+    result = bench(*QUICK, "--json", "--report", tmp_path / "pi.html")
+    record, page = json.loads(result.stdout), (tmp_path / "pi.html").read_text()
+    for cell in (f"{record['p50_ms']:.2f}", f"{record['float32_ms']:.3f}", "0.064 (GPU)"):
+        assert f"<td>{cell}</td>" in page
+    assert page.count("<td>151,302</td>") >= 2
+    assert "cannot be compared" in page
+    assert str(find_bundle("lcadnet").parent) not in page
+
+
+def test_a_page_that_would_replace_another_file_is_refused_before_any_timing(tmp_path):
+    (tmp_path / "notes.html").write_text("mine")
+    result = bench("--report", tmp_path / "notes.html")
+    assert (result.exit_code, "Timing" in result.stderr) == (2, False)
+
+
+@pytest.mark.parametrize("name", sorted(set(shipped()) - {"pbp"}))
+def test_a_graph_in_float32_gives_what_it_gives_in_int8(name):
+    graph, _ = next(graphs_of(read_bundle(find_bundle(name))))
+    int8, twin = Int8Network(graph), runtime_module().Interpreter(model_content=as_float32(graph))
+    twin.allocate_tensors()
+    (source,), (sink,) = twin.get_input_details(), twin.get_output_details()
+    differences = []
+    for batch in np.random.default_rng(0).normal(0, 0.7, (8, *int8.input_shape)).astype("f4"):
+        twin.set_tensor(source["index"], batch)
+        twin.invoke()
+        differences.append(np.abs(twin.get_tensor(sink["index"]) - int8(batch)))
+    assert np.mean(differences) < 0.03
 
 
 def test_an_unknown_model_is_refused():

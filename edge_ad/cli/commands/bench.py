@@ -11,6 +11,7 @@ from edge_ad.benchmark.papers import BASELINE_REMARKS, LATENCY_CAVEAT, PUBLISHED
 from edge_ad.cli.options import json_option
 from edge_ad.cli.output import emit, note, say, table
 from edge_ad.errors import InputError
+from edge_ad.reports.destination import check_destination
 
 if TYPE_CHECKING:
     from edge_ad.benchmark.records import Baseline, Benchmark, Comparison, Latency
@@ -41,9 +42,21 @@ if TYPE_CHECKING:
 @click.option(
     "--baselines", is_flag=True, help="Also build the LCADNet paper's rivals (train extra; slow)."
 )
+@click.option(
+    "--report",
+    "report_path",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="F.html",
+    help="Also write a page to share.",
+)
 @json_option
 def command(
-    names: tuple[str, ...], epochs: int, old_path: Path | None, baselines: bool, as_json: bool
+    names: tuple[str, ...],
+    epochs: int,
+    old_path: Path | None,
+    baselines: bool,
+    report_path: Path | None,
+    as_json: bool,
 ) -> None:
     """Measure each model's size, speed and memory on this computer.
 
@@ -51,11 +64,10 @@ def command(
 
     \b
     Example:
+      edge-ad bench --report my-pi.html
       edge-ad bench --json > before.json
       edge-ad bench --compare before.json
     """
-    from msgspec import to_builtins
-
     from edge_ad.benchmark.compare import read_benchmarks
     from edge_ad.benchmark.measure import benchmark_baseline, benchmark_bundle
     from edge_ad.runtime.catalog import find_bundle, shipped
@@ -65,6 +77,8 @@ def command(
     if not paths:
         raise InputError("No shipped model is installed. Give a bundle with --model.")
     old = read_benchmarks(old_path) if old_path else None
+    if report_path:
+        check_destination(report_path)
     if baselines:
         keras()  # if it is missing, say so before the wait
 
@@ -80,11 +94,24 @@ def command(
         note("Building the baselines, which takes a few minutes...")
         rivals = [benchmark_baseline(*built) for built in baseline_graphs()]
 
-    if not as_json:
+    if as_json:
+        _emit(results, rivals, changes)
+    else:
         _show_models(results)
         _show_papers(rivals)
         _show_changes(changes)
-        return
+    if report_path:
+        from edge_ad.benchmark.page import write_benchmarks
+
+        write_benchmarks(report_path, results, rivals)
+        note(f"Report: {report_path}")
+
+
+def _emit(
+    results: Sequence["Benchmark"], rivals: Sequence["Baseline"], changes: Sequence["Comparison"]
+) -> None:
+    from msgspec import to_builtins
+
     measured: list[Benchmark | Baseline] = [*results, *rivals]
     for result in measured:
         paper = PUBLISHED.get(result.model)
@@ -133,6 +160,11 @@ def _show_models(results: Sequence["Benchmark"]) -> None:
         )
         epochs = counted(r.epochs, "epoch")
         say(f"  {epochs} of {r.epoch_seconds:g} s, synthetic EEG as {r.board} bytes")
+        if r.int8_ms and r.float32_ms:
+            say(
+                f"  its graphs alone: {r.int8_ms:.3f} ms in int8, {r.float32_ms:.3f} ms in float32 "
+                f"({r.float32_ms / r.int8_ms:.2f}x)"
+            )
         stages: dict[str, Latency] = {**r.stages, "whole epoch": r}
         table(
             ["  ms", "p50", "p95", "p99"],
