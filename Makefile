@@ -30,9 +30,10 @@ test-asan test-arm test-tflite-runtime: .venv-dev/ready
 test-package: .venv-dev/ready
 	PYTHON=$(DEV)/python scripts/$@.sh $(FROM)
 
+# Each fails if a target is missed, which must not keep the other from running.
 speed: .venv-dev/ready
-	$(DEV)/python scripts/speed_targets.py
-	$(DEV)/python scripts/memory_claims.py
+	$(DEV)/python scripts/speed_targets.py; speed=$$?; \
+	$(DEV)/python scripts/memory_claims.py && exit $$speed
 
 # TensorFlow's rounding depends on its thread count, and training magnifies the difference.
 models test: export TF_NUM_INTRAOP_THREADS = 1

@@ -6,6 +6,7 @@
 # interpreter with edge-ad and uv, whose results are the reference. Arguments replace the
 # default choice of tests: `scripts/test-arm.sh tests` runs every device test. `--prepare`
 # only fetches the tools and arm64 Python, which any interpreter of Debian's version can do.
+# `--count [MODEL...]` runs no tests, and counts the instructions in an epoch instead.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 host=$("${PYTHON:-python3}" -c 'import sys; print(sys.executable)')
@@ -98,6 +99,12 @@ install_wheel
 
 export OPENBLAS_NUM_THREADS=1
 unset PYTHONPATH PYTHONDONTWRITEBYTECODE
+if [[ $1 == --count ]]; then
+    step "Instructions"
+    cc -O2 -shared -fPIC -o "$work/count.so" scripts/count_instructions.c
+    export QEMU_PLUGIN=$work/count.so COUNT_FILE=$work/count PYTHONHASHSEED=0
+    exec "$arm" scripts/count_instructions.py "${@:2}"
+fi
 step "Device tests, and meanwhile the shipped models and the demo against the host"
 # The checkout stays off the path, in subprocesses too, so it is the installed wheel that runs.
 PYTHONSAFEPATH=1 "$arm" -m pytest -q -p no:cacheprovider --assert=plain --timeout=1200 \
