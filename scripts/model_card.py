@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from edge_ad.evaluation.summary import VERDICTS, with_interval
+from edge_ad.evaluation.summary import with_interval
 from edge_ad.reports.markdown import markdown_table
 from edge_ad.runtime.bundle import read_bundle
 from edge_ad.runtime.manifest import Manifest
+from edge_ad.runtime.result import VERDICTS
 from edge_ad.training.quantizing import parity_faults
 
 Row = dict[str, Any]

@@ -45,6 +45,8 @@ def describe(screening: "Screening") -> str:
     model, recording = screening.model, screening.recording
     sites = counted(len(model.sites), "site")
     parts = [f"{recording.sfreq:g} Hz", f"model {model.name} (int8) on {sites}"]
+    if model.manifest.frontend.flexible:
+        parts.append("the rearmost decide")
     if any(member.feature.name == "complexogram" for member in model.manifest.members):
         path = kernel_path()
         slow = "slow NumPy complexograms (install a C compiler, then edge-ad again)"

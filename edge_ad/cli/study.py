@@ -4,7 +4,6 @@ import re
 import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import get_args
 
 from edge_ad._text import counted
 from edge_ad.cli.output import say, status, table
@@ -12,7 +11,7 @@ from edge_ad.cli.screening import named, outcome
 from edge_ad.history.batch import Item, Screened
 from edge_ad.reports import wording
 from edge_ad.reports.table import COLUMNS, as_csv, result_cells
-from edge_ad.runtime.result import Result, Verdict
+from edge_ad.runtime.result import VERDICTS, Result
 
 Done = Sequence[tuple[Item, Screened]]
 
@@ -46,7 +45,7 @@ def show_summary(done: Done, *, with_notes: bool) -> None:
     for item, screened in done:
         by_group[item.group or "-"][screened.result.verdict if screened.result else "failed"] += 1
     total = sum(by_group.values(), Counter[str]())
-    kinds = [*get_args(Verdict), *["failed"] * bool(total["failed"])]
+    kinds = [*VERDICTS, *["failed"] * bool(total["failed"])]
     say(f"{counted(len(done), 'recording')}: {', '.join(f'{total[k]} {k}' for k in kinds)}.")
     if set(by_group) != {"-"}:
         rows = ([group, *(by_group[group][kind] for kind in kinds)] for group in sorted(by_group))

@@ -17,9 +17,7 @@ from edge_ad.evaluation.protocols import Evaluation
 from edge_ad.evaluation.scoring import PersonScore
 from edge_ad.reports.person import PlottedPerson
 from edge_ad.runtime.manifest import AD
-from edge_ad.runtime.result import Verdict
-
-VERDICTS: tuple[Verdict, ...] = ("ad-like", "inconclusive", "control-like")
+from edge_ad.runtime.result import VERDICTS
 
 
 def summarise(evaluation: Evaluation) -> dict[str, Any]:

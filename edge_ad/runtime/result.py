@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, Literal
 
 Verdict = Literal["ad-like", "control-like", "inconclusive"]
+VERDICTS: tuple[Verdict, ...] = ("ad-like", "inconclusive", "control-like")
 SYNTHETIC = "The signal is synthetic"  # how the note of every such source begins
 
 

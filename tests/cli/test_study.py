@@ -33,7 +33,7 @@ def test_a_labels_file_gives_a_line_and_a_row_each_and_a_summary(cohort):
     assert outcome.exit_code == 2
     assert first.startswith("study/0.edf (ID synthetic-0): ad-like (p_ad ")
     assert second.startswith("study/1.edf (ID synthetic-1): control-like")
-    assert "3 recordings: 1 ad-like, 1 control-like, 0 inconclusive, 1 failed." in outcome.stdout
+    assert "3 recordings: 1 ad-like, 0 inconclusive, 1 control-like, 1 failed." in outcome.stdout
     row, _, failed = rows_of("out.csv")
     assert (failed["group"], failed["verdict"]) == ("control", "")
     assert "does not exist" in failed["error"]

@@ -12,12 +12,10 @@ from edge_ad.cli.options import bundle_out_option
 from edge_ad.cli.output import note, say, table
 from edge_ad.cli.screening import min_seconds_option, model_option
 from edge_ad.errors import InputError
+from edge_ad.runtime.result import VERDICTS
 
 if TYPE_CHECKING:
-    from edge_ad.runtime.result import Verdict
     from edge_ad.runtime.site import Change, Labelled
-
-_VERDICTS: tuple["Verdict", ...] = ("ad-like", "inconclusive", "control-like")
 
 
 @click.command("calibrate")
@@ -106,7 +104,7 @@ def _show(changes: Sequence["Change"]) -> None:
     for group in dict.fromkeys(change.group for change in changes):
         before = Counter(c.before[1] for c in changes if c.group == group)
         after = Counter(c.after[1] for c in changes if c.group == group)
-        rows.append([group, *(f"{before[each]} -> {after[each]}" for each in _VERDICTS)])
+        rows.append([group, *(f"{before[each]} -> {after[each]}" for each in VERDICTS)])
     say()
-    table(("Group", *_VERDICTS), rows)
+    table(("Group", *VERDICTS), rows)
     say()

@@ -176,7 +176,8 @@ def command(
 
 
 def _show(summary: dict[str, Any], method: str) -> None:
-    from edge_ad.evaluation.summary import VERDICTS, with_interval
+    from edge_ad.evaluation.summary import with_interval
+    from edge_ad.runtime.result import VERDICTS
 
     say(f"{summary['model']} (int8) on {summary['dataset']}, {method}")
     for remark in summary["notes"]:
@@ -217,7 +218,7 @@ def _show(summary: dict[str, Any], method: str) -> None:
         ((name, *row) for name, row in zip(classes, people["confusion"], strict=True)),
     )
     for title, key in (("sex", "by_sex"), ("channel", "by_channel")):
-        if summary[key]:
+        if summary[key] and people["auc"] is not None:  # one group alone has no such scores
             say()
             table(
                 (title, "people", "balanced accuracy", "auc"),

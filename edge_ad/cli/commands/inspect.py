@@ -24,7 +24,9 @@ def command(model_name: str, as_json: bool) -> None:
     """
     import msgspec
 
+    from edge_ad.reports.identity import identify
     from edge_ad.runtime.catalog import find_bundle, load_model
+    from edge_ad.runtime.result import VERDICTS
 
     path = find_bundle(model_name)
     model, size = load_model(path), path.stat().st_size
@@ -69,12 +71,14 @@ def command(model_name: str, as_json: bool) -> None:
     ]
     if site := manifest.site_calibration:
         rows.append(("Site", f"log-odds {site.offset:+.2f}, from {site.recordings} recordings"))
-    for name, scores in manifest.scores.items():
-        figures = scores.items() if isinstance(scores, dict) else ()
-        shown = (
-            f"{key} {round(value, 3):g}" for key, value in figures if isinstance(value, int | float)
+    if tests := identify(manifest).tests:
+        rows.append(("Past tests", f"people called {' / '.join(VERDICTS)}; --json has all scores"))
+    rows += [(f"  {name}", " / ".join(str(counts[v]) for v in VERDICTS)) for name, counts in tests]
+    if isinstance(parity := manifest.scores.get("parity"), dict):
+        figures = (
+            f"{key} {value:.3g}" for key, value in parity.items() if isinstance(value, float)
         )
-        rows.append((name, ", ".join(shown)))
+        rows.append(("parity", ", ".join(figures)))
     width = max(len(name) for name, _ in rows)
     for name, text in rows:
         if text:
