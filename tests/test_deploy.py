@@ -10,14 +10,14 @@ import pytest
 
 import edge_ad
 from edge_ad.cli.commands import stream
-from firmware_bridge.drivers.discovery import _DONGLE
+from firmware_bridge.drivers.discovery import _DONGLES
 
 DEPLOY = Path(edge_ad.__file__).with_name("deploy")
 UNIT = (DEPLOY / "edge-ad.service").read_text()
 
 
 def test_the_rule_matches_the_dongle_that_is_looked_for():
-    vid, pid, product = _DONGLE
+    vid, pid, product = _DONGLES[0]
     rule = (DEPLOY / "70-edge-ad.rules").read_text()
     matched = dict(re.findall(r'ATTRS\{(\w+)\}=="([\w ]+)"', rule))
     assert matched == {"idVendor": f"{vid:04x}", "idProduct": f"{pid:04x}", "product": product}

@@ -164,7 +164,7 @@ def test_fewer_sites_are_told_that_19_are_needed(tmp_path):
     outcome = edge_ad("predict", write_edf(tmp_path / "16.edf", eeg(10)), "--model", "qeeg")
     assert outcome.exit_code == 2
     assert "Missing sites: Fz, Cz, Pz." in outcome.stderr
-    assert "needs 19" in outcome.stderr
+    assert "needs all of its 19" in outcome.stderr
 
 
 def test_norms_replace_no_other_file(rest, tmp_path):
