@@ -15,7 +15,7 @@ from edge_ad.training.quantizing import parity_faults
 Row = dict[str, Any]
 
 _GENERATED = "<!-- Written by `make models`. Edit scripts/model_card.py, not this file. -->"
-_COHORTS: tuple[str, ...] = ("ds004504", "valladolid", "florida", "eegmat", "mumtaz", "bissau")
+COHORTS: tuple[str, ...] = ("ds004504", "valladolid", "florida", "eegmat", "mumtaz", "bissau")
 _OTHERS = {"ftd": "frontotemporal dementia", "depression": "depression", "epilepsy": "epilepsy"}
 _LIMITS = """\
 - Ad-like means slowed EEG, which is not specific to AD. Mild cognitive impairment, people without
@@ -48,7 +48,7 @@ def _decided(row: Row, metric: str) -> str:
 def _cohort_table(manifest: Manifest, baseline: Manifest) -> str:
     fitted = {each.name for each in manifest.training.cohorts} or {manifest.training.dataset}
     labels = {"pooled": "**All pooled**"}
-    for name in _COHORTS:
+    for name in COHORTS:
         how = "by person" if name == "ds004504" else "left out" if name in fitted else "never seen"
         labels |= {name: f"{name}, {how}", f"{name} any length": f"{name}, `--min-seconds 0`"}
     labels["ds004504 leaky"] = "ds004504, split by epoch (**leaky**)"
@@ -82,8 +82,8 @@ def _montage_table(manifest: Manifest, baseline: Manifest) -> str:
 
 
 def _apart_table(manifest: Manifest, baseline: Manifest) -> str:
-    kinds = {label: (_COHORTS, group) for group, label in _OTHERS.items()}
-    kinds["healthy, eyes open"] = (tuple(f"{name} eyes open" for name in _COHORTS), "control")
+    kinds = {label: (COHORTS, group) for group, label in _OTHERS.items()}
+    kinds["healthy, eyes open"] = (tuple(f"{name} eyes open" for name in COHORTS), "control")
     rows = []
     for label, (keys, group) in kinds.items():
         if own := [
