@@ -66,7 +66,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=claims, default=list(claims))
     parser.add_argument("--model", default="default")
-    parser.add_argument("--speed", type=float, default=600, help="of the simulated board")
+    parser.add_argument("--speed", type=float, default=300, help="of the simulated board")
     options = parser.parse_args()
     report(claim for name in options.only for claim in claims[name](options))
 
