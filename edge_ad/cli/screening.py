@@ -81,7 +81,8 @@ def show_result(result: "Result", *, as_json: bool) -> None:
     for reason in result.reasons:
         say(f"  Why: {reason}.")
     if result.channels_left_out:
-        say(f"  Left out: {wording.left_out(result.channels_left_out)}.")
+        sites = wording.left_out(result.channels_left_out)
+        say(f"  Left out of a quarter or more of the epochs: {sites}.")
     for label, value, controls, side in wording.measure_rows(result):
         against = f" ({f'{side} the ' if side else ''}controls' {controls})" if controls else ""
         say(f"  {label} {value}{against}.")

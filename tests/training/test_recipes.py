@@ -86,3 +86,17 @@ def test_a_damaged_recipe_loads_or_gives_a_clear_error(quick, place, patch, cut)
         assert load_recipe(str(path)).members
     except InputError as error:
         assert "damaged.toml" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("text", "montage"),
+    [
+        ("rounds = 1", "any"),
+        ('frontend.sites = ["O1", "O2", "T5"]', "subset"),
+        ('frontend = { sites = ["O1"], reference = "recorded" }', "fixed"),
+        ('members = [{ feature.name = "spectral", learner.name = "dense" }]', "fixed"),
+    ],
+)
+def test_a_recipe_written_for_a_fixed_montage_still_builds_on_the_default(tmp_path, text, montage):
+    (tmp_path / "mine.toml").write_text(f'base = "default"\n{text}')
+    assert load_recipe(str(tmp_path / "mine.toml")).frontend.montage == montage
