@@ -183,7 +183,19 @@ def _read_table(path: Path, depth: int) -> dict[str, Any]:
     for key, value in table.items():
         mergeable = isinstance(value, dict) and isinstance(base.get(key), dict)
         base[key] = base[key] | value if mergeable else value
+    own, merged = table.get("frontend", {}), base.get("frontend")
+    if isinstance(merged, dict) and "montage" in merged and "montage" not in own:
+        merged["montage"] = _inherited_montage(merged, "sites" in own, base.get("members"))
     return base
+
+
+def _inherited_montage(frontend: dict[str, Any], own_sites: bool, members: object) -> object:
+    """A base's montage, as far as the settings laid over it allow."""
+    listed = members if isinstance(members, list) else []
+    shared = all(isinstance(each, dict) and each.get("scope") == "shared" for each in listed)
+    if not shared or frontend.get("reference") == "recorded":
+        return "fixed"
+    return "subset" if own_sites and frontend["montage"] == "any" else frontend["montage"]
 
 
 def _lower_case(value: Any) -> Any:
