@@ -14,8 +14,8 @@ from edge_ad.runtime.manifest import Cohort, Provenance
 from edge_ad.runtime.members.interpreter import Int8Network, standardise
 from edge_ad.training.fitting import Engine
 from edge_ad.training.learners.catalog import Network
+from edge_ad.training.learners.recovery import recover
 from edge_ad.training.recipe import FitSettings, Parent, Recipe
-from edge_ad.training.recovery import recover
 from edge_ad.training.run import Slot
 
 # Few, small steps: a user's handful of people should move the model, not replace it.

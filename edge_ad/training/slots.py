@@ -16,11 +16,11 @@ from edge_ad.training.examples import Examples
 from edge_ad.training.fitting import Batch, Engine, cross_entropy, engine_for, fit, steps_in_pass
 from edge_ad.training.learners.catalog import Knn
 from edge_ad.training.learners.neighbours import fit_neighbours, float_neighbours
-from edge_ad.training.learners.teacher import opinions
 from edge_ad.training.parent import start_from
 from edge_ad.training.recipe import Recipe
 from edge_ad.training.run import Run, Slot, network_path, slots
 from edge_ad.training.sampling import Sampler
+from edge_ad.training.teacher import opinions
 
 _CALIBRATION_EXAMPLES = {"head": 128, "shared": 1024, "per-site": 256}
 _VALIDATION_EXAMPLES = 512

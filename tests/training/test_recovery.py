@@ -3,7 +3,7 @@ import pytest
 
 from edge_ad.training.conversion import to_int8
 from edge_ad.training.learners.catalog import Dense, Lcadnet, LcadnetPower, MobileNetV2
-from edge_ad.training.recovery import recover
+from edge_ad.training.learners.recovery import recover
 
 pytestmark = pytest.mark.train
 

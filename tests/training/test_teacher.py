@@ -6,8 +6,8 @@ from edge_ad.datasets.load import load_dataset
 from edge_ad.features.catalog import Ratio
 from edge_ad.training.arrays import load_arrays
 from edge_ad.training.examples import Examples
-from edge_ad.training.learners.teacher import opinions
 from edge_ad.training.recipe import Teacher, load_recipe
+from edge_ad.training.teacher import opinions
 from edge_ad.training.trainer import train
 
 pytestmark = pytest.mark.train
