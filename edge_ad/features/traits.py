@@ -10,12 +10,14 @@ from edge_ad.features.spectral import band_powers
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.scalp import distances, positions
 from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.recordings.sites import SITES_19
 
 TRAITS = ("amplitude", "slope", "flatness", "coupling", "spikiness", "waxing")
 _LOW_HZ, _HIGH_HZ = 2, 28
 _RHYTHM_WIDTH_HZ = 2.0
 _TINY = 1e-20
 _DENSE_SITES = 14
+_NEAREST_OF_19 = 0.5
 _CLOSE = 0.7  # radii of the head, which takes in neighbours of the 10-20 system
 _USUAL = 0.5  # before re-referencing, a coupling above this tells only of the reference
 
@@ -101,4 +103,6 @@ def _nearest(
     # Rounded, so that equally near neighbours tie the same way on every machine.
     apart = distances([site for site, ok in zip(sites, good, strict=True) if ok]).round(6)
     np.fill_diagonal(apart, np.inf)
+    if len(apart) > len(SITES_19):  # a denser cap's neighbours are more alike than any in training
+        apart[apart < _NEAREST_OF_19] = np.inf
     return apart.argmin(axis=1), apart.min(axis=1)

@@ -10,8 +10,10 @@ from scipy.stats import gmean
 from signals import eeg, recording, sine
 
 from edge_ad import load_model
+from edge_ad.features.traits import TRAITS, traits
+from edge_ad.frontend.pipeline import FrontEnd
 from edge_ad.recordings.recording import Passband
-from edge_ad.recordings.sites import SITES_16, site_of
+from edge_ad.recordings.sites import ALL_SITES, SITES_16, site_of
 from edge_ad.runtime.catalog import shipped
 from edge_ad.runtime.screening import Screening
 
@@ -144,6 +146,15 @@ def test_the_default_tells_slowing_on_each_headset_and_says_how_it_was_tested(he
 
 def test_a_clinical_cap_needs_no_such_note():
     assert screen_sites(" ".join(SITES_16)).notes == ()
+
+
+def test_a_dense_cap_is_as_coupled_as_a_clinical_one():
+    def coupling(sites):
+        source = recording(eeg(5, sites=sites), ch_names=sites)
+        frontend = FrontEnd(model_named("default").manifest.frontend, source)
+        return traits(next(frontend.epochs()), frontend.settings)[TRAITS.index("coupling")]
+
+    assert coupling(ALL_SITES) == pytest.approx(coupling(SITES), abs=0.12)
 
 
 @pytest.mark.parametrize("headset", ["Cyton", "Unicorn", "back", "pair"])
