@@ -150,6 +150,10 @@ class FrontEnd:
             groups = _without_faulty(conditioned.groups, faults)
             recorded = None if self._wiring.on_scalp else signal
             signal = own_average(groups) @ signal
+            loudest = np.einsum("ij,ij->i", signal, signal).max() / signal.shape[1]
+            if loudest < self.settings.quality.flat_rms**2:  # one calibration signal on every input
+                faults = np.where(faults == 0, Fault.FLAT, faults).astype(np.int8)
+                rejected = Fault.FLAT.label
         elif not rejected:
             good, average = tuple((faults == 0).tolist()), self.settings.reference == "average"
             signal = reference_matrix(self.settings.sites, good, average=average) @ signal

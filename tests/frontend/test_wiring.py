@@ -127,3 +127,9 @@ def test_a_fixed_montage_takes_a_removed_site_as_a_flat_one():
     assert_same(epoch_of(rest, settings=fixed)[1], epoch_of(SITES_16, ["P3"], fixed)[1])
     with pytest.raises(InputError, match="Missing sites: Fp1, Fp2, F7\\."):
         epoch_of(SITES_16[3:], settings=fixed)
+
+
+def test_one_signal_on_every_input_is_flat():
+    samples = np.tile(AT["O1"], (4, 1))
+    (epoch,) = FrontEnd(ANY, recording(samples, ch_names=SITES_16[-4:])).epochs()
+    assert epoch.rejected == "flat"
