@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad._text import counted
 from edge_ad.errors import InputError
 from edge_ad.frontend.montage import unusable
 from edge_ad.recordings.sites import ALL_SITES, derivations_of, link_of, site_of
@@ -110,8 +111,8 @@ def find_wiring(ch_names: Sequence[str], allowed: Collection[str] = ALL_SITES) -
     if len(sites) < 2:
         raise unusable(ch_names, allowed) or InputError(
             f"The model needs two or more sites, and finds {' '.join(sites) or 'none'} among the "
-            f"recording's {len(ch_names)} channels. If they are sites under other names, give them "
-            "in order with --channels.",
+            f"recording's {counted(len(ch_names), 'channel')}. If they are sites under other "
+            "names, give them in order with --channels.",
             option="channels",
         )
     lost = tuple(site for site, _ in doubled if site in allowed and site not in sites)
