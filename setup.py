@@ -1,11 +1,11 @@
-"""Checks the platform, finds what is shipped, and builds the kernel. See also pyproject.toml."""
+"""Checks the platform, finds what is shipped, and builds the C code. See also pyproject.toml."""
 
 import platform
 import sys
+from pathlib import Path
 
 from setuptools import Extension, find_namespace_packages, setup
 
-SOURCES = "edge_ad/features/csrc"
 DATA = {"edge_ad._calibration": "calibration", "edge_ad._models": "models"}
 
 
@@ -35,6 +35,22 @@ def obstacle(system: str, machine: str, *, is_64_bit: bool, python: tuple[int, i
     return None
 
 
+def extension(package: str, name: str) -> Extension:
+    """The module `name`, from all the C in a package's folder csrc."""
+    folder = Path("edge_ad", package, "csrc")
+    return Extension(
+        f"edge_ad.{package}.{name}",
+        sources=sorted(path.as_posix() for path in folder.glob("*.c")),
+        depends=sorted(path.as_posix() for path in folder.glob("*.h")),
+        define_macros=[("Py_LIMITED_API", "0x030B0000")],
+        # No -march: wider vectors are chosen at run time, so a wheel runs on any CPU.
+        extra_compile_args=["-std=c11", "-O3", "-ffp-contract=fast", "-fvisibility=hidden"],
+        libraries=["m"],
+        py_limited_api=True,
+        optional=True,  # without a compiler, the NumPy versions take over
+    )
+
+
 if problem := obstacle(
     platform.system(),
     platform.machine(),
@@ -52,19 +68,7 @@ setup(
     package_dir=DATA,
     package_data={"": ["*"]},
     exclude_package_data={"": ["*.so"]},  # left by an editable install
-    ext_modules=[
-        Extension(
-            "edge_ad.features._kernel",
-            sources=[f"{SOURCES}/module.c", f"{SOURCES}/kernel.c"],
-            depends=[f"{SOURCES}/kernel.h", f"{SOURCES}/lanes.h"],
-            define_macros=[("Py_LIMITED_API", "0x030B0000")],
-            # No -march: wider vectors are chosen at run time, so a wheel runs on any CPU.
-            extra_compile_args=["-std=c11", "-O3", "-ffp-contract=fast", "-fvisibility=hidden"],
-            libraries=["m"],
-            py_limited_api=True,
-            optional=True,  # without a compiler, the NumPy version takes over
-        )
-    ],
+    ext_modules=[extension("features", "_kernel"), extension("frontend", "_rows")],
     include_package_data=False,  # the C sources go in the source archive, not the wheel
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

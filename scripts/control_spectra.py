@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from edge_ad._shipped import data_folder
 from edge_ad.datasets.load import Entry, load_dataset
-from edge_ad.features.spectral import band_weights, tapered_spectrum
+from edge_ad.features.spectral import band_weights, taper
 from edge_ad.frontend.pipeline import FrontEnd
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.recordings.sites import SITES_19
@@ -24,7 +24,7 @@ def covariance(entry: Entry) -> NDArray[np.float16]:
     clean = [e.signal for e in FrontEnd(settings, entry.read()).epochs() if e.good.all()]
     if not clean:
         sys.exit(f"{entry.name} has no clean epoch. Fetch the dataset again.")
-    spectra = tapered_spectrum(np.array(clean), settings.sfreq).transpose(2, 1, 0)
+    spectra = np.fft.rfft(clean * taper(settings.n_times, settings.sfreq)).transpose(2, 1, 0)
     weights = band_weights(settings.n_times, settings.sfreq, int(FREQS[0]), int(FREQS[-1]))
     full = np.tensordot(weights.T, (spectra @ spectra.conj().swapaxes(1, 2)).real, 1) / len(clean)
     return np.asarray(full[:, *np.triu_indices(len(SITES_19))], np.float16)

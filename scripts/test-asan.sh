@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the kernel's tests with the extension built under AddressSanitizer and UBSan.
+# Runs the C extensions' tests with them built under AddressSanitizer and UBSan.
 # PYTHON names an interpreter that has the test dependencies.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -10,10 +10,12 @@ work=$PWD/build/asan
 rm -rf "$work"
 scripts/copy-source.sh "$work"
 cd "$work"
-gcc -shared -fPIC -std=c11 -O2 -g -ffp-contract=fast -Wall -Wextra -Werror \
-    -fsanitize=address,undefined -fno-sanitize-recover=all -DPy_LIMITED_API=0x030B0000 \
-    -I"$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')" \
-    edge_ad/features/csrc/*.c -lm -o edge_ad/features/_kernel.abi3.so
+for module in features/_kernel frontend/_rows; do
+    gcc -shared -fPIC -std=c11 -O2 -g -ffp-contract=fast -Wall -Wextra -Werror \
+        -fsanitize=address,undefined -fno-sanitize-recover=all -DPy_LIMITED_API=0x030B0000 \
+        -I"$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')" \
+        "edge_ad/${module%/*}"/csrc/*.c -lm -o "edge_ad/$module.abi3.so"
+done
 
 # libstdc++ must be there from the start for the sanitizer to pass on SciPy's C++ exceptions.
 # CPython leaves memory unfreed at exit by design, so leaks are not looked for.
@@ -21,7 +23,10 @@ LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.
     ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc "$python" -c '
 import os, sys, pytest
 from edge_ad.features import _kernel
-assert _kernel.__file__.startswith(os.getcwd()), _kernel.__file__
+from edge_ad.frontend import _rows
+for module in _kernel, _rows:
+    assert module.__file__.startswith(os.getcwd()), module.__file__
 print("Sanitized paths:", *_kernel.paths())
 tests = ["tests/features/test_complexogram.py", "tests/features/test_extension.py"]
+tests += ["tests/frontend/test_fourier.py", "tests/frontend/test_rows.py"]
 sys.exit(pytest.main(["-q", "--capture=sys", *tests, "-k", "not antropy"]))'

@@ -71,14 +71,15 @@ def time_stages(
         vars(member).update(
             features=timed("features", member.features), infer=timed("inference", member.infer)
         )
-    decode = timed("decode", screening.frontend.raw_epochs().__next__)
-    condition, add = timed("condition", screening.frontend.prepare), timed("vote", screening.add)
+    decode = timed("decode", screening.frontend.raw_batches().__next__)
+    condition = timed("condition", screening.frontend.prepare)
+    add = timed("vote", lambda one: screening.add(*one, *screening.model.judge(one)))
 
     epochs: list[dict[str, float]] = []
     rejected: Counter[str] = Counter()
     while len(epochs) < _WARM_UP_EPOCHS + n_epochs:
         spent = dict.fromkeys(STAGES, 0.0)
-        result = add(len(epochs), condition(decode()))
+        result = add(condition(decode()))
         spent["vote"] -= spent["features"] + spent["inference"]  # both ran inside `add`
         if not result.rejected:
             epochs.append(spent)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import count
 
 from msgspec import Struct
 
@@ -63,12 +64,13 @@ def _score_person(
         own = model.for_person(entry.about)
         frontend = open_frontend(entry, settings)
         evidence.heed(frontend.selection)
-        for index, epoch in enumerate(frontend.epochs()):
-            if keep is None or keep(entry, index):
-                judgement = own.judge(epoch)
+        indices = count()
+        for batch in frontend.batches():
+            epochs = [epoch for epoch in batch if keep is None or keep(entry, next(indices))]
+            for epoch, judgement in zip(epochs, own.judge(epochs), strict=True):
                 evidence.add(epoch, judgement)
                 if judgement is not None:
-                    by_epoch.append(evidence.probabilities(judgement.scores))
+                    by_epoch.append(judgement.probabilities)
     first, pooled = entries[0], evidence.pooled()
     result = evidence.result(first.person)
     return PersonScore(
@@ -80,7 +82,7 @@ def _score_person(
         reasons=result.reasons,
         probabilities=None if pooled is None else pooled.tolist(),
         by_site={site: row.tolist() for site, row in evidence.pooled_by_site().items()},
-        by_epoch=[row.tolist() for row in by_epoch],
+        by_epoch=by_epoch,
         epochs_near_threshold=[evidence.leaning(row) == "inconclusive" for row in by_epoch],
         epochs_rejected=result.epochs_rejected,
     )

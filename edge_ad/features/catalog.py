@@ -22,6 +22,7 @@ Count = Annotated[int, Meta(ge=1, le=4096)]
 class _Feature(Settings, frozen=True, tag_field="name"):
     ends_in_time: ClassVar[bool] = True
     uses_norms: ClassVar[bool] = False
+    takes_stacks: ClassVar[bool] = False  # whether `compute` itself allows an axis over epochs
     cached_as: ClassVar[type[np.number]] = np.float32  # must hold every value exactly
 
     def compute(
@@ -32,6 +33,14 @@ class _Feature(Settings, frozen=True, tag_field="name"):
         Rows that are not `good` hold a copy of another site, or 0 if the montage is not fixed.
         """
         raise NotImplementedError
+
+    def compute_each(
+        self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
+    ) -> NDArray[np.float32]:
+        """`compute` with a first axis over epochs."""
+        if self.takes_stacks:
+            return self.compute(signal, good, frontend)
+        return np.array([self.compute(*each, frontend) for each in zip(signal, good, strict=True)])
 
     def shape(self, frontend: FrontEndSettings) -> tuple[int, ...]:
         """The shape that `compute` returns. Raises ValueError if the settings do not fit."""
@@ -70,6 +79,7 @@ class Raw(_Feature, frozen=True, tag="raw"):
 class Complexogram(_Feature, frozen=True, tag="complexogram"):
     """(n_sites, n_bands, n_windows). The defaults are the paper preset."""
 
+    takes_stacks: ClassVar[bool] = True
     bands: Annotated[tuple[tuple[float, float], ...], Meta(max_length=256)] = PAPER_BANDS
     window: Count = 32
     hop: Count = 1
@@ -101,6 +111,7 @@ class Spectral(_Feature, frozen=True, tag="spectral"):
     """
 
     ends_in_time: ClassVar[bool] = False
+    takes_stacks: ClassVar[bool] = True
     low: Count = 2
     high: Count = 24
     positions: bool = False
@@ -113,9 +124,9 @@ class Spectral(_Feature, frozen=True, tag="spectral"):
         spectrum = log_relative_spectrum(signal, frontend.sfreq, self.low, self.high)
         if not self.positions:
             return spectrum
-        places = positions(frontend.sites).astype(np.float32)
+        places = positions(frontend.sites).copy()
         places[:, 0] = np.abs(places[:, 0])
-        return np.hstack([spectrum, places])
+        return _beside(spectrum, places)
 
     def frequencies(self) -> NDArray[np.float64]:
         return np.pad(np.arange(self.low, self.high + 1.0), (0, 3 * self.positions))
@@ -129,6 +140,7 @@ class Ratio(_Feature, frozen=True, tag="ratio"):
     """
 
     ends_in_time: ClassVar[bool] = False
+    takes_stacks: ClassVar[bool] = True
     band: tuple[Count, Count] = (4, 8)
     of: tuple[Count, Count] = (2, 24)
     lowpass_bias: Annotated[float, Meta(ge=0, le=1)] = 0.0
@@ -139,12 +151,10 @@ class Ratio(_Feature, frozen=True, tag="ratio"):
     ) -> NDArray[np.float32]:
         if not all(low < high <= frontend.band[1] for low, high in (self.band, self.of)):
             raise ValueError(f"band and of must rise, up to {frontend.band[1]:g} Hz at most")
-        columns = [log_ratio(signal, frontend.sfreq, self.band, self.of)]
+        ratio = log_ratio(signal, frontend.sfreq, self.band, self.of)
         if self.lowpass_bias:
-            columns[0] -= self.lowpass_bias * lowpass_evidence(signal, frontend.sfreq)
-        if self.positions:
-            columns.append(positions(frontend.sites)[:, 1].astype(np.float32))
-        return np.stack(columns, axis=1)
+            ratio -= self.lowpass_bias * lowpass_evidence(signal, frontend.sfreq)
+        return _beside(ratio[..., None], positions(frontend.sites)[:, 1 : 1 + self.positions])
 
     def frequencies(self) -> NDArray[np.float64]:
         return np.pad([np.mean(self.band)], (0, int(self.positions)))
@@ -193,6 +203,14 @@ class Qeeg(_Feature, frozen=True, tag="qeeg"):
     def input_shape(self, frontend: FrontEndSettings) -> tuple[int, ...]:
         self.shape(frontend)  # which checks the settings
         return (self.size, self.size)
+
+
+def _beside(values: NDArray[np.float32], places: NDArray[np.float64]) -> NDArray[np.float32]:
+    """`values`, shape (..., n_sites, n), with the columns of `places` added to each epoch's."""
+    n = values.shape[-1]
+    joined = np.empty((*values.shape[:-1], n + places.shape[1]), np.float32)
+    joined[..., :n], joined[..., n:] = values, places
+    return joined
 
 
 Feature = Raw | Complexogram | Spectral | Ratio | Pbp | Qeeg

@@ -1,11 +1,11 @@
-"""Power spectra of one epoch."""
+"""Power spectra of epochs."""
 
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.frontend.fourier import rfft32
+from edge_ad.frontend.fourier import Transform
 
 _EDGE_SECONDS = 0.25
 _BETA_FALL = (1.3, 3.3)  # usual, and after a second-order low-pass at 15 Hz run both ways
@@ -27,29 +27,23 @@ def band_powers(
 
 
 def periodogram(signal: NDArray[np.float32], sfreq: float) -> NDArray[np.float32]:
-    """The squared size of `tapered_spectrum`. The front end's read-only epochs get it once."""
+    """Power along the last axis, after `taper`. A `Stack`'s read-only signal gets it once."""
     global _latest
     known, rate, power = _latest
     if known is not signal or rate != sfreq or power is None:
-        spectrum = tapered_spectrum(signal, sfreq)
-        power = spectrum.real**2 + spectrum.imag**2
+        power = _power(signal.shape[-1], sfreq)(signal)
         if signal.flags.owndata and not signal.flags.writeable:
             _latest = signal, sfreq, power
     return power
 
 
-def tapered_spectrum(signal: NDArray[np.float32], sfreq: float) -> NDArray[np.complex64]:
-    """The Fourier transform along the last axis."""
-    return rfft32(signal * _taper(signal.shape[-1], sfreq))
-
-
 def log_relative_spectrum(
     signal: NDArray[np.float32], sfreq: float, low: int, high: int
 ) -> NDArray[np.float32]:
-    """Log of each site's band powers over the head's mean total, shape (n_sites, n_bands)."""
+    """Log of each site's band powers over the head's mean total, shape (..., n_sites, n_bands)."""
     power = band_powers(signal, sfreq, low, high) + np.float32(1e-12)
-    relative: NDArray[np.float32] = np.log(power / power.sum(axis=1).mean())
-    return relative
+    total = power.sum(axis=-1, keepdims=True).mean(axis=-2, keepdims=True)
+    return np.asarray(np.log(power / total))
 
 
 def log_ratio(
@@ -72,7 +66,7 @@ def band_weights(n_times: int, sfreq: float, low: int, high: int) -> NDArray[np.
     """What takes a `periodogram` to `band_powers`, shape (n_freqs, n_bands)."""
     freqs = np.fft.rfftfreq(n_times, 1 / sfreq)
     triangles = np.maximum(0, 1 - np.abs(freqs[:, None] - np.arange(low, high + 1)))
-    return np.asarray(triangles * 2 / (n_times * np.sum(_edges(n_times, sfreq) ** 2)), np.float32)
+    return np.asarray(triangles * 2 / (n_times * np.sum(taper(n_times, sfreq) ** 2)), np.float32)
 
 
 @lru_cache(maxsize=16)
@@ -82,11 +76,12 @@ def _ratio_weights(n_times: int, sfreq: float, *bands: tuple[int, int]) -> NDArr
 
 
 @lru_cache(maxsize=16)
-def _taper(n_times: int, sfreq: float) -> NDArray[np.float32]:
-    """With the factor that `rfft32` divides by."""
-    return np.asarray(_edges(n_times, sfreq) * n_times**0.5, np.float32)
+def _power(n_times: int, sfreq: float) -> Transform:
+    times = np.arange(n_times)
+    return Transform(n_times, times, taper(n_times, sfreq), times[: n_times // 2 + 1])
 
 
-def _edges(n_times: int, sfreq: float) -> NDArray[np.float64]:
+def taper(n_times: int, sfreq: float) -> NDArray[np.float64]:
+    """Each sample's weight."""
     from_edge = np.minimum(np.arange(n_times), np.arange(n_times)[::-1]) / sfreq
     return np.asarray(np.sin(np.pi / 2 * np.minimum(from_edge / _EDGE_SECONDS, 1)) ** 2)

@@ -1,13 +1,16 @@
 """Broad traits that all resting EEG shares, healthy or not, and that other signals lack."""
 
-import math
 from functools import lru_cache
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.features.spectral import band_powers
-from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.fourier import rfft32
+from edge_ad.frontend.pipeline import Stack
+from edge_ad.frontend.rows import dots, energy
 from edge_ad.frontend.scalp import distances, positions
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.recordings.sites import SITES_19
@@ -22,8 +25,8 @@ _CLOSE = 0.7  # radii of the head, which takes in neighbours of the 10-20 system
 _USUAL = 0.5  # before re-referencing, a coupling above this tells only of the reference
 
 
-def traits(epoch: Epoch, frontend: FrontEndSettings) -> NDArray[np.float64]:
-    """One value for each of `TRAITS`, from the good sites; NaN where they cannot show it.
+def traits(epochs: Stack, frontend: FrontEndSettings) -> NDArray[np.float64]:
+    """Each epoch's `TRAITS`, from its good sites; NaN where they cannot show one.
 
     amplitude
         log10 of the RMS in µV. A wrong unit or gain moves it.
@@ -41,68 +44,84 @@ def traits(epoch: Epoch, frontend: FrontEndSettings) -> NDArray[np.float64]:
         How much the strongest rhythm's envelope varies, over its mean. Brain rhythms wax and wane;
         a tone, even in noise, does not.
     """
-    good = epoch.good
-    clean = epoch.signal[good]
-    power = band_powers(epoch.signal, frontend.sfreq, _LOW_HZ, _HIGH_HZ)[good] + np.float64(_TINY)
-    n_times, n_bands, third = clean.shape[1], power.shape[1], power.shape[1] // 3
-    nearest, apart = _nearest(frontend.sites, tuple(good.tolist()))
-    size, unit = _unit_rows(clean)
-    steps = (unit[:, 1:] - unit[:, :-1]) ** 2 + _TINY
-    ratios = (
-        size / n_times**0.5,
-        power[:, :third].sum(axis=1) / power[:, -third:].sum(axis=1),
-        n_bands / power.sum(axis=1),
-        np.einsum("ij,ij->i", steps, steps) / steps.sum(axis=1) ** 2 * (n_times - 1),
+    signal, good, recorded = epochs
+    power = band_powers(signal, frontend.sfreq, _LOW_HZ, _HIGH_HZ).astype(np.float64) + _TINY
+    (n_epochs, _, n_times), n_bands, third = signal.shape, power.shape[2], power.shape[2] // 3
+    layouts = [_layout(frontend.sites, tuple(row)) for row in good.tolist()]
+    each, steps = np.arange(n_epochs), signal[..., 1:] - signal[..., :-1]
+    squares = energy(steps).astype(np.float64) / (n_times - 1) + _TINY
+    fourths = energy(np.square(steps, out=steps)).astype(np.float64) / (n_times - 1) + _TINY**2
+    size, coupling = _likeness(signal, np.array([layout.nearest for layout in layouts]))
+    by_site = (
+        np.log10(size / n_times**0.5),
+        np.log10(power[..., :third].sum(axis=2) / power[..., -third:].sum(axis=2)),
+        np.log10(power).sum(axis=2) / n_bands - np.log10(power.sum(axis=2) / n_bands),
+        coupling,
+        np.log10(fourths / squares**2),
     )
-    amplitude, slope, flatness, spikiness = (np.log10(ratios).sum(axis=1) / len(clean)).tolist()
-    flatness += np.log10(power).sum() / power.size
-    coupling = np.vdot(unit, unit[nearest]) / len(clean)
-    site, band = divmod(int(power.argmax()), n_bands)
-    waxing = _waxing(unit[site], _LOW_HZ + band, frontend.sfreq)
-    if frontend.flexible and len(clean) < _DENSE_SITES:
-        # Against their own average, few sites are weaker and oppose each other, whatever they are.
-        amplitude -= np.log10(min(1, _spread(frontend.sites, good))) / 2
-        coupling = np.nan
-        if epoch.recorded is not None and (close := apart < _CLOSE).any():
-            _, unit = _unit_rows(epoch.recorded[good])
-            coupling = min(np.vdot(unit[close], unit[nearest[close]]) / close.sum(), _USUAL)
-    return np.array([amplitude, slope, flatness, coupling, spikiness, waxing])
+    found = np.empty((n_epochs, len(TRAITS)))
+    found[:, :-1] = (np.multiply(by_site, good).sum(axis=2) / good.sum(axis=1)).T
+    site, band = np.divmod((power * good[..., None]).reshape(n_epochs, -1).argmax(axis=1), n_bands)
+    found[:, -1] = _waxing(signal[each, site], _rhythms(n_times, frontend.sfreq)[band])
+    for own, layout, before in zip(found, layouts, recorded, strict=True):
+        if frontend.flexible and layout.n_good < _DENSE_SITES:
+            # Against their own average, few sites are weaker and oppose each other, whatever they
+            # are.
+            own[TRAITS.index("amplitude")] -= np.log10(min(1, layout.spread)) / 2
+            own[TRAITS.index("coupling")] = _close_coupling(before, layout)
+    return found
 
 
-def _unit_rows(rows: NDArray[np.floating]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Each row's length, and the rows divided by it."""
-    wide = rows.astype(np.float64)
-    size = np.sqrt(np.einsum("ij,ij->i", wide, wide)) + _TINY
-    wide *= (1 / size)[:, None]
-    return size, wide
+class _Layout(NamedTuple):
+    """Of the good sites: each one's nearest other, and which have that one close by."""
 
-
-def _spread(sites: tuple[str, ...], good: NDArray[np.bool_]) -> float:
-    return float(np.sqrt(positions(sites)[good].var(axis=0).sum()))
-
-
-def _waxing(signal: NDArray[np.float64], hz: int, sfreq: float) -> float:
-    rhythm = np.fft.rfft(signal) * _around(hz, len(signal), sfreq)
-    edge = len(signal) // 8  # where wrapping round disturbs it
-    envelope = np.abs(np.fft.ifft(rhythm, len(signal))[edge:-edge])
-    mean = float(envelope.sum()) / len(envelope)
-    envelope -= mean
-    return math.sqrt(envelope @ envelope / len(envelope)) / (mean + _TINY)
+    n_good: int
+    nearest: NDArray[np.intp]
+    close: NDArray[np.intp]
+    spread: float
 
 
 @lru_cache(maxsize=256)
-def _around(hz: int, n_times: int, sfreq: float) -> NDArray[np.float64]:
-    offsets = np.fft.rfftfreq(n_times, 1 / sfreq) - hz
-    return np.exp(-((offsets / _RHYTHM_WIDTH_HZ) ** 4))
-
-
-@lru_cache(maxsize=256)
-def _nearest(
-    sites: tuple[str, ...], good: tuple[bool, ...]
-) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+def _layout(sites: tuple[str, ...], good: tuple[bool, ...]) -> _Layout:
+    is_good, n_good = np.array(good), sum(good)
     # Rounded, so that equally near neighbours tie the same way on every machine.
-    apart = distances([site for site, ok in zip(sites, good, strict=True) if ok]).round(6)
+    apart = distances(list(compress(sites, good))).round(6)
     np.fill_diagonal(apart, np.inf)
-    if len(apart) > len(SITES_19):  # a denser cap's neighbours are more alike than any in training
+    if n_good > len(SITES_19):  # a denser cap's neighbours are more alike than any in training
         apart[apart < _NEAREST_OF_19] = np.inf
-    return apart.argmin(axis=1), apart.min(axis=1)
+    rows, nearest = np.flatnonzero(is_good), np.zeros(len(sites), np.intp)
+    nearest[rows] = rows[apart.argmin(axis=1)]
+    spread = float(np.sqrt(positions(sites)[rows].var(axis=0).sum()))
+    return _Layout(n_good, nearest, rows[apart.min(axis=1) < _CLOSE], spread)
+
+
+def _close_coupling(recorded: NDArray[np.float32] | None, layout: _Layout) -> float:
+    if recorded is None or not len(layout.close):
+        return np.nan
+    _, (coupling,) = _likeness(recorded[None], layout.nearest[None])
+    return min(float(coupling[layout.close].mean()), _USUAL)
+
+
+def _likeness(
+    signal: NDArray[np.float32], others: NDArray[np.intp]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each row's length, and its correlation with the row that `others` names in its epoch."""
+    size, each = np.sqrt(energy(signal), dtype=np.float64) + _TINY, np.arange(len(signal))[:, None]
+    return size, dots(signal, signal[each, others]) / (size * size[each, others])
+
+
+def _waxing(rows: NDArray[np.float32], gains: NDArray[np.float32]) -> NDArray[np.float32]:
+    n_times = rows.shape[1]
+    edge = n_times // 8  # where wrapping round disturbs it
+    envelope = np.abs(np.fft.ifft(rfft32(rows) * gains, n_times, norm="ortho")[:, edge:-edge])
+    mean = envelope.sum(axis=1) / envelope.shape[1]
+    scatter = np.square(envelope - mean[:, None]).sum(axis=1) / envelope.shape[1]
+    return np.asarray(np.sqrt(scatter) / (mean + _TINY))
+
+
+@lru_cache(maxsize=16)
+def _rhythms(n_times: int, sfreq: float) -> NDArray[np.float32]:
+    """A band-pass around each whole frequency, shape (n_bands, n_freqs)."""
+    offsets = np.fft.rfftfreq(n_times, 1 / sfreq) - np.arange(_LOW_HZ, _HIGH_HZ + 1)[:, None]
+    # Gains too small to matter are made 0, since denormal numbers are slow.
+    return np.exp(-np.square(np.square(offsets / _RHYTHM_WIDTH_HZ))).round(12).astype("f4")

@@ -3,14 +3,17 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad.recordings.limits import BLOCK_VALUES
 from firmware_bridge.block import Block
 
 BRIDGE_SECONDS = 0.025
+_BATCH_EPOCHS = 48  # more would save little time, and a large feature takes memory for each
 
 Span = tuple[float, float]
 
@@ -86,16 +89,23 @@ class Epocher:
 
     def cut(self, blocks: Iterable[Block]) -> Iterator[RawEpoch]:
         """Yield each epoch as soon as its last sample arrives."""
+        return chain.from_iterable(self.batches(blocks))
+
+    def batches(self, blocks: Iterable[Block]) -> Iterator[list[RawEpoch]]:
+        """The same, with those that one block completes together. They may be views of it."""
         missing: int | None = 0
         for block in blocks:
             missing = None if missing is None or block.missing is None else missing + block.missing
             if block.samples.shape[1] == 0:
                 continue
+            epochs = self._append(block.samples, bridged=False)
             if missing != 0 and self._last is not None:
-                yield from self._cross_gap(self._last, block.samples[:, 0], missing)
+                epochs = chain(self._cross_gap(self._last, block.samples[:, 0], missing), epochs)
             missing = 0
             self._last = block.samples[:, -1].copy()
-            yield from self._append(block.samples, bridged=False)
+            most = min(_BATCH_EPOCHS, BLOCK_VALUES // (len(block.samples) * self.n_times) + 1)
+            while batch := list(islice(epochs, most)):
+                yield batch
             if self._skipped and self._skipped[-1][1] == math.inf and self._skipping():
                 return
 
@@ -125,12 +135,15 @@ class Epocher:
                 if self._position >= self._skipped[-1][1]:
                     self._skipped.pop()
                 continue
-            if self._filled == 0:
-                self._buffer = np.empty((len(samples), self.n_times))
             count = min(samples.shape[1], self.n_times - self._filled)
             if self._skipped:
                 count = int(min(count, self._skipped[-1][0] - self._position))
-            self._buffer[:, self._filled : self._filled + count] = samples[:, :count]
+            if count == self.n_times:
+                self._buffer = samples[:, :count]
+            else:
+                if self._filled == 0:
+                    self._buffer = np.empty((len(samples), self.n_times))
+                self._buffer[:, self._filled : self._filled + count] = samples[:, :count]
             samples = samples[:, count:]
             self._filled += count
             self._position += count

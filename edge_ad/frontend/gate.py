@@ -27,7 +27,7 @@ class Gate:
         self, faults: NDArray[np.int8], groups: tuple[int, ...] | None
     ) -> tuple[NDArray[np.int8], str | None]:
         """`groups` are None for a fixed montage."""
-        if not faults.any():
+        if not np.count_nonzero(faults):
             return faults, None
         if groups is not None:
             return self._flexible(faults.copy(), np.array(groups))

@@ -1,7 +1,7 @@
 """Removing a recording's eye movements by independent component analysis, through MNE."""
 
 from collections.abc import Iterable, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from edge_ad.frontend.conditioning import Conditioned
 from edge_ad.frontend.quality import Fault, artefacts
 from edge_ad.frontend.settings import FrontEndSettings
 
-Checked = tuple[Conditioned, NDArray[np.int8]]  # an epoch, and each site's fault
+Checked = tuple[Conditioned, NDArray[np.int8]]  # epochs with the same electrodes broken; all faults
 
 _LEAST_SECONDS, _MOST_SECONDS = 40, 300
 _LEAST_SITES = 8
@@ -22,36 +22,39 @@ _RANK_TOLERANCE = 1e-6
 
 
 class EyeRemover:
-    """Fitted on the first minutes of `epochs`; `note` tells the user what came of it.
+    """Fitted on the first minutes of `runs`; `note` tells the user what came of it.
 
     Unmixing would spread a broken electrode over the others and hide its fault. So a site that is
     often broken takes no part, and an epoch in which another is broken is left as it is.
     """
 
-    def __init__(self, epochs: Iterable[Checked], settings: FrontEndSettings) -> None:
+    def __init__(self, runs: Iterable[Checked], settings: FrontEndSettings) -> None:
         self._settings, n_sites = settings, len(settings.sites)
-        first = list(islice(epochs, int(_MOST_SECONDS / settings.epoch_seconds)))
+        each = chain.from_iterable(zip(run.signal, faults, strict=True) for run, faults in runs)
+        first = list(islice(each, int(_MOST_SECONDS / settings.epoch_seconds)))
         broken = _broken(np.reshape([faults for _, faults in first], (-1, n_sites)))
         self._used = used = 4 * broken.sum(axis=0) <= len(broken)
-        whole = [first[index][0].signal[used] for index in np.flatnonzero(~broken[:, used].any(1))]
+        whole = [first[index][0][used] for index in np.flatnonzero(~broken[:, used].any(1))]
         sites = np.array(settings.sites)[used].tolist()
-        self._projection = np.eye(n_sites)
+        self._projection = np.eye(n_sites, dtype=np.float32)
         self.note = (
             f"ICA was not applied: it needs {_LEAST_SECONDS} s from {_LEAST_SITES} working sites, "
             "one of them near the eyes."
         )
         long_enough = len(whole) * settings.epoch_seconds >= _LEAST_SECONDS
         if long_enough and len(sites) >= _LEAST_SITES and set(sites) & set(_NEAR_EYES):
-            projection, count = _eye_projection(np.hstack(whole), settings.sfreq, sites)
+            signal = np.hstack(whole, dtype=np.float64)
+            projection, count = _eye_projection(signal, settings.sfreq, sites)
             self._projection[np.ix_(used, used)] = projection
             self.note = f"Components of eye movement that ICA removed: {count}."
 
-    def __call__(self, epoch: Conditioned, faults: NDArray[np.int8]) -> Checked:
-        """Clean one epoch, and look for artefacts afresh."""
-        if _broken(faults)[self._used].any():
-            return epoch, faults
-        cleaned = epoch._replace(signal=self._projection @ epoch.signal)
-        known = np.where(_broken(faults), faults, 0).astype(np.int8)
+    def __call__(self, epochs: Conditioned, faults: NDArray[np.int8]) -> Checked:
+        """Clean `epochs`, and look for artefacts afresh."""
+        broken = _broken(faults[0])
+        if broken[self._used].any():
+            return epochs, faults
+        cleaned = epochs._replace(signal=self._projection @ epochs.signal)
+        known = np.where(broken, faults[0], 0).astype(np.int8)
         limits, average = self._settings.quality, self._settings.reference == "average"
         return cleaned, artefacts(cleaned, known, limits, rereference=average)
 

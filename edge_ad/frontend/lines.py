@@ -5,10 +5,9 @@ epoch to the next, so a peak counts as a line only if it keeps coming back, or i
 """
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
-from edge_ad.frontend.fourier import fast_length, rfft32
+from edge_ad.frontend.fourier import Transform, fast_length, polynomials
 from edge_ad.frontend.scalp import at_the_back, own_average
 from edge_ad.frontend.settings import FrontEndSettings
 
@@ -37,39 +36,49 @@ class LineRemover:
         self._places = np.arange(max(low, 1), high + 1)
         last = self._n_fft // 2
         self._sides = np.abs(self._places + self._bin * np.array(_SIDE_BINS)[:, None]).clip(0, last)
-        self._n_read = int(self._sides.max()) + 1
+        times = np.arange(min(settings.n_times, self._n_fft))
+        self._n_times, bins = len(times), np.arange(self._sides.max() + 1)
+        self._power = Transform(self._n_fft, times, self._n_fft**-0.5, bins)
         self._time = np.arange(settings.n_times) / settings.sfreq
-        ramp = np.linspace(-1, 1, settings.n_times)
-        self._envelopes = np.linalg.qr(legvander(ramp, _ENVELOPE_DEGREE))[0]
-        self._weights = np.where(at_the_back(settings.sites), 1, _FRONT_WEIGHT)
+        self._envelopes = polynomials(settings.n_times, _ENVELOPE_DEGREE)
+        self._weights = np.where(at_the_back(settings.sites), 1, _FRONT_WEIGHT).astype(np.float32)
         self._n_epochs = 0
         self._recurrence = np.zeros(len(self._places))
         self._removed = np.zeros((2, len(self._places)))  # how often, and the sum of its Hz
 
     def __call__(
-        self, signal: NDArray[np.float64], groups: tuple[int, ...]
-    ) -> tuple[NDArray[np.float64], list[float]]:
-        """`signal` without its lines, and their Hz. `groups` are as for `own_average`."""
-        working = np.greater_equal(groups, 0)
-        power, sharpness = self._peaks(
-            own_average(groups)[working] @ signal, self._weights[working]
-        )
-        self._n_epochs += 1
+        self, signal: NDArray[np.float32], groups: tuple[int, ...]
+    ) -> list[tuple[int, float]]:
+        """Take the lines out of `signal`, shape (n_epochs, n_sites, n_times).
+
+        Gives the epoch and Hz of each. `groups` are as for `own_average`.
+        """
+        power = self._spectra(signal, groups)
+        low, stop = self._places[0], self._places[-1] + 1
+        top = power[:, low:stop]
+        is_peak = (top >= power[:, low - 1 : stop - 1]) & (top > power[:, low + 1 : stop + 1])
+        sharpness = is_peak * top * len(_SIDE_BINS) / power.take(self._sides, axis=1).sum(axis=1)
         peaks = sharpness > _PEAK
         seen = peaks.copy()  # or next to one
-        seen[1:] |= peaks[:-1]
-        seen[:-1] |= peaks[1:]
-        self._recurrence += (seen - self._recurrence) / min(self._n_epochs, _MEMORY_EPOCHS)
-        least = np.where(self._recurrence >= _RECURRING_SHARE, _PEAK, _CERTAIN)
+        seen[:, 1:] |= peaks[:, :-1]
+        seen[:, :-1] |= peaks[:, 1:]
+        recurrence, is_first = np.empty(seen.shape), self._n_epochs == 0
+        for own, after in zip(seen.astype(np.float64), recurrence, strict=True):
+            self._n_epochs += 1
+            self._recurrence += (own - self._recurrence) / min(self._n_epochs, _MEMORY_EPOCHS)
+            after[:] = self._recurrence
+        least = np.where(recurrence >= _RECURRING_SHARE, _PEAK, _CERTAIN)
+        least[: int(is_first)] = _SUSPECT
         found = []
-        for index in np.flatnonzero(sharpness > (least if self._n_epochs > 1 else _SUSPECT)):
-            before, top, after = np.sqrt(power[self._places[index] + np.array([-1, 0, 1])])
-            offset = (before - after) / (2 * (before - 2 * top + after))
-            found.append(float((self._places[index] + offset) * self._step))
-            signal = signal - self._fit(signal, found[-1], wandering=sharpness[index] > _SUSPECT)
-            count = 1 if sharpness[index] < _CERTAIN else _LEAST_TO_NAME / 2
-            self._removed[:, index] += count, count * found[-1]
-        return signal, found
+        for epoch, index in zip(*(sharpness > least).nonzero(), strict=True):
+            before, peak, after = np.sqrt(power[epoch, low + index - 1 : low + index + 2])
+            offset = (before - after) / (2 * (before - 2 * peak + after))
+            hz, sharp = float((low + index + offset) * self._step), sharpness[epoch, index]
+            signal[epoch] -= self._fit(signal[epoch], hz, wandering=sharp > _SUSPECT)
+            count = 1 if sharp < _CERTAIN else _LEAST_TO_NAME / 2
+            self._removed[:, index] += count, count * hz
+            found.append((int(epoch), hz))
+        return found
 
     def named(self) -> list[float]:
         """The Hz of the lines that were in half of the epochs or more."""
@@ -81,23 +90,18 @@ class LineRemover:
             counts[around] = sums[around] = 0
         return sorted(found)
 
-    def _peaks(
-        self, referenced: NDArray[np.float64], weights: NDArray[np.float64]
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The spectrum, with rows counting by weight and not by size, and its peaks' sharpness."""
-        padded = np.zeros((len(referenced), self._n_fft), np.float32)
-        padded[:, : referenced.shape[1]] = referenced[:, : self._n_fft]
-        spectrum = rfft32(padded)[:, : self._n_read]
-        by_row = spectrum.real**2 + spectrum.imag**2 + np.float32(1e-12 / self._n_fft)
-        low, stop = self._places[0], self._places[-1] + 1
-        logs = np.log(by_row[:, low : stop : self._bin])
-        power = (weights / np.exp(logs.sum(axis=1) / logs.shape[1])) @ by_row
-        top = power[low:stop]
-        is_peak = (top >= power[low - 1 : stop - 1]) & (top > power[low + 1 : stop + 1])
-        return power, is_peak * top * len(_SIDE_BINS) / power.take(self._sides).sum(axis=0)
+    def _spectra(self, signal: NDArray[np.float32], groups: tuple[int, ...]) -> NDArray[np.float64]:
+        """Each epoch's power at every step, with sites counting by weight and not by size."""
+        working = np.greater_equal(groups, 0)
+        referencing = own_average(groups)[working].astype(np.float32)
+        by_row = self._power(referencing @ signal[..., : self._n_times])
+        by_row += np.float32(1e-12 / self._n_fft)
+        logs = np.log(by_row[..., self._places[0] : self._places[-1] + 1 : self._bin].copy())
+        weights = self._weights[working] / np.exp(logs.sum(axis=2) / logs.shape[2])
+        return np.array((weights[:, None] @ by_row)[:, 0], np.float64)
 
     def _fit(
-        self, signal: NDArray[np.float64], hz: float, *, wandering: bool
+        self, signal: NDArray[np.float32], hz: float, *, wandering: bool
     ) -> NDArray[np.float64]:
         envelopes = self._envelopes if wandering else self._envelopes[:, :1]
         waves = envelopes * np.exp(2j * np.pi * hz * self._time)[:, None]

@@ -1,6 +1,7 @@
 """The one way from a recording to model-ready epochs, for training and the device alike."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from edge_ad.frontend.gate import Gate
 from edge_ad.frontend.ica import Checked, EyeRemover
 from edge_ad.frontend.lines import LineRemover
 from edge_ad.frontend.montage import match_sites, sites_present
-from edge_ad.frontend.quality import Fault, artefacts, electrode_faults, raw_faults
+from edge_ad.frontend.quality import Fault, artefacts, check_raw, electrode_faults
+from edge_ad.frontend.rows import energy
 from edge_ad.frontend.scalp import own_average, reference_matrix
 from edge_ad.frontend.selection import Selection
 from edge_ad.frontend.settings import FrontEndSettings
@@ -50,12 +52,28 @@ class Epoch(NamedTuple):
     faults: NDArray[np.int8]
     rejected: str | None
     groups: tuple[int, ...] | None = None
-    recorded: NDArray[np.float64] | None = None
+    recorded: NDArray[np.float32] | None = None
 
     @property
     def good(self) -> NDArray[np.bool_]:
         """Which sites are clean, shape (n_sites,)."""
         return np.asarray(self.faults == 0)
+
+
+class Stack(NamedTuple):
+    """The fields of several usable `Epoch`s of one recording, each with a first axis over them."""
+
+    signal: NDArray[np.float32]
+    good: NDArray[np.bool_]
+    recorded: Sequence[NDArray[np.float32] | None]
+
+    @classmethod
+    def of(cls, epochs: Sequence[Epoch]) -> "Stack":
+        """Stack one or more `epochs`."""
+        signal = np.array([epoch.signal for epoch in epochs])
+        signal.flags.writeable = False  # which lets its readers share one spectrum
+        good = np.array([epoch.faults for epoch in epochs]) == 0
+        return cls(signal, good, [epoch.recorded for epoch in epochs])
 
 
 def settings_for(settings: FrontEndSettings, ch_names: Sequence[str]) -> FrontEndSettings:
@@ -74,6 +92,8 @@ def settings_for(settings: FrontEndSettings, ch_names: Sequence[str]) -> FrontEn
 
 class FrontEnd:
     """Finds the sites in `recording`, cuts, conditions, checks and references its epochs.
+
+    Epochs that arrive together are prepared together, which is quicker and changes no result.
 
     Attributes
     ----------
@@ -98,7 +118,7 @@ class FrontEnd:
             present = _present(settings, recording.ch_names)
             self.picks = match_sites(recording.ch_names, present)
             if len(present) < len(settings.sites):
-                self._placing = np.equal.outer(np.array(settings.sites), present).astype(float)
+                self._placing = np.equal.outer(np.array(settings.sites), present).astype("f4")
         needed = settings.least_sfreq
         if recording.sfreq < needed:
             raise InputError(
@@ -115,8 +135,9 @@ class FrontEnd:
         self._condition = Conditioner(settings, recording.sfreq, self.epocher.n_times)
         self._lines, self._ica = None, None
         if settings.ica:
-            raws = self.selection.epocher(settings.epoch_seconds).cut(recording.blocks(self.picks))
-            self._ica = EyeRemover(map(self._check, raws), settings)
+            apart = self.selection.epocher(settings.epoch_seconds)
+            raws = apart.batches(recording.blocks(self.picks))
+            self._ica = EyeRemover(chain.from_iterable(map(self._check, raws)), settings)
             self._notes.append(self._ica.note)
         if settings.remove_lines:
             self._lines = LineRemover(settings)
@@ -129,61 +150,80 @@ class FrontEnd:
         at = ", ".join(f"{hz:.1f}" for hz in found)
         return [*self._notes, f"Removed a narrow, steady line, probably from equipment: {at} Hz."]
 
-    def raw_epochs(self) -> Iterator[RawEpoch]:
+    def raw_batches(self) -> Iterator[list[RawEpoch]]:
         """Read the recording through, once."""
-        return self.epocher.cut(self._recording.blocks(self.picks))
+        return self.epocher.batches(self._recording.blocks(self.picks))
+
+    def batches(self) -> Iterator[list[Epoch]]:
+        """Read the recording through, once, preparing each batch."""
+        return map(self.prepare, self.raw_batches())
 
     def epochs(self) -> Iterator[Epoch]:
-        """Read the recording through, once, preparing each epoch."""
-        return map(self.prepare, self.raw_epochs())
+        """The same, one epoch at a time."""
+        return chain.from_iterable(self.batches())
 
-    def prepare(self, raw: RawEpoch) -> Epoch:
-        """Condition, check and reference the next of `raw_epochs`."""
-        conditioned, faults = self._check(raw)
-        if self._ica:
-            conditioned, faults = self._ica(conditioned, faults)
-        faults, rejected = self._gate(faults, conditioned.groups)
-        if raw.bridged > self.settings.quality.bridged_share * raw.samples.shape[1]:
-            rejected = rejected or "packet loss"
-        signal, groups, recorded = conditioned.signal, None, None
-        if not rejected and self._wiring and conditioned.groups:
-            groups = _without_faulty(conditioned.groups, faults)
-            recorded = None if self._wiring.on_scalp else signal
-            signal = own_average(groups) @ signal
-            loudest = np.einsum("ij,ij->i", signal, signal).max() / signal.shape[1]
-            if loudest < self.settings.quality.flat_rms**2:  # one calibration signal on every input
-                faults = np.where(faults == 0, Fault.FLAT, faults).astype(np.int8)
-                rejected = Fault.FLAT.label
-        elif not rejected:
-            good, average = tuple((faults == 0).tolist()), self.settings.reference == "average"
-            signal = reference_matrix(self.settings.sites, good, average=average) @ signal
-        shared = signal.astype(np.float32)
-        shared.flags.writeable = False  # which lets its readers share one spectrum
-        return Epoch(raw.start, shared, faults, rejected, groups, recorded)
+    def prepare(self, raws: Sequence[RawEpoch]) -> list[Epoch]:
+        """Condition, check and reference the next of `raw_batches`."""
+        epochs: list[Epoch] = []
+        for run, faults in self._check(raws):
+            if self._ica:
+                run, faults = self._ica(run, faults)
+            epochs += self._reference(raws[len(epochs) :][: len(faults)], run, faults)
+        return epochs
 
-    def _check(self, raw: RawEpoch) -> Checked:
-        limits = self.settings.quality
-        faults = raw_faults(raw.samples, self._recording.sfreq, self._rails)
-        if raw.marked is not None:
-            faults[raw.marked] = Fault.MARKED_BAD
-        samples = np.where(faults[:, None] == 0, raw.samples, 0.0) if faults.any() else raw.samples
-        epoch = self._condition(samples)
-        faults = electrode_faults(epoch, faults, limits)
+    def _check(self, raws: Sequence[RawEpoch]) -> Iterator[Checked]:
+        """Condition `raws`, and split them into runs in which the same electrodes are broken."""
+        sfreq, limits = self._recording.sfreq, self.settings.quality
+        samples, faults = check_raw([raw.samples for raw in raws], sfreq, self._rails)
+        for raw, own in zip(raws, faults, strict=True):
+            if raw.marked is not None:
+                own[raw.marked] = Fault.MARKED_BAD
+        samples[faults != 0] = 0
+        (signal, alpha, muscle, _), mains_rms = self._condition(samples)
+        faults, start = electrode_faults(signal, mains_rms, faults, limits), 0
+        for _, alike in groupby(faults.tolist()):
+            run = slice(start, start := start + len(list(alike)))
+            yield self._check_run(Conditioned(signal[run], alpha[run], muscle[run]), faults[run][0])
+
+    def _check_run(self, run: Conditioned, faults: NDArray[np.int8]) -> Checked:
         if self._wiring:
             matrix, groups = self._wiring.solve(faults == 0)
-            faults = self._wiring.site_faults(faults, groups)
-            epoch = _at_sites(matrix, epoch, groups)
+            run, faults = _at_sites(matrix, run, groups), self._wiring.site_faults(faults, groups)
         elif self._placing is not None:
             faults = np.where(self._placing.any(axis=1), self._placing @ faults, Fault.MISSING)
-            epoch, faults = _at_sites(self._placing, epoch), faults.astype(np.int8)
-        if self._lines and not faults.all():
-            groups = _without_faulty(epoch.groups or (0,) * len(faults), faults)
-            signal, found = self._lines(epoch.signal, groups)
-            for hz in found:  # or it would pass for muscle
-                epoch.muscle[:, np.abs(self._condition.muscle_freqs - hz) < _LINE_REACH_HZ] = 0
-            epoch = epoch._replace(signal=signal)
+            run, faults = _at_sites(self._placing, run), faults.astype(np.int8)
+        if self._lines and np.count_nonzero(faults) < len(faults):
+            groups = _without_faulty(run.groups or (0,) * len(faults), faults)
+            for index, hz in self._lines(run.signal, groups):  # or it would pass for muscle
+                run.muscle[index][:, np.abs(self._condition.muscle_freqs - hz) < _LINE_REACH_HZ] = 0
         average = self.settings.reference == "average"
-        return epoch, artefacts(epoch, faults, limits, rereference=average)
+        return run, artefacts(run, faults, self.settings.quality, rereference=average)
+
+    def _reference(
+        self, raws: Sequence[RawEpoch], run: Conditioned, all_faults: NDArray[np.int8]
+    ) -> Iterator[Epoch]:
+        limits, average = self.settings.quality, self.settings.reference == "average"
+        gated, matrices = [], np.zeros((*all_faults.shape, all_faults.shape[1]), np.float32)
+        for raw, found, matrix in zip(raws, all_faults, matrices, strict=True):
+            (faults, rejected), groups = self._gate(found, run.groups), None
+            if raw.bridged > limits.bridged_share * raw.samples.shape[1]:
+                rejected = rejected or "packet loss"
+            if not rejected and run.groups:
+                matrix[:] = own_average(groups := _without_faulty(run.groups, faults))
+            elif not rejected:
+                good = tuple((faults == 0).tolist())
+                matrix[:] = reference_matrix(self.settings.sites, good, average=average)
+            gated.append((raw.start, faults, rejected, groups))
+        signals = matrices @ run.signal
+        loudest = np.sqrt(energy(signals).max(axis=1) / signals.shape[2]).tolist()
+        keeps_reference = self._wiring and not self._wiring.on_scalp
+        for index, (start, faults, rejected, groups) in enumerate(gated):
+            # As when every input has the same calibration signal.
+            if groups and loudest[index] < limits.flat_rms:
+                faults = np.where(faults == 0, Fault.FLAT, faults).astype(np.int8)
+                rejected = Fault.FLAT.label
+            recorded = run.signal[index] if groups and keeps_reference else None
+            yield Epoch(start, signals[index], faults, rejected, groups, recorded)
 
 
 def _present(settings: FrontEndSettings, ch_names: Sequence[str]) -> list[str]:
@@ -192,11 +232,14 @@ def _present(settings: FrontEndSettings, ch_names: Sequence[str]) -> list[str]:
 
 
 def _at_sites(
-    matrix: NDArray[np.float64], epoch: Conditioned, groups: tuple[int, ...] | None = None
+    matrix: NDArray[np.float32], run: Conditioned, groups: tuple[int, ...] | None = None
 ) -> Conditioned:
-    signal, alpha, muscle = (matrix @ part for part in (epoch.signal, epoch.alpha, epoch.muscle))
-    return Conditioned(signal, np.zeros(len(signal)), alpha, muscle, groups)
+    if np.array_equal(matrix, np.eye(len(matrix))):  # as with one reference and no fault
+        return run._replace(groups=groups)
+    return Conditioned(matrix @ run.signal, matrix @ run.alpha, matrix @ run.muscle, groups)
 
 
 def _without_faulty(groups: tuple[int, ...], faults: NDArray[np.int8]) -> tuple[int, ...]:
+    if not np.count_nonzero(faults):
+        return groups
     return tuple([-1 if f else group for group, f in zip(groups, faults.tolist(), strict=True)])

@@ -31,22 +31,21 @@ class Solution(NamedTuple):
         The group of each site, or -1 if no working trace reaches it.
     """
 
-    matrix: NDArray[np.float64]
+    matrix: NDArray[np.float32]
     groups: tuple[int, ...]
 
 
 class Wiring(NamedTuple):
-    """The channels `picks` of a recording, each as the pair of a site and its reference."""
+    """The channels `picks` of a recording, each as the pair of a site and its reference.
+
+    `on_scalp` says whether some reference is itself one of the `sites`.
+    """
 
     picks: tuple[int, ...]
     traces: tuple[tuple[str, str], ...]
     sites: tuple[str, ...]
+    on_scalp: bool
     doubled: tuple[str, ...] = ()
-
-    @property
-    def on_scalp(self) -> bool:
-        """Whether some reference is itself one of the sites."""
-        return any(reference in self.sites for _, reference in self.traces)
 
     def solve(self, working: NDArray[np.bool_]) -> Solution:
         """Use the traces that are `working`, shape (n_traces,)."""
@@ -116,7 +115,9 @@ def find_wiring(ch_names: Sequence[str], allowed: Collection[str] = ALL_SITES) -
             option="channels",
         )
     lost = tuple(site for site, _ in doubled if site in allowed and site not in sites)
-    return Wiring(tuple(picks), tuple(traces[index] for index in picks), sites, lost)
+    used = tuple(traces[index] for index in picks)
+    on_scalp = any(reference in sites for _, reference in used)
+    return Wiring(tuple(picks), used, sites, on_scalp, lost)
 
 
 @lru_cache(maxsize=64)
@@ -134,4 +135,4 @@ def _solve(wiring: Wiring, working: tuple[bool, ...]) -> Solution:
                 root[node], potential[node] = kept, potential[node] + shift
     roots = list(dict.fromkeys(root[site] for site in wiring.sites if site in root))
     groups = tuple(roots.index(root[site]) if site in root else -1 for site in wiring.sites)
-    return Solution(np.array([potential[site] for site in wiring.sites]), groups)
+    return Solution(np.array([potential[site] for site in wiring.sites], np.float32), groups)

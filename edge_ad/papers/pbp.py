@@ -134,4 +134,4 @@ def _voted(probabilities: Floats, label: NDArray[np.intp], seen: NDArray[np.bool
     good = np.ones(decisions.shape[:2], bool)
     weights = np.ones(np.count_nonzero(seen))
     voters = choose_voters(decisions[seen], good[seen], label[seen], weights, _LEAST_VOTERS)
-    return np.array([vote(row, voters, good[0]) for row in decisions], np.float32)
+    return vote(decisions, voters, good).astype(np.float32)

@@ -66,7 +66,8 @@ def assemble(stored: Stored, options: Options) -> Recording:
             with np.errstate(all="ignore"):
                 return np.multiply(chunk, scales[list(picks), np.newaxis], out=chunk)
 
-        return split_at_breaks(map(scaled, stored.chunks([rows[i] for i in picks])), breaks)
+        chunks = stored.chunks([rows[i] for i in picks])
+        return split_at_breaks(chunks if (scales == 1).all() else map(scaled, chunks), breaks)
 
     clock = clock_of(breaks, stored.n_times)
     seconds, channels = clock(stored.n_times) / sfreq, list(stored.channels.values())

@@ -13,7 +13,7 @@ MAX_UNPACKED_BYTES = 2**30  # MATLAB, XDF, .fif.gz and others that are read whol
 MAX_BREAKS = 500_000
 
 # Not a limit on input: how many values a reader holds at a time.
-BLOCK_VALUES = 2**18
+BLOCK_VALUES = 2**20
 
 
 def check_channel_count(count: int, source: str) -> None:

@@ -4,11 +4,13 @@ The interval covers the noise of this recording, never the model's error. Its co
 on ds004504 alone; docs/live.md has the method.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.frontend.pipeline import Epoch
-from edge_ad.runtime.evidence import Evidence
+from edge_ad.runtime.evidence import Evidence, Judgement
 from edge_ad.runtime.manifest import AD, CONTROL
 from edge_ad.runtime.voting import log_odds
 
@@ -31,8 +33,7 @@ class Confidence:
         self._evidence = evidence
         shortness = _USUAL_EPOCH_SECONDS / epoch_seconds
         self._usual_variance = _USUAL_SPREAD**2 * shortness**WORTH_EXPONENT
-        self._sums = np.zeros(2)
-        self._squares = np.zeros(2)
+        self._sums = np.zeros((2, 2))  # of the log-odds of control and AD, and of their squares
         self._clean_now = False
 
     def interval(self) -> tuple[float, float] | None:
@@ -56,22 +57,22 @@ class Confidence:
         obstacle = self.obstacle()
         return f"Not settled: it needed {obstacle}." if obstacle else "Settled."
 
-    def add(self, epoch: Epoch) -> None:
+    def add(self, epoch: Epoch, judgement: Judgement | None) -> None:
         """Count the epoch that the evidence was last given."""
         # Where the montage is not fixed, a bad electrode is only a missing one.
         self._clean_now = not (epoch.rejected or (epoch.groups is None and epoch.faults.any()))
-        if (scores := self._evidence.latest_scores) is not None:
-            odds = _log_odds(self._evidence.probabilities(scores))
-            self._sums += odds
-            self._squares += odds**2
+        if judgement is not None:
+            control, ad = _log_odds(judgement.probabilities)
+            self._sums += (control, ad), (control**2, ad**2)
 
     def _bounds(self) -> NDArray[np.float64] | None:
         """The probabilities of control and AD at the least and most AD-like end, shape (2, 2)."""
         if (pooled := self._evidence.pooled()) is None:
             return None
-        reach = half_width(self._evidence.used, self._sums, self._squares, self._usual_variance)
+        sums, squares = self._sums
+        reach = half_width(self._evidence.used, sums, squares, self._usual_variance)
         reach[CONTROL] *= -1
-        return np.asarray(1 / (1 + np.exp(-_log_odds(pooled) - np.outer((-1, 1), reach))))
+        return np.asarray(1 / (1 + np.exp(np.outer((1, -1), reach) - _log_odds(pooled.tolist()))))
 
 
 def half_width(
@@ -85,5 +86,5 @@ def half_width(
     return np.asarray(_STANDARD_ERRORS * np.sqrt(variance / worth))
 
 
-def _log_odds(probabilities: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.array([log_odds(probabilities[each]) for each in (CONTROL, AD)])
+def _log_odds(probabilities: Sequence[float]) -> tuple[float, float]:
+    return log_odds(probabilities[CONTROL]), log_odds(probabilities[AD])

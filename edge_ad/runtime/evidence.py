@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from edge_ad._text import counted
 from edge_ad.errors import InputError
 from edge_ad.features.traits import TRAITS
-from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.pipeline import Epoch, Stack
 from edge_ad.frontend.quality import Fault
 from edge_ad.frontend.scalp import at_the_back
 from edge_ad.frontend.selection import Selection
 from edge_ad.runtime.manifest import AD, CONTROL, Manifest
-from edge_ad.runtime.measures import MeanSpectrum
+from edge_ad.runtime.measures import MeanSpectrum, site_power
 from edge_ad.runtime.result import Result, Verdict
 from edge_ad.runtime.voting import calibrated
 
@@ -52,16 +52,48 @@ class Judgement(NamedTuple):
     Attributes
     ----------
     scores : ndarray, shape (n_classes,)
+    good : ndarray, shape (n_sites,)
+        1 for a clean site. The others have 0, here and in `site_scores` and `power`.
     site_scores : ndarray, shape (n_sites, n_classes), or None for a whole-head model
     outside : ndarray, shape (n_traits, 2)
         Whether each trait lies below, or above, its familiar range.
-    power : ndarray, shape (n_sites, n_freqs), or None
+    power : ndarray, shape (n_sites, n_freqs)
+    probabilities : list of float
+        Of each class.
+    choices : list of int, or None for a whole-head model
+        The class that each site favours.
     """
 
     scores: NDArray[np.float64]
+    good: NDArray[np.intp]
     site_scores: NDArray[np.float64] | None
     outside: NDArray[np.bool_]
-    power: NDArray[np.float32] | None = None
+    power: NDArray[np.float64]
+    probabilities: list[float]
+    choices: list[int] | None
+
+
+def judgements(
+    manifest: Manifest,
+    epochs: Stack,
+    scores: NDArray[np.float64],
+    site_scores: NDArray[np.float64] | None,
+    outside: NDArray[np.bool_],
+) -> list[Judgement]:
+    """One for each of `epochs`, from arrays with a first axis over them."""
+    good = epochs.good.astype(np.intp)
+    power = site_power(epochs, manifest.frontend) * good[..., None]
+    by_site = choices = [None] * len(scores)
+    if site_scores is not None:
+        by_site = list(site_scores * good[..., None])
+        choices = _probabilities(manifest, site_scores).argmax(axis=2).tolist()
+    probabilities = _probabilities(manifest, scores).tolist()
+    return list(map(Judgement, scores, good, by_site, outside, power, probabilities, choices))
+
+
+def _probabilities(manifest: Manifest, scores: NDArray[np.float64]) -> NDArray[np.float64]:
+    site = manifest.site_calibration
+    return calibrated(scores, manifest.calibration, site.offset if site else 0.0)
 
 
 class Evidence:
@@ -74,15 +106,14 @@ class Evidence:
         self.min_seconds = manifest.thresholds.min_seconds if min_seconds is None else min_seconds
         n_sites, n_classes = len(manifest.frontend.sites), len(manifest.classes)
         self.used = 0
-        self.latest_scores: NDArray[np.float64] | None = None
         self._rejected: Counter[str] = Counter()
         self._scores = np.zeros(n_classes)
         self._site_scores = np.zeros((n_sites, n_classes))
-        self._site_counts = np.zeros(n_sites, int)
+        self._sites_vote = False
         self._faults = np.zeros((n_sites, len(Fault)), int)
         self._outside = np.zeros((len(TRAITS), 2), int)
         self._unfamiliar = 0
-        self._back, self._without_back = at_the_back(manifest.frontend.sites), 0
+        self._back, self._without_back = at_the_back(manifest.frontend.sites).astype(np.intp), 0
         self._filters: list[str] = []
         self._trimmed = False
         self.spectrum = MeanSpectrum(manifest.frontend)
@@ -99,36 +130,31 @@ class Evidence:
 
     def add(self, epoch: Epoch, judgement: Judgement | None) -> None:
         """Count `epoch`; a rejected one has no judgement."""
-        self._faults[np.arange(len(epoch.faults)), epoch.faults] += 1
-        self.latest_scores = None if judgement is None else judgement.scores
+        if np.count_nonzero(epoch.faults):
+            self._faults[np.arange(len(epoch.faults)), epoch.faults] += 1
         if judgement is None:
             self._rejected[str(epoch.rejected)] += 1
             return
         self.used += 1
         self._scores += judgement.scores
-        self._outside += judgement.outside
-        self._unfamiliar += bool(judgement.outside.any())
-        good = epoch.good
-        self._without_back += not (good & self._back).any()
-        if judgement.power is not None:
-            self.spectrum.add(epoch, judgement.power)
+        if np.count_nonzero(judgement.outside):
+            self._outside += judgement.outside
+            self._unfamiliar += 1
+        self._without_back += not judgement.good.dot(self._back)
+        self.spectrum.add(epoch, judgement.power, judgement.good)
         if judgement.site_scores is not None:
-            self._site_scores += judgement.site_scores * good[:, None]
-            self._site_counts += good
-
-    def probabilities(self, scores: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Calibrate scores of shape (..., n_classes)."""
-        site = self._manifest.site_calibration
-        return calibrated(scores, self._manifest.calibration, site.offset if site else 0.0)
+            self._site_scores += judgement.site_scores
+            self._sites_vote = True
 
     def pooled(self) -> NDArray[np.float64] | None:
         """Each class's probability so far, or None before any usable epoch."""
-        return self.probabilities(self._scores / self.used) if self.used else None
+        return _probabilities(self._manifest, self._scores / self.used) if self.used else None
 
     def pooled_by_site(self) -> dict[str, NDArray[np.float64]]:
         """The same for each site that has voted."""
-        by_site = self.probabilities(self._site_scores / np.maximum(self._site_counts, 1)[:, None])
-        rows = zip(self._manifest.frontend.sites, by_site, self._site_counts, strict=True)
+        counts = self.spectrum.counts * self._sites_vote
+        by_site = _probabilities(self._manifest, self._site_scores / np.maximum(counts, 1)[:, None])
+        rows = zip(self._manifest.frontend.sites, by_site, counts, strict=True)
         return {site: row for site, row, count in rows if count}
 
     def signal_problems(self) -> list[str]:
@@ -192,7 +218,7 @@ class Evidence:
             measures=self.spectrum.measures(),
         )
 
-    def leaning(self, probabilities: NDArray[np.float64]) -> Verdict:
+    def leaning(self, probabilities: NDArray[np.float64] | list[float]) -> Verdict:
         """What the thresholds make of one probability a class, whatever the signal's quality."""
         limits = self._manifest.thresholds
         if probabilities[AD] >= limits.ad_like:
@@ -225,8 +251,9 @@ class Evidence:
         ]
 
     def _often_faulty(self) -> dict[str, str]:
+        least = max(1, _NAMED_SHARE * (self.used + self._rejected.total()))
         return {
             site: Fault(1 + int(counts[1:].argmax())).label
             for site, counts in zip(self._manifest.frontend.sites, self._faults, strict=True)
-            if counts[1:].sum() >= max(1, _NAMED_SHARE * counts.sum())
+            if counts[1:].sum() >= least
         }

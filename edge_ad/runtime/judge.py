@@ -6,16 +6,14 @@ from typing import Self
 
 import numpy as np
 from msgspec.structs import replace
-from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.features.traits import TRAITS, traits
-from edge_ad.frontend.pipeline import Epoch, settings_for
+from edge_ad.frontend.pipeline import Epoch, Stack, settings_for
 from edge_ad.runtime.bundle import Bundle, damaged
-from edge_ad.runtime.evidence import Judgement
+from edge_ad.runtime.evidence import Judgement, judgements
 from edge_ad.runtime.manifest import Manifest
-from edge_ad.runtime.measures import site_power
 from edge_ad.runtime.members.interpreter import runtime_module
 from edge_ad.runtime.members.member import Member
 from edge_ad.runtime.voting import rear_voters
@@ -86,24 +84,22 @@ class Judge:
         manifest = replace(self.manifest, frontend=self.manifest.frontend.on_sites(sites))
         return type(self)(self.bundle._replace(manifest=manifest))
 
-    def judge(self, epoch: Epoch) -> Judgement | None:
-        """Score one epoch, unless the quality gate rejected it."""
-        if epoch.rejected:
-            return None
-        outputs = [member.infer(member.features(epoch, self.person)) for member in self.members]
-        return self.combine(epoch, outputs)
+    def judge(self, epochs: Sequence[Epoch]) -> list[Judgement | None]:
+        """Score each of one recording's `epochs`, unless the quality gate rejected it."""
+        usable = [epoch for epoch in epochs if not epoch.rejected]
+        found = iter(self._judge(Stack.of(usable)) if usable else ())
+        return [None if epoch.rejected else next(found) for epoch in epochs]
 
-    def combine(self, epoch: Epoch, outputs: Sequence[NDArray[np.float64]]) -> Judgement:
-        """Vote on what each member inferred, and check that the epoch looks like EEG."""
-        good = (
-            rear_voters(self.sites, epoch.good) if self.manifest.frontend.flexible else epoch.good
-        )
-        scores = self._weights @ [
-            m.vote(o, good) for m, o in zip(self.members, outputs, strict=True)
-        ]
+    def _judge(self, epochs: Stack) -> list[Judgement]:
+        """Vote on what each member infers, and check that the epochs look like EEG."""
+        frontend = self.manifest.frontend
+        outputs = [member.infer(member.features(epochs, self.person)) for member in self.members]
+        good = rear_voters(self.sites, epochs.good) if frontend.flexible else epochs.good
+        voted = zip(self._weights, self.members, outputs, strict=True)
+        scores = np.add.reduce([share * m.vote(output, good) for share, m, output in voted])
         site_scores = None
         if self._site_weights:
             site_scores = np.add.reduce([share * outputs[i] for i, share in self._site_weights])
-        found = traits(epoch, self.manifest.frontend)
-        outside = np.array([found < self._familiar[0], found > self._familiar[1]]).T
-        return Judgement(scores, site_scores, outside, site_power(epoch, self.manifest.frontend))
+        found = traits(epochs, frontend)
+        outside = np.stack((found < self._familiar[0], found > self._familiar[1]), axis=2)
+        return judgements(self.manifest, epochs, scores, site_scores, outside)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.features.spectral import band_powers
-from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.pipeline import Epoch, Stack
 from edge_ad.frontend.scalp import at_the_back
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.runtime.controls import FREQS, controls_power
@@ -17,9 +17,9 @@ _PEAK_HZ = (5, 13)
 _CONTROLS_PERCENTILES = (5, 95)
 
 
-def site_power(epoch: Epoch, frontend: FrontEndSettings) -> NDArray[np.float32]:
-    """µV² around each of `FREQS`, shape (n_sites, n_freqs)."""
-    return band_powers(epoch.signal, frontend.sfreq, int(FREQS[0]), int(FREQS[-1]))
+def site_power(epochs: Stack, frontend: FrontEndSettings) -> NDArray[np.float32]:
+    """µV² around each of `FREQS`, shape (n_epochs, n_sites, n_freqs)."""
+    return band_powers(epochs.signal, frontend.sfreq, int(FREQS[0]), int(FREQS[-1]))
 
 
 def band_share(low: float, high: float) -> NDArray[np.float64]:
@@ -28,24 +28,23 @@ def band_share(low: float, high: float) -> NDArray[np.float64]:
 
 
 class MeanSpectrum:
-    """Running sums of each site's power while it is clean."""
+    """Running sums of each site's power while it is clean, and the `counts` of those epochs."""
 
     def __init__(self, frontend: FrontEndSettings) -> None:
         self._frontend = frontend
         low, high = frontend.band
         self.passed = (math.ceil(low) < FREQS) & (int(high) > FREQS)
         self._sums = np.zeros((len(frontend.sites), len(FREQS)))
-        self._counts = np.zeros(len(frontend.sites), int)
+        self.counts = np.zeros(len(frontend.sites), int)
         self._groups = np.zeros(len(frontend.sites), int)
         self._most_good = 0
 
-    def add(self, epoch: Epoch, power: NDArray[np.float32]) -> None:
-        """Count a usable epoch, given its `site_power`."""
-        good = epoch.good
-        self._sums += power * good[:, None]
-        self._counts += good
-        if epoch.groups and (n_good := np.count_nonzero(good)) > self._most_good:
-            self._groups, self._most_good = np.maximum(epoch.groups, 0), int(n_good)
+    def add(self, epoch: Epoch, power: NDArray[np.float64], good: NDArray[np.intp]) -> None:
+        """Count a usable epoch, given its `site_power` and a 1 for each clean site, else 0s."""
+        self._sums += power
+        self.counts += good
+        if epoch.groups and (n_good := len(good) - epoch.groups.count(-1)) > self._most_good:
+            self._groups, self._most_good = np.maximum(epoch.groups, 0), n_good
 
     @property
     def sites(self) -> tuple[str, ...]:
@@ -55,7 +54,7 @@ class MeanSpectrum:
     def own(self) -> NDArray[np.float64]:
         """The mean power at `sites`, shape (n_sites, n_freqs)."""
         rows = self._working()
-        return np.asarray(self._sums[rows] / self._counts[rows, None])
+        return np.asarray(self._sums[rows] / self.counts[rows, None])
 
     def controls(self) -> NDArray[np.float64] | None:
         """The same of each control, (n_people, n_sites, n_freqs), if it can be told."""
@@ -81,7 +80,7 @@ class MeanSpectrum:
         return found
 
     def _working(self) -> NDArray[np.bool_]:
-        return np.asarray((2 * self._counts >= self._counts.max()) & self._sums.any(axis=1))
+        return np.asarray((2 * self.counts >= self.counts.max()) & self._sums.any(axis=1))
 
 
 def _measure(power: NDArray[np.float64], back: NDArray[np.bool_]) -> dict[str, float]:

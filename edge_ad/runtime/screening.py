@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 
 import msgspec
@@ -13,7 +14,7 @@ from edge_ad.frontend.pipeline import Epoch, FrontEnd
 from edge_ad.frontend.quality import Fault
 from edge_ad.recordings.recording import Recording
 from edge_ad.runtime.confidence import Confidence
-from edge_ad.runtime.evidence import Evidence
+from edge_ad.runtime.evidence import Evidence, Judgement
 from edge_ad.runtime.judge import Judge
 from edge_ad.runtime.manifest import AD, Manifest
 from edge_ad.runtime.result import Result, no_signal, now
@@ -63,15 +64,17 @@ class Screening:
         self.confidence = Confidence(self.evidence, model.manifest.frontend.epoch_seconds)
         self.observers: list[Callable[[Epoch, EpochResult], None]] = []
         self.latest_raw: RawEpoch | None = None
-        self._began = now()
+        self._began, self._indices = now(), count()
         is_file = os.path.isfile(recording.source)  # noqa: PTH113  never raises
         self._path = str(Path(recording.source).absolute()) if is_file else None
 
     def epochs(self) -> Iterator[EpochResult]:
         """Read the recording through, once, yielding each epoch as it completes."""
-        for index, raw in enumerate(self.frontend.raw_epochs()):
-            self.latest_raw = raw
-            yield self.add(index, self.frontend.prepare(raw))
+        for raws in self.frontend.raw_batches():
+            epochs = self.frontend.prepare(raws)
+            for raw, epoch, judgement in zip(raws, epochs, self.model.judge(epochs), strict=True):
+                self.latest_raw = raw
+                yield self.add(epoch, judgement)
 
     def run(self) -> Result:
         """Read the whole recording and give its result."""
@@ -79,24 +82,20 @@ class Screening:
             pass
         return self.result()
 
-    def add(self, index: int, epoch: Epoch) -> EpochResult:
-        """Judge `epoch` and pool it."""
-        judgement = self.model.judge(epoch)
+    def add(self, epoch: Epoch, judgement: Judgement | None) -> EpochResult:
+        """Pool `epoch`, and what the model made of it."""
         self.evidence.add(epoch, judgement)
-        self.confidence.add(epoch)
+        self.confidence.add(epoch, judgement)
         faults = list(zip(self.model.sites, epoch.faults.tolist(), strict=True))
-        p_ad, votes = None, {}
-        if judgement is not None:
-            p_ad = float(self.evidence.probabilities(judgement.scores)[AD])
-            if judgement.site_scores is not None:
-                classes = self.model.manifest.classes
-                chosen = self.evidence.probabilities(judgement.site_scores).argmax(axis=1).tolist()
-                pairs = zip(faults, chosen, strict=True)
-                votes = {site: classes[choice] for (site, fault), choice in pairs if not fault}
+        votes = {}
+        if judgement is not None and judgement.choices is not None:
+            classes = self.model.manifest.classes
+            pairs = zip(faults, judgement.choices, strict=True)
+            votes = {site: classes[choice] for (site, fault), choice in pairs if not fault}
         outcome = EpochResult(
-            index=index,
+            index=next(self._indices),
             start=epoch.start,
-            p_ad=p_ad,
+            p_ad=None if judgement is None else judgement.probabilities[AD],
             rejected=epoch.rejected,
             votes=votes,
             channels_left_out={site: Fault(fault).label for site, fault in faults if fault},

@@ -34,13 +34,17 @@ def rear_voters(sites: tuple[str, ...], good: NDArray[np.bool_]) -> NDArray[np.b
 def vote(
     site_scores: NDArray[np.float64], voters: NDArray[np.bool_], good: NDArray[np.bool_]
 ) -> NDArray[np.float64]:
-    """The median over good voters of scores (n_sites, n_classes); all good sites if none is left.
+    """The median over good voters of scores (..., n_sites, n_classes), or else over all good sites.
 
     With two classes the median sides with the majority, and also says how firmly.
     """
     voting = voters & good
-    ordered = np.sort(site_scores[voting if voting.any() else good], axis=0)
-    return np.asarray((ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2)
+    voting = np.where(voting.any(axis=-1, keepdims=True), voting, good)
+    ordered = np.where(voting[..., None], site_scores, np.inf)
+    ordered.sort(axis=-2)
+    count = voting.sum(axis=-1)
+    each = np.indices(count.shape, sparse=True)
+    return np.asarray((ordered[*each, (count - 1) // 2] + ordered[*each, count // 2]) / 2)
 
 
 def calibrated(

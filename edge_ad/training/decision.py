@@ -63,8 +63,7 @@ def choose_voters(
     ranked = np.argsort(-(weights @ right) / np.maximum(weights @ good, 1e-12), kind="stable")
 
     def accuracy(voters: NDArray[np.bool_]) -> float:
-        voted = [vote(row, voters, ok).argmax() for row, ok in zip(site_scores, good, strict=True)]
-        return round(float(weights @ (np.array(voted) == label)), 9)
+        return round(float(weights @ (vote(site_scores, voters, good).argmax(axis=1) == label)), 9)
 
     sizes = range(n_sites, min(least, n_sites) - 1, -1)
     return max((np.isin(np.arange(n_sites), ranked[:size]) for size in sizes), key=accuracy)

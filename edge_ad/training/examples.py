@@ -17,7 +17,7 @@ from edge_ad.features.catalog import Feature
 from edge_ad.features.norms import Person
 from edge_ad.features.signature import Signature, signature_of
 from edge_ad.features.traits import TRAITS, traits
-from edge_ad.frontend.pipeline import Epoch, FrontEnd
+from edge_ad.frontend.pipeline import Epoch, FrontEnd, Stack
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.recordings.sites import ALL_SITES
 from edge_ad.training.arrays import Arrays, load_arrays, save_arrays
@@ -166,13 +166,14 @@ def _entry_arrays(entry: Entry, recipe: Recipe) -> Arrays:
 
     def describe() -> Arrays:
         frontend, epochs = usable()
+        found = [traits(Stack.of([epoch]), frontend) for epoch in epochs.values()]
         return {
             "index": np.array(list(epochs), np.intp),
             "sites": np.array(frontend.sites),
             "good": np.array([e.good for e in epochs.values()], bool).reshape(
                 -1, len(frontend.sites)
             ),
-            "traits": np.reshape([traits(e, frontend) for e in epochs.values()], (-1, len(TRAITS))),
+            "traits": np.reshape(found, (-1, len(TRAITS))),
         }
 
     def extract(feature: Feature, n_distorted: int) -> Arrays:

@@ -141,7 +141,7 @@ def _parity(run: Run, outcome: Outcome, folder: Path, files: dict[str, bytes]) -
         members = Model(Bundle(_manifest(run, outcome, own), files)).members
         stored = load_arrays(validation_path(folder, round_))
         voted = [
-            [m.vote(m.infer(row), good) for row, good in zip(rows, stored["good"], strict=True)]
+            m.vote(m.infer(rows), stored["good"])
             for m, rows in zip(members, unnumbered("features", stored), strict=True)
         ]
         int8.append(np.average(voted, 0, weights))

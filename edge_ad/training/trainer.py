@@ -178,7 +178,7 @@ def _conclude(run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp]
             if not flexible:
                 weights = even_weights(person, label, cohort)
                 chosen = decision.choose_voters(scores, good, label, weights, member.min_voters)
-            voted = np.array([vote(row, chosen, ok) for row, ok in zip(scores, good, strict=True)])
+            voted = vote(scores, chosen, good)
         voters.append(tuple(sites[chosen].tolist()))
         member_scores.append(voted)
     combined = np.average(member_scores, 0, [member.weight for member in run.recipe.members])

@@ -146,7 +146,7 @@ def test_time_goes_to_the_stage_that_spent_it(monkeypatch):
     taking(1, screening.frontend, "prepare")
     taking(2, model.members[0], "features")
     taking(4, model.members[0], "infer")
-    taking(8, model, "combine")
+    taking(8, model, "judge")
     monkeypatch.setattr("time.perf_counter", lambda: clock[0])
     expected = {"decode": 0, "condition": 1, "features": 2, "inference": 4, "vote": 8}
     assert time_stages(screening, 2) == [expected] * 2

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.signal import welch
@@ -14,7 +16,9 @@ SETTINGS = FrontEndSettings()
 
 
 def condition(samples, sfreq):
-    return Conditioner(SETTINGS, sfreq, len(samples))(samples[None])
+    conditioner = Conditioner(SETTINGS, sfreq, len(samples))
+    found, mains_rms = conditioner(samples[None, None].astype(np.float32))
+    return SimpleNamespace(signal=found.signal[0], mains_rms=mains_rms[0])
 
 
 @pytest.mark.parametrize("sfreq", [95, 125, 128, 250, 500, 2048])

@@ -12,10 +12,10 @@ from msgspec.structs import replace
 from edge_ad.evaluation.protocols import Evaluation
 from edge_ad.evaluation.scoring import PersonScore
 from edge_ad.features.traits import TRAITS
+from edge_ad.frontend.pipeline import Stack
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.runtime.catalog import load_model
-from edge_ad.runtime.evidence import Judgement
-from edge_ad.runtime.measures import site_power
+from edge_ad.runtime.evidence import judgements
 from edge_ad.runtime.screening import Screening
 
 HOSTILE = "<img src=x onerror=alert(1)>$\\frac{$ {{7*7}} &amp; 脳"
@@ -28,18 +28,17 @@ def fixed_model(probabilities=(0.2, 0.8), classes=("control", "ad"), votes=True,
     manifest = replace(
         base, frontend=settings, classes=classes, calibration=calibration, members=(), scores={}
     )
-    scores = np.log(probabilities)
-    by_site = np.tile(scores, (len(settings.sites), 1)) if votes else None
-    judgement = Judgement(scores, by_site, np.zeros((len(TRAITS), 2), bool))
+    scores, outside = np.log([probabilities]), np.zeros((1, len(TRAITS), 2), bool)
+    by_site = np.tile(scores, (1, len(settings.sites), 1)) if votes else None
 
-    def judge(epoch):
-        return None if epoch.rejected else judgement._replace(power=site_power(epoch, settings))
+    def judge_one(epoch):
+        return judgements(manifest, Stack.of([epoch]), scores, by_site, outside)[0]
 
     model = SimpleNamespace(
         manifest=manifest,
         sites=settings.sites,
         notes=(),
-        judge=judge,
+        judge=lambda epochs: [None if each.rejected else judge_one(each) for each in epochs],
         for_channels=lambda _ch_names: model,
     )
     return model

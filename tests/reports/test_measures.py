@@ -112,7 +112,8 @@ def test_what_is_kept_does_not_grow_with_the_recording():
     epoch = next(screening.frontend.epochs())
     observation = screening.observers[0].__self__
     for index in range(1000):
-        screening.add(index, epoch._replace(start=5.0 * index, signal=epoch.signal.copy()))
+        later = epoch._replace(start=5.0 * index, signal=epoch.signal.copy())
+        screening.add(later, *screening.model.judge([later]))
         if index in (9, 999):
             sizes.append(len(pickle.dumps(observation)))
     assert sizes[1] < 1.01 * sizes[0]

@@ -9,9 +9,9 @@ from msgspec.structs import replace
 from signals import edge_ad, eeg, recording, records
 
 from edge_ad import load_model
-from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.pipeline import Epoch, Stack
 from edge_ad.runtime.confidence import half_width
-from edge_ad.runtime.evidence import Judgement
+from edge_ad.runtime.evidence import judgements
 from edge_ad.runtime.screening import Screening
 from firmware_bridge.protocols.cyton import USUAL_WIRING
 
@@ -33,13 +33,12 @@ class Scripted:
     def for_channels(self, _ch_names):
         return self
 
-    def judge(self, epoch):
-        return None if epoch.rejected else self.judgement
-
     def settled_after(self, *odds, rejected=None, fault=0, unfamiliar=False):
-        self.judgement = Judgement(np.array([0.0, *odds]), None, np.full((6, 2), unfamiliar))
         faults = np.array([fault] + [0] * 15, np.int8)
-        self.screening.add(0, Epoch(0.0, np.empty(0), faults, rejected))
+        epoch = Epoch(0.0, np.zeros((16, self.manifest.frontend.n_times), "f4"), faults, rejected)
+        scores, outside = np.array([[0.0, *odds]]), np.full((1, 6, 2), unfamiliar)
+        (judgement,) = judgements(self.manifest, Stack.of([epoch]), scores, None, outside)
+        self.screening.add(epoch, None if rejected else judgement)
         return self.confidence.obstacle() is None
 
 

@@ -1,5 +1,6 @@
 """The contract of every shipped model. Synthetic signals check behaviour here, never accuracy."""
 
+import dataclasses
 from dataclasses import replace
 from functools import cache
 
@@ -11,11 +12,12 @@ from signals import eeg, recording, sine
 
 from edge_ad import load_model
 from edge_ad.features.traits import TRAITS, traits
-from edge_ad.frontend.pipeline import FrontEnd
+from edge_ad.frontend.pipeline import FrontEnd, Stack
 from edge_ad.recordings.recording import Passband
 from edge_ad.recordings.sites import ALL_SITES, SITES_16, site_of
 from edge_ad.runtime.catalog import shipped
 from edge_ad.runtime.screening import Screening
+from firmware_bridge.block import Block
 
 N = 7500
 RNG = np.random.default_rng(0)
@@ -152,7 +154,8 @@ def test_a_dense_cap_is_as_coupled_as_a_clinical_one():
     def coupling(sites):
         source = recording(eeg(5, sites=sites), ch_names=sites)
         frontend = FrontEnd(model_named("default").manifest.frontend, source)
-        return traits(next(frontend.epochs()), frontend.settings)[TRAITS.index("coupling")]
+        found = traits(Stack.of([next(frontend.epochs())]), frontend.settings)
+        return found[0, TRAITS.index("coupling")]
 
     assert coupling(ALL_SITES) == pytest.approx(coupling(SITES), abs=0.12)
 
@@ -206,3 +209,26 @@ def test_the_measures_agree_with_welch():
     assert found["peak_hz"].value == pytest.approx(freqs[rear.argmax()], abs=0.5)
     low, high = found["peak_hz"].controls
     assert found["peak_hz"].value < low < 10 < high
+
+
+@pytest.mark.parametrize("name", ["default", "spectral", "lcadnet", "mobilenetv2"])
+def test_epochs_that_arrive_together_score_as_they_do_one_by_one(name):
+    samples, rng = eeg(80), np.random.default_rng(0)
+    n_second = samples.shape[1] // 80
+    samples += rng.normal(0, 15, (16, 1)) * np.sin(np.arange(samples.shape[1]) * 33 / n_second)
+    for second, row, value in ((7, 3, np.nan), (22, 15, 0), (27, 15, 0), (41, 9, 900), (62, 0, 0)):
+        samples[row, second * n_second :][: n_second // 2] = value
+    samples[:, 51 * n_second] += rng.normal(0, 5000, 16)
+    whole = recording(samples)
+
+    def trickle(picks):
+        return (Block(part) for part in np.array_split(samples[list(picks)], 333, axis=1))
+
+    sources = whole, dataclasses.replace(whole, blocks=trickle)
+    screenings = [Screening(model_named(name), source) for source in sources]
+    together, apart = (list(screening.epochs()) for screening in screenings)
+    assert {bool(epoch.rejected) for epoch in together} == {True, False}
+    assert len({str(epoch.channels_left_out) for epoch in together}) >= 5
+    assert together == apart
+    assert screenings[0].result().notes == screenings[1].result().notes
+    assert screenings[0].result().p_ad == screenings[1].result().p_ad

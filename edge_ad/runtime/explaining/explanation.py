@@ -128,7 +128,7 @@ def _account(
     values = [feature.compute(e.signal, e.good, model.manifest.frontend) for e in epochs]
 
     def log_odds(features: NDArray[np.float32]) -> NDArray[np.float64]:
-        scores = member.infer(member.present(features, model.person))
+        (scores,) = member.infer(member.present(features[None], model.person))
         return np.asarray(model.manifest.calibration.slope * (scores[:, AD] - scores[:, CONTROL]))
 
     whole_head, whole = member.spec.scope == "head", [log_odds(each) for each in values]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.features.norms import Person, decode_norms
-from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.pipeline import Stack
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.runtime.bundle import Bundle, unpack_array
 from edge_ad.runtime.manifest import MemberSpec, NetworkFiles
@@ -22,7 +22,7 @@ Ensemble = Callable[[NDArray[np.float32]], NDArray[np.float32]]
 
 
 class Member:
-    """`features`, `infer` and `vote` are the stages of an epoch.
+    """`features`, `infer` and `vote` are the stages. Their arrays have a first axis over epochs.
 
     Raises
     ------
@@ -50,15 +50,16 @@ class Member:
         member._frontend = frontend
         return member
 
-    def features(self, epoch: Epoch, person: Person) -> NDArray[np.float32]:
-        """The classifiers' input: shape (n_sites, ...), unless it is for the whole head."""
-        return self.present(
-            self.spec.feature.compute(epoch.signal, epoch.good, self._frontend), person
-        )
+    def features(self, epochs: Stack, person: Person) -> NDArray[np.float32]:
+        """The classifiers' input: shape (n_epochs, n_sites, ...), unless for the whole head."""
+        values = self.spec.feature.compute_each(epochs.signal, epochs.good, self._frontend)
+        return self.present(values, person)
 
     def present(self, values: NDArray[np.float32], person: Person) -> NDArray[np.float32]:
         """The classifiers' input, from what the feature computed."""
-        return self.spec.feature.against(self.norms, values, person) if self.norms else values
+        if not self.norms:
+            return values
+        return np.array([self.spec.feature.against(self.norms, each, person) for each in values])
 
     def neutral(self, person: Person) -> NDArray[np.float32] | None:
         """Values that say nothing: the norm, or else the training mean, which neighbours lack."""
@@ -74,16 +75,18 @@ class Member:
         )
 
     def infer(self, features: NDArray[np.float32]) -> NDArray[np.float64]:
-        """Scores of shape (n_sites, n_classes), or (1, n_classes) for the whole head."""
+        """Scores of shape (n_epochs, n_sites, n_classes), where the whole head is one site."""
         if self.spec.scope == "per-site":
-            pairs = zip(self._frontend.sites, features, strict=True)
-            return np.concatenate([self._run(site, row[None]) for site, row in pairs])
-        return self._run(None, features[None] if self.spec.scope == "head" else features)
+            pairs = zip(self._frontend.sites, features.swapaxes(0, 1), strict=True)
+            return np.stack([self._run(site, rows) for site, rows in pairs], axis=1)
+        rows = features if self.spec.scope == "head" else features.reshape(-1, *features.shape[2:])
+        scores = self._run(None, rows)
+        return scores.reshape(len(features), -1, scores.shape[1])
 
     def vote(self, scores: NDArray[np.float64], good: NDArray[np.bool_]) -> NDArray[np.float64]:
-        """Reduce what `infer` gave to shape (n_classes,)."""
+        """Reduce what `infer` gave to shape (n_epochs, n_classes)."""
         if self.spec.scope == "head":
-            return np.asarray(scores[0])
+            return scores[:, 0]
         return vote(scores, self._voters if self.spec.voters else good, good)
 
     def _run(self, site: str | None, batch: NDArray[np.float32]) -> NDArray[np.float64]:

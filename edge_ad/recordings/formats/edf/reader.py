@@ -146,30 +146,30 @@ def _chunks(
             if file.readinto(memoryview(stored)[1:]) < size:
                 raise InputError(f"{path} became shorter while it was being read. Try again.")
             chunk = np.empty((len(signals), (last - first) * per_record))
-            for row, signal in zip(chunk, signals, strict=True):
-                values = (_counts(stored, header, signal) - signal.digital[0]).ravel()
-                if signal.n_samples != per_record:
-                    values = _resample(values, per_record, signal.n_samples)
-                with np.errstate(all="ignore"):
-                    np.multiply(values, signal.gain, out=row)
-                    row += signal.physical[0]
+            with np.errstate(all="ignore"):
+                for row, signal in zip(chunk, signals, strict=True):
+                    counts = _counts(stored, header, signal)
+                    if signal.n_samples != per_record:
+                        counts = _resample(counts.ravel(), per_record, signal.n_samples)
+                    row.reshape(counts.shape)[:] = counts
+                    row *= signal.gain
+                    row += signal.physical[0] - signal.digital[0] * signal.gain
             yield chunk[:, (start - first) * per_record : (stop - first) * per_record]
 
 
-def _counts(stored: bytearray, header: EdfHeader, signal: EdfSignal) -> NDArray[np.float64]:
+def _counts(stored: bytearray, header: EdfHeader, signal: EdfSignal) -> NDArray[np.number]:
     """One signal's integers, (n_records, n_samples), from records that start at `stored[1]`."""
     shape = (len(stored) - 1) // header.record_bytes, signal.n_samples
     strides = header.record_bytes, header.sample_bytes
     if header.sample_bytes == 2:
-        return np.ndarray(shape, "<i2", stored, 1 + signal.span.start, strides).astype(np.float64)
+        return np.ndarray(shape, "<i2", stored, 1 + signal.span.start, strides)
     # A 24-bit value is the top of the 32-bit value that starts one byte earlier.
     wide: NDArray[np.int32] = np.ndarray(shape, "<i4", stored, signal.span.start, strides)
-    return (wide >> 8).astype(np.float64)
+    return wide >> 8
 
 
-def _resample(values: NDArray[np.float64], up: int, down: int) -> NDArray[np.float64]:
+def _resample(values: NDArray[np.number], up: int, down: int) -> NDArray[np.float64]:
     from scipy.signal import resample_poly
 
-    with np.errstate(all="ignore"):
-        offset = values.mean()
-        return np.asarray(resample_poly(values - offset, up, down, padtype="edge") + offset)
+    offset = values.mean()
+    return np.asarray(resample_poly(values - offset, up, down, padtype="edge") + offset)
