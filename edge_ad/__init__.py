@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from edge_ad.runtime.result import Result
     from edge_ad.runtime.screening import EpochResult
 
-    __version__: str
+__version__ = "0.2.0"
 
 __all__ = [
     "EpochResult",
@@ -39,10 +39,6 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    if name == "__version__":
-        from importlib.metadata import version
-
-        return version("edge-ad")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

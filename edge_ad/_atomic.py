@@ -1,7 +1,6 @@
 """Writing files so that a failure never leaves half of one, and a rerun loses none."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ from edge_ad.errors import InputError
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a temporary path, same suffix, that replaces `path` only if the block succeeds."""
-    partial = path.parent / f".partial-{secrets.token_hex(4)}{path.suffix}"
+    partial = path.parent / f".partial-{os.urandom(4).hex()}{path.suffix}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

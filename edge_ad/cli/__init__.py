@@ -3,13 +3,14 @@
 import atexit
 import gc
 import importlib
+import os
 import pkgutil
 from typing import Any
 
 import click
 
+from edge_ad import __version__
 from edge_ad.cli import commands
-from edge_ad.cli.completion import extend_completion
 from edge_ad.cli.output import checked_output, note
 from edge_ad.errors import InputError
 from firmware_bridge.errors import DeviceError, SettingsError
@@ -21,6 +22,10 @@ class _Commands(click.Group):
         # of a short screening. Full collections come about as often as by default.
         gc.set_threshold(20_000, 1, 1)
         atexit.register(gc.freeze)
+        if any(name.endswith("_COMPLETE") for name in os.environ):  # as a shell asks click
+            from edge_ad.cli.completion import extend_completion
+
+            extend_completion()
         return super().__call__(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -42,7 +47,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="edge-ad", prog_name="edge-ad")
+@click.version_option(__version__, prog_name="edge-ad")
 def main() -> None:
     """Screen resting EEG for signs of Alzheimer's disease.
 
@@ -57,6 +62,3 @@ def main() -> None:
     Tab completion (for zsh or fish, zsh_source or fish_source):
       eval "$(_EDGE_AD_COMPLETE=bash_source edge-ad)"
     """
-
-
-extend_completion()

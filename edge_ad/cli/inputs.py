@@ -5,19 +5,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Literal, NoReturn
+from typing import TYPE_CHECKING, Literal, NoReturn
 
+from edge_ad._text import some
 from edge_ad.cli.files import Reading
 from edge_ad.cli.output import note
-from edge_ad.datasets.entries import Entry, FileSource, some
-from edge_ad.datasets.layouts.published import children
-from edge_ad.datasets.load import list_recordings
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.history.batch import Item
 from edge_ad.recordings.options import scope_of
-from edge_ad.recordings.read import files_of, read_recording, seems_recording
+from edge_ad.recordings.read import files_of, named_as_recording, read_recording, seems_recording
 from edge_ad.recordings.recording import Recording
+
+if TYPE_CHECKING:
+    from edge_ad.datasets.entries import Entry
 
 
 def find_items(
@@ -43,6 +44,13 @@ def find_items(
 
 
 def _find(path: str, reading: Reading, passed_over: list[str], seen: set[Path]) -> Iterator[Item]:
+    if named_as_recording(Path(path)) and os.path.isfile(path):  # noqa: PTH113  never raises
+        yield _file(path, reading)
+        return
+    # Only now, as loading these takes longer than screening a short file.
+    from edge_ad.datasets.layouts.published import children
+    from edge_ad.datasets.load import list_recordings
+
     eyes: Literal["all", "closed"] = "all" if reading.get("score_all") else "closed"
     try:
         if os.path.exists(path) and (study := list_recordings(path, eyes=eyes)):  # noqa: PTH110
@@ -80,7 +88,9 @@ def _file(path: str, reading: Reading) -> Item:
     return Item(source=path, read=partial(read_recording, path, **reading))
 
 
-def _listed(entry: Entry, study: str, reading: Reading) -> Item:
+def _listed(entry: "Entry", study: str, reading: Reading) -> Item:
+    from edge_ad.datasets.entries import FileSource
+
     item = Item(source=f"{study}: {entry.name}", read=partial(_read_in_scope, entry, reading))
     if isinstance(entry.source, FileSource):
         path = entry.source.path
@@ -90,7 +100,7 @@ def _listed(entry: Entry, study: str, reading: Reading) -> Item:
     return replace(item, person=entry.person or None, group=entry.group or None, about=entry.about)
 
 
-def _read_in_scope(entry: Entry, reading: Reading) -> Recording:
+def _read_in_scope(entry: "Entry", reading: Reading) -> Recording:
     scope = scope_of(reading.get("start"), reading.get("stop"), reading.get("score_all", False))
     return replace(entry.read(), scope=scope)
 

@@ -17,9 +17,9 @@ from pathlib import Path
 from typing import TypeVar
 from urllib.error import HTTPError
 
+from edge_ad._text import some
 from edge_ad.datasets.archives import inner_parts
 from edge_ad.datasets.bucket import CHUNK, Bucket, Item
-from edge_ad.datasets.entries import some
 from edge_ad.errors import InputError
 
 OPENNEURO = "https://s3.amazonaws.com/openneuro.org"

@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
+from edge_ad._text import some
 from edge_ad.datasets import labels
 from edge_ad.datasets.archives import archive_stem, is_archive, unpack
-from edge_ad.datasets.entries import Dataset, Entry, file_digest, some
+from edge_ad.datasets.entries import Dataset, Entry, file_digest
 from edge_ad.datasets.layouts import published as layouts
 from edge_ad.datasets.layouts.bids import is_bids, load_bids
 from edge_ad.datasets.layouts.table import TABLE_SUFFIXES, find_table, load_table

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from edge_ad.datasets.entries import Dataset, Entry, some
+from edge_ad._text import some
+from edge_ad.datasets.entries import Dataset, Entry
 from edge_ad.errors import InputError
 from edge_ad.features.signature import Signature, recognise, signature_of
 from edge_ad.frontend.pipeline import settings_for

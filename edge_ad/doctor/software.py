@@ -4,8 +4,8 @@ import os
 import platform
 import shlex
 import sys
-from importlib.metadata import version
 
+from edge_ad import __version__
 from edge_ad.doctor.finding import Finding, from_error
 from edge_ad.errors import InputError
 
@@ -20,7 +20,7 @@ def check_python() -> Finding:
             f"{python} is 32-bit, for which there is only the old tflite-runtime.",
             "Install a 64-bit system, such as Raspberry Pi OS Lite (64-bit).",
         )
-    return Finding("python", "ok", f"{python}, edge-ad {version('edge-ad')}.")
+    return Finding("python", "ok", f"{python}, edge-ad {__version__}.")
 
 
 def check_runtime() -> Finding:

@@ -87,6 +87,11 @@ class Epocher:
         """Signal seen so far, counting losses of known length."""
         return self._position / self.sfreq
 
+    @property
+    def lacking(self) -> int:
+        """Samples that the next epoch still needs."""
+        return self.n_times - self._filled
+
     def cut(self, blocks: Iterable[Block]) -> Iterator[RawEpoch]:
         """Yield each epoch as soon as its last sample arrives."""
         return chain.from_iterable(self.batches(blocks))

@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
+from edge_ad._text import person_id
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.history.plan import Outcome, Plan, Watcher
-from edge_ad.history.store import Keeper, person_id
+from edge_ad.history.store import Keeper
 from edge_ad.recordings.live.recorder import Recorder
 from edge_ad.recordings.recording import Recording
 from edge_ad.reports.recording import RecordingPage

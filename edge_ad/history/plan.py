@@ -53,6 +53,8 @@ class Plan:
 class Watcher:
     """Is told how a visit goes, on the thread that runs it."""
 
+    follows_samples = True  # or else it shows nothing between epochs
+
     def notify(self, text: str) -> None:
         """A remark about the board or a file."""
 

@@ -14,7 +14,7 @@ from typing import Literal
 import msgspec
 
 from edge_ad._atomic import atomic_path
-from edge_ad._text import encodable
+from edge_ad._text import encodable, person_id
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.runtime.result import Result, is_synthetic, now
@@ -43,11 +43,6 @@ State = Literal["recording", "finished", "interrupted"]
 def default_folder() -> Path:
     """Where the store is if none is named."""
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share", "edge-ad/history")
-
-
-def person_id(text: str | None) -> str | None:
-    """An ID as it is stored and searched for; None if it is blank."""
-    return encodable((text or "").strip(), "utf-8") or None
 
 
 @dataclass(frozen=True, kw_only=True)

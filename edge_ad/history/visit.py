@@ -104,6 +104,8 @@ class Visit:
                     follower.feed(block)
                 watcher.samples(block)
                 yield block._replace(samples=block.samples[list(picks)])
+                if not (watcher.follows_samples or plan.record or plan.store or followers):
+                    live.expect(screening.frontend.epocher.lacking)
 
         def so_far() -> Result:
             result = screening.result()

@@ -10,26 +10,27 @@ _UNIT = r"(?: ?(khz|hz|ms|s)(?:ec\w*)?\b)?"
 _FILLER = r"(?:[ :=()\[\]\"']|filter\w*|cut ?-?off|freq\w*|hz|fir|iir|butterworth|at|of)*"
 _HIGHPASS = r"hpf?|hi(?:gh)? ?-?pass|low? ?-?cut|lff?|hochpass|passe ?-?haut"
 _LOWPASS = r"lpf?|low? ?-?pass|hi(?:gh)? ?-?cut|hff?|anti ?-?alias\w*?|tiefpass|tp|passe ?-?bas"
-_TIME_CONSTANT = re.compile(rf"\b(?:tc|zk|time ?const\w*){_FILLER}{_NUMBER}{_UNIT}")
-_BAND = re.compile(
+# Compiled on first use, which spares a file that states no filter.
+_TIME_CONSTANT = rf"\b(?:tc|zk|time ?const\w*){_FILLER}{_NUMBER}{_UNIT}"
+_BAND = (
     rf"(?:\b(?:bpf?|band ?-?pass){_FILLER}"
     rf"|(?<![\w.,])(?=[0-9.,]+ ?(?:hz)? ?(?:-|to) ?[0-9.,]+ ?hz))"
     rf"{_NUMBER} ?(?:hz)? ?(?:-|to|,| ) ?{_NUMBER}"
 )
-_NOTCH = re.compile(
-    r"\b(?:notch|band ?-?stop|n ?:)[^0-9;]{0,30}[0-9.,]+ ?(?:hz)?(?: ?- ?[0-9.,]+)?"
-)
+_NOTCH = r"\b(?:notch|band ?-?stop|n ?:)[^0-9;]{0,30}[0-9.,]+ ?(?:hz)?(?: ?- ?[0-9.,]+)?"
 _LONGEST_TEXT = 400
 
 
 def passband_in(text: str) -> Passband:
     """The filters in a text such as `HP:0.5Hz LP:70Hz N:50Hz`, `TC 0.3 s` or `1-35 Hz`."""
     plain = text[:_LONGEST_TEXT].lower().replace("_", " ").replace("\N{EN DASH}", "-")
-    plain = _NOTCH.sub(";", plain)
-    if band := _BAND.search(plain):
+    if not any(map(str.isdigit, plain)):
+        return Passband()
+    plain = re.sub(_NOTCH, ";", plain)
+    if band := re.search(_BAND, plain):
         return passband_of(_value(band[1]), _value(band[2]))
     highpass = _cutoff(_HIGHPASS, plain)
-    if not highpass and (constant := _TIME_CONSTANT.search(plain)):
+    if not highpass and (constant := re.search(_TIME_CONSTANT, plain)):
         highpass = hertz(_value(constant[1]), constant[2] or "s")
     return passband_of(highpass, _cutoff(_LOWPASS, plain))
 

@@ -113,11 +113,16 @@ def recording_from_epochs(
     return wrap_epochs(epochs, Options("the Epochs object", scope=scope_of(start, stop, score_all)))
 
 
+def named_as_recording(path: Path) -> bool:
+    """Whether its suffix is one that only recordings have."""
+    return path.name.lower().endswith(tuple(_FORMATS))
+
+
 def seems_recording(path: Path) -> bool:
     """Whether a file met in a folder is a recording, even a damaged one, and no part or note."""
     from edge_ad.recordings.formats.table.reader import read_sample_table
 
-    if path.name.lower().endswith(tuple(_FORMATS)):
+    if named_as_recording(path):
         return True
     try:
         if _choose_reader(path, str(path)) is not read_sample_table:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from edge_ad._text import some
 from edge_ad.errors import WITHHELD, Quote
 from firmware_bridge.scalp import ANGLES_10_10, OLDER_NAMES
 
@@ -163,8 +164,7 @@ def names_other_signal(label: str) -> bool:
 
 def listing(labels: Sequence[str], most: int = 24) -> str:
     """Labels for a message, cut short if there are many."""
-    shown = ", ".join(printable(label)[:40] for label in labels[:most])
-    return shown if len(labels) <= most else f"{shown} and {len(labels) - most} more"
+    return some([printable(label)[:40] for label in labels], most)
 
 
 def quoted(labels: Sequence[str], most: int = 24) -> Quote:

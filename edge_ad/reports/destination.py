@@ -2,7 +2,6 @@
 
 import os
 import stat
-import tempfile
 from pathlib import Path
 
 from edge_ad.errors import InputError
@@ -31,6 +30,8 @@ def check_csv_destination(path: Path) -> None:
 
 
 def _check(path: Path, starts: tuple[bytes, ...], kind: str) -> None:
+    import tempfile  # here, as it is slow to load and most runs write no file
+
     try:
         if _holds_something_else(path, starts):
             raise InputError(f"{path} exists and is not {kind}. Choose another name.")

@@ -1,12 +1,12 @@
 """Filling a template and writing it as one self-contained page."""
 
 from datetime import datetime
-from importlib.metadata import version
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from edge_ad import __version__
 from edge_ad._atomic import write_atomically
 from edge_ad._text import visible
 from edge_ad.reports.destination import check_destination
@@ -29,7 +29,7 @@ def render_page(template: str, **values: object) -> bytes:
         lstrip_blocks=True,
     )
     html = environment.get_template(template).render(
-        version=version("edge-ad"), written=f"{datetime.now():%Y-%m-%d %H:%M}", **values
+        version=__version__, written=f"{datetime.now():%Y-%m-%d %H:%M}", **values
     )
     return html.encode(errors="backslashreplace")
 

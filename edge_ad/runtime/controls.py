@@ -32,8 +32,9 @@ def load_controls() -> Controls:
     """The shipped controls."""
     with np.load(data_folder("calibration") / CONTROLS_FILE) as stored:
         upper, (rows, columns) = stored["upper"], np.triu_indices(len(SITES_19))
-        full = np.empty((*upper.shape[:2], len(SITES_19), len(SITES_19)), np.float32)
-        full[..., rows, columns] = full[..., columns, rows] = upper
+        places = np.empty((len(SITES_19), len(SITES_19)), np.intp)
+        places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+        full = upper.astype(np.float32).take(places, axis=2)
         ages = tuple(stored["ages"].tolist())
         return Controls(str(stored["dataset"]), str(stored["credit"]), len(full), ages, full)
 
@@ -48,5 +49,7 @@ def controls_power(sites: tuple[str, ...], groups: tuple[int, ...]) -> NDArray[n
     montage = own_average(groups) @ np.eye(len(SITES_19))[nearest]
     if (np.abs(montage).sum(axis=1) < 1e-9).any():
         return None
-    power = ((load_controls().covariance @ montage.T) * montage.T).sum(axis=2)
+    covariance = load_controls().covariance
+    pairs = (montage[:, :, None] * montage[:, None]).reshape(len(montage), -1)
+    power = covariance.reshape(*covariance.shape[:2], -1) @ pairs.T
     return np.asarray(np.maximum(power, 0).swapaxes(1, 2))

@@ -27,6 +27,9 @@ def band_share(low: float, high: float) -> NDArray[np.float64]:
     return np.asarray(np.clip(np.minimum(FREQS - low, high - FREQS) + 0.5, 0, 1))
 
 
+_SHARES = np.transpose([band_share(*band) for band in (_THETA, _ALPHA, _TOTAL)])
+
+
 class MeanSpectrum:
     """Running sums of each site's power while it is clean, and the `counts` of those epochs."""
 
@@ -84,9 +87,7 @@ class MeanSpectrum:
 
 
 def _measure(power: NDArray[np.float64], back: NDArray[np.bool_]) -> dict[str, float]:
-    theta, alpha, total = (
-        np.log(power @ band_share(*band) + 1e-20).mean() for band in (_THETA, _ALPHA, _TOTAL)
-    )
+    theta, alpha, total = np.log(power @ _SHARES + 1e-20).mean(axis=0).tolist()
     found = {"relative_theta": math.exp(theta - total), "theta_alpha": math.exp(theta - alpha)}
     if not back.any():
         return found

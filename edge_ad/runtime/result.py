@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cache
 from typing import Any, Literal
+
+from edge_ad import __version__
 
 Verdict = Literal["ad-like", "control-like", "inconclusive"]
 VERDICTS: tuple[Verdict, ...] = ("ad-like", "inconclusive", "control-like")
@@ -13,13 +14,6 @@ SYNTHETIC = "The signal is synthetic"  # how the note of every such source begin
 def now() -> str:
     """The local time to the second, in ISO 8601 with its offset from UTC."""
     return datetime.now().astimezone().isoformat(timespec="seconds")
-
-
-@cache
-def _version() -> str:
-    from importlib.metadata import version
-
-    return version("edge-ad")
 
 
 @dataclass(frozen=True)
@@ -93,7 +87,7 @@ class Result:
     person: str | None = None
     time: str = field(default_factory=now, compare=False)
     recording: str | None = None
-    version: str = field(default_factory=_version)
+    version: str = __version__
     fingerprint: str | None = None
     calibration: dict[str, Any] | None = None
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad._progress import Progress, silent
-from edge_ad.datasets.entries import some
+from edge_ad._text import some
 from edge_ad.datasets.load import Dataset
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Controls, Norms, Person

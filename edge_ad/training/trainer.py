@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from edge_ad._atomic import write_atomically
 from edge_ad._metrics import score
 from edge_ad._progress import Progress, silent
-from edge_ad.datasets.entries import some
+from edge_ad._text import some
 from edge_ad.datasets.load import Dataset
 from edge_ad.datasets.splits import deal, groups_by_person, require_people
 from edge_ad.errors import InputError

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_bridge.block import Block
-from firmware_bridge.drivers.driver import Cancelled, Driver, Layout, NotAnswering, Patience
+from firmware_bridge.drivers.driver import Cancelled, Driver, Layout, NotAnswering, Patience, never
 from firmware_bridge.drivers.timing import ClockWatch, RateMeter
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.wiring import UNUSED
@@ -26,6 +26,7 @@ _NAP_SECONDS = 0.1
 # Leftovers of a board's previous stream, half a second of them, can precede the new one.
 _OPENING_SECONDS = 1.0
 _BLOCK_OVERHEAD_BYTES = 256
+_LONGEST_WAIT_SECONDS = 5.0
 _RATE_NOTED = 0.02
 _RATE_REFUSED = 0.1
 _FAINTEST_UV = 0.2
@@ -89,6 +90,8 @@ class Acquisition:
         self._ended = False
         self._missing: int | None = 0
         self._started = False
+        self._keeps_time = False
+        self._n_put = self._n_taken = self._n_needed = 0  # samples, each with a single writer
         self._thread = threading.Thread(target=self._run, name="acquisition", daemon=True)
 
     def __enter__(self) -> "Acquisition":
@@ -124,6 +127,7 @@ class Acquisition:
         """
         while self._taken or not self._ended:
             if self._taken:
+                self._n_taken += self._taken[0].samples.shape[1]
                 yield self._taken.popleft()
             elif (item := self._queue.get()) is None:
                 self._ended = True
@@ -134,6 +138,14 @@ class Acquisition:
                 self._notify(item)
             else:
                 raise item
+
+    def expect(self, n_times: int) -> None:
+        """Say that no block is of use until `n_times` samples have followed those taken.
+
+        Decoding them in one go costs far less. Whenever the timing is in doubt they come as usual,
+        since it takes frequent reads to tell where a loss lies.
+        """
+        self._n_needed = self._n_taken + n_times
 
     def _stopping(self) -> bool:
         return self._closing or self._cancelled()
@@ -159,6 +171,12 @@ class Acquisition:
         watch = ClockWatch(self.layout.sfreq, self.layout.counter_span)
         opening = _Opening(round(_OPENING_SECONDS * self.layout.sfreq))
         heard, cause = time.monotonic(), None
+
+        def can_wait() -> bool:
+            lacking = min(self._n_needed - self._n_put, self._wanted) / self.layout.sfreq
+            is_early = time.monotonic() - heard < min(lacking, _LONGEST_WAIT_SECONDS)
+            return is_early and not self._stopping()
+
         while True:
             now = time.monotonic()
             if blocks:
@@ -171,7 +189,8 @@ class Acquisition:
             try:
                 if now - heard > SILENCE_SECONDS:
                     raise DeviceError(self._driver.explain_silence())
-                blocks = self._driver.read()
+                is_sure = self._keeps_time and watch.is_calm
+                blocks = self._driver.read(can_wait if is_sure else never)
             except DeviceError as error:
                 cause = str(error)
                 break
@@ -211,7 +230,8 @@ class Acquisition:
         rate = self._meter.rate() if self._meter else None
         self._meter = None
         stated = self.layout.sfreq
-        if rate is None or abs(rate / stated - 1) <= _RATE_NOTED:
+        self._keeps_time = rate is not None and abs(rate / stated - 1) <= _RATE_NOTED
+        if rate is None or self._keeps_time:
             return
         finding = f"{self.layout.source} delivers {rate:.0f} samples a second, not {stated:g}"
         if abs(rate / stated - 1) > _RATE_REFUSED and not self._driver.excuses_speed(rate / stated):
@@ -259,6 +279,7 @@ class Acquisition:
             self.losses.gaps += bool(missing)
             self.losses.breaks += missing is None
             self._wanted -= samples.shape[1]
+            self._n_put += samples.shape[1]
             self._missing, self._started = 0, True
             batch.append(Block(samples, missing))
         if batch:

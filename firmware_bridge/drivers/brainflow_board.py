@@ -5,13 +5,13 @@ import os
 import re
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from firmware_bridge.block import Block, split_at_gaps
-from firmware_bridge.drivers.driver import POLL_SECONDS, Layout, Patience
+from firmware_bridge.drivers.driver import POLL_SECONDS, Layout, Patience, never
 from firmware_bridge.drivers.gaps import CounterGaps, PacketGaps
 from firmware_bridge.drivers.port import Port, names_a_port
 from firmware_bridge.errors import DeviceError, SettingsError, WiringNeeded
@@ -153,7 +153,7 @@ class BrainFlowDriver:
             parameters.serial_number = address
         return parameters
 
-    def read(self) -> list[Block]:
+    def read(self, can_wait: Callable[[], bool] = never) -> list[Block]:
         time.sleep(POLL_SECONDS)
         try:
             rows = self._board.get_board_data()

@@ -11,7 +11,7 @@ from firmware_bridge.errors import DeviceError, SettingsError
 if TYPE_CHECKING:  # `doctor` has its settings before it knows whether NumPy loads.
     from firmware_bridge.block import Block
 
-# Waking up costs more than decoding does, so samples are passed on only this often.
+# Waking up costs more than decoding does, so samples are fetched only this often.
 POLL_SECONDS = 0.25
 MAX_CHANNELS = 512
 MIN_SFREQ = 10.0
@@ -102,6 +102,11 @@ class NotAnswering(DeviceError):
     """The source is there but silent, so trying again may help. The message names the cause."""
 
 
+def never() -> bool:
+    """The usual answer to whether a read can wait."""
+    return False
+
+
 class Driver(Protocol):
     """A live source. One thread uses it at a time; after `close` it can connect again.
 
@@ -111,8 +116,11 @@ class Driver(Protocol):
     def connect(self, patience: Patience) -> Layout:
         """Open the source and start its stream."""
 
-    def read(self) -> "list[Block]":
-        """What arrives in about `POLL_SECONDS`, possibly nothing."""
+    def read(self, can_wait: Callable[[], bool] = never) -> "list[Block]":
+        """What arrives in about `POLL_SECONDS`, possibly nothing.
+
+        It may go on gathering while `can_wait()`, but not past a falter in the flow.
+        """
 
     def flush(self) -> "list[Block]":
         """Samples still held back, once the stream has ended."""

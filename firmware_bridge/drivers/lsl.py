@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
@@ -16,6 +17,7 @@ from firmware_bridge.drivers.driver import (
     NotAnswering,
     Patience,
     check_size,
+    never,
 )
 from firmware_bridge.drivers.gaps import CounterGaps, StampGaps
 from firmware_bridge.errors import DeviceError, SettingsError, WiringNeeded
@@ -162,7 +164,7 @@ class LslDriver:
             fixed=not (unnamed or self._channels),
         )
 
-    def read(self) -> list[Block]:
+    def read(self, can_wait: Callable[[], bool] = never) -> list[Block]:
         time.sleep(POLL_SECONDS)
         blocks: list[Block] = []
         for _ in range(16):

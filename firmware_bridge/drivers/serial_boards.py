@@ -3,12 +3,13 @@
 import contextlib
 import re
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Generic, Protocol, TypeVar
 
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.discovery import PAIRING, Address
-from firmware_bridge.drivers.driver import Layout, NotAnswering, Patience
+from firmware_bridge.drivers.driver import Layout, NotAnswering, Patience, never
 from firmware_bridge.drivers.port import Port
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.protocols import cyton, freeeeg, text, unicorn
@@ -24,6 +25,7 @@ _REPLY = rb"(OpenBCI|Success|Failure|Timeout|Err:|Channel set|Lead off set).*\$\
 _MAX_REPLY_BYTES = 16_384
 # Up to four times off is a likely slip in --sfreq; on a pseudo-terminal, more is fast playback.
 _PLAYBACK_SPEED = 4.5
+_UNEVEN_SHARE = 0.25
 _OTHER_BOARDS = "For another kind of board, give its --board."
 
 
@@ -50,6 +52,7 @@ class SerialDriver(Generic[_Decoder]):
     def _open(self) -> None:
         self._port = self._make_port()
         self._is_open, self._undecoded = True, 0
+        self._flows_evenly, self._byte_rate, self._polled = False, 0.0, time.monotonic()
 
     def _make_port(self) -> Port:
         return Port(self._address.locate(), self._baud)
@@ -71,11 +74,21 @@ class SerialDriver(Generic[_Decoder]):
             heard += self._port.read_soon()
         return heard
 
-    def read(self) -> list[Block]:
-        data = self._port.read()
+    def read(self, can_wait: Callable[[], bool] = never) -> list[Block]:
+        data = self._poll()
+        with contextlib.suppress(DeviceError):  # The next read meets the failure again.
+            while self._flows_evenly and can_wait():
+                data += self._poll()
         blocks = self._decoder.feed(data)
         self._undecoded = 0 if blocks else self._undecoded + len(data)
         return blocks
+
+    def _poll(self) -> bytes:
+        data, now = self._port.read(), time.monotonic()
+        rate = len(data) / (now - self._polled)
+        self._flows_evenly = abs(rate - self._byte_rate) < _UNEVEN_SHARE * rate
+        self._byte_rate, self._polled = rate, now
+        return data
 
     def flush(self) -> list[Block]:
         return self._decoder.feed(b"", final=True)
@@ -325,9 +338,9 @@ class UnicornDriver(SerialDriver[unicorn.UnicornDecoder]):
                 raise NotAnswering
         self._first = first
 
-    def read(self) -> list[Block]:
+    def read(self, can_wait: Callable[[], bool] = never) -> list[Block]:
         first, self._first = self._first, []
-        return first or super().read()
+        return first or super().read(can_wait)
 
     def close(self) -> None:
         if self._started:

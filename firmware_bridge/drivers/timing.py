@@ -15,6 +15,7 @@ _LATE_SECONDS = 0.35
 _SETTLED_SECONDS = 0.15
 _PATIENCE_SECONDS = 1.5
 _FENCE_SECONDS = 0.5
+_RECENT_READS = 4
 _MAX_HELD_READS = 40
 _RATE_SECONDS = 5.0
 _MIN_RATE_SECONDS = 1.5
@@ -41,7 +42,7 @@ class ClockWatch:
         self._span = counter_span
         self._late = 0.7 * counter_span / sfreq if counter_span else _LATE_SECONDS
         self._signal_time = 0.0
-        self._recent: deque[float] = deque(maxlen=4)
+        self._recent: deque[float] = deque(maxlen=_RECENT_READS)
         self._held: list[_Read] = []
 
     def feed(self, blocks: list[Block], now: float) -> list[Block]:
@@ -56,6 +57,13 @@ class ClockWatch:
             blocks = [block for late in self._held for block in late.blocks] + blocks
             self._held = []
         return blocks
+
+    @property
+    def is_calm(self) -> bool:
+        """Whether the last few reads all came on time."""
+        if self._held or len(self._recent) < _RECENT_READS:
+            return False
+        return max(self._recent) - min(self._recent) < _SETTLED_SECONDS / 2
 
     def _settled(self, now: float) -> bool:
         if now - self._held[0].time < _PATIENCE_SECONDS:

@@ -23,7 +23,7 @@ class Scripted:
     def connect(self, patience):
         return Layout("scripted", "test", 125.0, ("O1",))
 
-    def read(self):
+    def read(self, can_wait=None):
         return next(self.reads)
 
     def flush(self):

@@ -1,11 +1,10 @@
 """The Python interface, on synthetic EEG."""
 
+import importlib.metadata
 import pickle
 import subprocess
 import sys
-import tomllib
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import mne
 import numpy as np
@@ -112,8 +111,7 @@ def test_threads_that_share_a_model_get_their_own_results(model):
 
 
 def test_the_version_is_the_projects():
-    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
-    assert package.__version__ == project["version"]
+    assert package.__version__ == importlib.metadata.version("edge-ad")
 
 
 def test_no_public_name_imports_a_training_library():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from edge_ad._atomic import keeping_earlier
-from edge_ad._text import counted
+from edge_ad._text import counted, some
 from edge_ad.cli.files import Reading, file_options
 from edge_ad.cli.options import bundle_out_option
 from edge_ad.cli.output import note, say, table
@@ -72,7 +72,6 @@ def command(
 def _labelled(files: Sequence[str], reading: Reading) -> Iterator["Labelled"]:
     """Only a recording that was named on its own is taken as healthy."""
     from edge_ad.cli.inputs import find_items
-    from edge_ad.datasets.entries import some
     from edge_ad.features.norms import Person
     from edge_ad.runtime.site import Labelled
 

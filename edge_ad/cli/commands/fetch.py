@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from edge_ad._text import counted
+from edge_ad._text import counted, some
 from edge_ad.cli.output import note, say
 
 
@@ -37,7 +37,6 @@ def command(name: str, out: Path | None, mirror: str | None) -> None:
     from rich.console import Console
     from rich.progress import DownloadColumn, Progress, TransferSpeedColumn
 
-    from edge_ad.datasets.entries import some
     from edge_ad.datasets.fetch import DIRECTIONS, OPENNEURO, fetch
     from edge_ad.datasets.layouts.bids import DS004504_CREDIT
 

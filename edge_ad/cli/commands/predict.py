@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from edge_ad._text import person_id
 from edge_ad.cli.files import Reading, file_options
 from edge_ad.cli.interrupt import stop_requests
 from edge_ad.cli.options import ica_option, json_option, person_options
@@ -84,7 +85,6 @@ def command(
         from edge_ad.cli.inputs import find_items
         from edge_ad.features.norms import Person
         from edge_ad.history.batch import Batch
-        from edge_ad.history.store import person_id
         from edge_ad.runtime.opinions import Panel
 
         report, about = RecordingReport(report_path), Person(age, sex)

@@ -31,7 +31,7 @@ class ScreenView(View):
     The drawing thread reads only `_scene`, which is replaced whole, and the board's counters.
     """
 
-    watched = True
+    watched = follows_samples = True
 
     def __init__(self, report: RecordingReport, *, duration: float | None, synthetic: bool) -> None:
         super().__init__(report, as_json=False)

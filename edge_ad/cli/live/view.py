@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class View(Watcher):
     """Prints a line for each event, as it happens, and feeds `report`."""
 
-    watched = False
+    watched = follows_samples = False
 
     def __init__(self, report: RecordingReport, *, as_json: bool) -> None:
         self._report = report

@@ -4,11 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from edge_ad._text import some
 from edge_ad.datasets.audit import people as audit_people
 from edge_ad.datasets.audit import recordings as audit_recordings
 from edge_ad.datasets.audit.finding import Finding, finding
 from edge_ad.datasets.audit.signal import Profile, profile
-from edge_ad.datasets.entries import Dataset, Entry, some
+from edge_ad.datasets.entries import Dataset, Entry
 from edge_ad.errors import InputError
 
 

@@ -11,9 +11,9 @@ from scipy.spatial.distance import cdist
 from scipy.stats import fisher_exact, mannwhitneyu
 
 from edge_ad._metrics import auc
+from edge_ad._text import some
 from edge_ad.datasets.audit.finding import Finding, finding
 from edge_ad.datasets.audit.signal import Floats, Profile, correlations
-from edge_ad.datasets.entries import some
 
 MIN_IDS = 6
 MIN_SITES = 8

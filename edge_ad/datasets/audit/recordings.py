@@ -6,9 +6,10 @@ from itertools import combinations
 
 import numpy as np
 
+from edge_ad._text import some
 from edge_ad.datasets.audit.finding import Finding, finding
 from edge_ad.datasets.audit.signal import Floats, Profile, correlations
-from edge_ad.datasets.entries import Entry, some
+from edge_ad.datasets.entries import Entry
 from edge_ad.frontend.scalp import distances
 from edge_ad.recordings.sites import site_of
 

@@ -6,9 +6,10 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from edge_ad._text import some
 from edge_ad.datasets import labels
 from edge_ad.datasets.columns import Column
-from edge_ad.datasets.entries import Dataset, Entry, FileSource, some
+from edge_ad.datasets.entries import Dataset, Entry, FileSource
 from edge_ad.datasets.layouts.table import person_facts
 from edge_ad.datasets.sheets import Row, read_sheet
 from edge_ad.errors import InputError

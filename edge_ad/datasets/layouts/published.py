@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.datasets.entries import Dataset, Entry, FileSource, some
+from edge_ad._text import some
+from edge_ad.datasets.entries import Dataset, Entry, FileSource
 from edge_ad.errors import InputError
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.text import parse_number, read_text

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TypedDict
 
+from edge_ad._text import some
 from edge_ad.datasets import labels
 from edge_ad.datasets.archives import inner_parts
 from edge_ad.datasets.columns import Column, years_per
-from edge_ad.datasets.entries import Dataset, Entry, FileSource, some
+from edge_ad.datasets.entries import Dataset, Entry, FileSource
 from edge_ad.datasets.sheets import WORKBOOK_SUFFIXES, Row, read_sheet
 from edge_ad.errors import InputError, Quote
 from edge_ad.features.norms import MAX_AGE, parse_sex

@@ -36,6 +36,8 @@ class Live:
         When, on `time.monotonic`, the latest block was handed on, or else the board answered.
     seconds : float
         Signal handed on so far.
+    expect : callable
+        As `Acquisition.expect`.
     """
 
     def __init__(
@@ -49,6 +51,7 @@ class Live:
         self.failure: DeviceError | InputError | None = None
         self.heard = time.monotonic()
         self.seconds = 0.0
+        self.expect = acquisition.expect
         self._acquisition = acquisition
         self._notify = notify
         self._used = [i for i, label in enumerate(layout.labels) if label != UNUSED]
