@@ -59,7 +59,7 @@ def show_epoch(epoch: "EpochResult", *, as_json: bool) -> None:
     from edge_ad.reports.wording import left_out
 
     if as_json:
-        emit({"type": "epoch", **asdict(epoch)})
+        emit({"type": "epoch", **vars(epoch)})
         return
     parts = [f"rejected: {epoch.rejected}" if epoch.p_ad is None else f"p_ad {epoch.p_ad:.2f}"]
     if epoch.votes:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.features.spectral import band_powers
-from edge_ad.frontend.fourier import rfft32
+from edge_ad.frontend.fourier import Transform
 from edge_ad.frontend.pipeline import Stack
 from edge_ad.frontend.rows import dots, energy
 from edge_ad.frontend.scalp import distances, positions
@@ -62,7 +62,7 @@ def traits(epochs: Stack, frontend: FrontEndSettings) -> NDArray[np.float64]:
     found = np.empty((n_epochs, len(TRAITS)))
     found[:, :-1] = (np.multiply(by_site, good).sum(axis=2) / good.sum(axis=1)).T
     site, band = np.divmod((power * good[..., None]).reshape(n_epochs, -1).argmax(axis=1), n_bands)
-    found[:, -1] = _waxing(signal[each, site], _rhythms(n_times, frontend.sfreq)[band])
+    found[:, -1] = _waxing(signal[each, site], band, frontend.sfreq)
     for own, layout, before in zip(found, layouts, recorded, strict=True):
         if frontend.flexible and layout.n_good < _DENSE_SITES:
             # Against their own average, few sites are weaker and oppose each other, whatever they
@@ -110,18 +110,25 @@ def _likeness(
     return size, dots(signal, signal[each, others]) / (size * size[each, others])
 
 
-def _waxing(rows: NDArray[np.float32], gains: NDArray[np.float32]) -> NDArray[np.float32]:
-    n_times = rows.shape[1]
-    edge = n_times // 8  # where wrapping round disturbs it
-    envelope = np.abs(np.fft.ifft(rfft32(rows) * gains, n_times, norm="ortho")[:, edge:-edge])
+def _waxing(
+    rows: NDArray[np.float32], bands: NDArray[np.intp], sfreq: float
+) -> NDArray[np.float32]:
+    to_parts, gains, to_power = _envelopes(rows.shape[1], sfreq)
+    envelope = np.sqrt(to_power(to_parts(rows) * gains[bands]))
     mean = envelope.sum(axis=1) / envelope.shape[1]
-    scatter = np.square(envelope - mean[:, None]).sum(axis=1) / envelope.shape[1]
-    return np.asarray(np.sqrt(scatter) / (mean + _TINY))
+    return np.asarray(
+        np.sqrt(energy(envelope - mean[:, None]) / envelope.shape[1]) / (mean + _TINY)
+    )
 
 
 @lru_cache(maxsize=16)
-def _rhythms(n_times: int, sfreq: float) -> NDArray[np.float32]:
-    """A band-pass around each whole frequency, shape (n_bands, n_freqs)."""
-    offsets = np.fft.rfftfreq(n_times, 1 / sfreq) - np.arange(_LOW_HZ, _HIGH_HZ + 1)[:, None]
+def _envelopes(n_times: int, sfreq: float) -> tuple[Transform, NDArray[np.float32], Transform]:
+    """To each bin's real and imaginary part; a band-pass on those for each band; and back."""
+    times, edge = np.arange(n_times), n_times // 8  # where wrapping round disturbs it
+    bins = times[: n_times // 2 + 1].repeat(2)
+    conjugate = np.tile((1, -1j), len(bins) // 2)
+    offsets = bins * sfreq / n_times - np.arange(_LOW_HZ, _HIGH_HZ + 1)[:, None]
     # Gains too small to matter are made 0, since denormal numbers are slow.
-    return np.exp(-np.square(np.square(offsets / _RHYTHM_WIDTH_HZ))).round(12).astype("f4")
+    gains = np.exp(-np.square(np.square(offsets / _RHYTHM_WIDTH_HZ))).round(12).astype(np.float32)
+    to_parts = Transform(n_times, times, 1 / n_times, bins, conjugate)
+    return to_parts, gains, Transform(n_times, bins, conjugate, times[edge:-edge])

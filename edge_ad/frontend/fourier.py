@@ -27,7 +27,7 @@ def fast_length(least: int) -> int:
 class Transform:
     """Maps real rows to real rows, through a Fourier transform of `length`.
 
-    A row's values, times `before`, are put at the different `places`, with 0 elsewhere. The result
+    A row's values, times `before`, are added up at `places`, with 0 elsewhere. The result
     is the transform at `bins`: the real part of its product with `after`, or else its squared size.
     """
 
@@ -42,7 +42,7 @@ class Transform:
         self._length, self._is_power = length, after is None
         self._places, self._bins = places, bins
         self._before, self._after = np.asarray(before), np.asarray(1 if after is None else after)
-        self._is_real = np.isrealobj(before)
+        self._is_real, self._repeats = np.isrealobj(before), np.bincount(places).max() > 1
         self._plan = self._planned() if COMPILED and fast_length(length) == length else None
 
     def __call__(self, rows: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -52,7 +52,11 @@ class Transform:
             _rows.transform(self._plan, np.ascontiguousarray(rows, np.float32), found)
             return found
         placed = np.zeros((*rows.shape[:-1], self._length), "f4" if self._is_real else "c8")
-        placed[..., self._places] = rows * self._before
+        terms = rows * self._before.astype(placed.dtype)
+        if self._repeats:
+            np.add.at(placed, (..., self._places), terms)
+        else:  # which is many times quicker
+            placed[..., self._places] = terms
         is_half = self._is_real and self._bins.max() <= self._length // 2
         spectrum = (np.fft.rfft if is_half else np.fft.fft)(placed, norm="forward")
         kept = spectrum.take(self._bins, axis=-1) * np.complex64(self._after * self._length)

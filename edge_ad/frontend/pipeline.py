@@ -232,9 +232,9 @@ def _present(settings: FrontEndSettings, ch_names: Sequence[str]) -> list[str]:
 
 
 def _at_sites(
-    matrix: NDArray[np.float32], run: Conditioned, groups: tuple[int, ...] | None = None
+    matrix: NDArray[np.float32] | None, run: Conditioned, groups: tuple[int, ...] | None = None
 ) -> Conditioned:
-    if np.array_equal(matrix, np.eye(len(matrix))):  # as with one reference and no fault
+    if matrix is None:
         return run._replace(groups=groups)
     return Conditioned(matrix @ run.signal, matrix @ run.alpha, matrix @ run.muscle, groups)
 

@@ -26,12 +26,12 @@ class Solution(NamedTuple):
 
     Attributes
     ----------
-    matrix : ndarray, shape (n_sites, n_traces)
+    matrix : ndarray, shape (n_sites, n_traces), or None if the traces are the sites as they are
     groups : tuple of int
         The group of each site, or -1 if no working trace reaches it.
     """
 
-    matrix: NDArray[np.float32]
+    matrix: NDArray[np.float32] | None
     groups: tuple[int, ...]
 
 
@@ -135,4 +135,5 @@ def _solve(wiring: Wiring, working: tuple[bool, ...]) -> Solution:
                 root[node], potential[node] = kept, potential[node] + shift
     roots = list(dict.fromkeys(root[site] for site in wiring.sites if site in root))
     groups = tuple(roots.index(root[site]) if site in root else -1 for site in wiring.sites)
-    return Solution(np.array([potential[site] for site in wiring.sites], np.float32), groups)
+    matrix = np.array([potential[site] for site in wiring.sites], np.float32)
+    return Solution(None if np.array_equal(matrix, np.eye(n_traces)) else matrix, groups)

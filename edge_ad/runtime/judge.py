@@ -18,6 +18,8 @@ from edge_ad.runtime.members.interpreter import runtime_module
 from edge_ad.runtime.members.member import Member
 from edge_ad.runtime.voting import rear_voters
 
+_SIDES = np.array([-1.0, 1.0])  # which turns "below a range" into "above its mirror image"
+
 
 class Judge:
     """Scores epochs. Use it from one thread at a time."""
@@ -35,7 +37,7 @@ class Judge:
         self._weights = weights / weights.sum()
         by_site = [i for i, spec in enumerate(self.manifest.members) if spec.scope != "head"]
         self._site_weights = [(i, weights[i] / weights[by_site].sum()) for i in by_site]
-        self._familiar = np.array([self.manifest.calibration.familiar[name] for name in TRAITS]).T
+        self._familiar = [self.manifest.calibration.familiar[name] for name in TRAITS] * _SIDES
 
     @property
     def name(self) -> str:
@@ -101,5 +103,5 @@ class Judge:
         if self._site_weights:
             site_scores = np.add.reduce([share * outputs[i] for i, share in self._site_weights])
         found = traits(epochs, frontend)
-        outside = np.stack((found < self._familiar[0], found > self._familiar[1]), axis=2)
+        outside = found[..., None] * _SIDES > self._familiar
         return judgements(self.manifest, epochs, scores, site_scores, outside)

@@ -42,9 +42,10 @@ def vote(
     voting = np.where(voting.any(axis=-1, keepdims=True), voting, good)
     ordered = np.where(voting[..., None], site_scores, np.inf)
     ordered.sort(axis=-2)
-    count = voting.sum(axis=-1)
-    each = np.indices(count.shape, sparse=True)
-    return np.asarray((ordered[*each, (count - 1) // 2] + ordered[*each, count // 2]) / 2)
+    rows, count = ordered.reshape(-1, *ordered.shape[-2:]), voting.sum(axis=-1).ravel()
+    each = np.arange(len(rows))
+    middle = (rows[each, (count - 1) // 2] + rows[each, count // 2]) / 2
+    return np.asarray(middle.reshape(*ordered.shape[:-2], ordered.shape[-1]))
 
 
 def calibrated(

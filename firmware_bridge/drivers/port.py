@@ -50,10 +50,10 @@ class Port:
         self.virtual = _is_virtual(path)
         self._pause = _SHORT_PAUSE
 
-    def read(self) -> bytes:
-        """Everything that arrives in `POLL_SECONDS`, fetched in as few wake-ups as is safe."""
-        data = bytearray()
-        end = time.monotonic() + POLL_SECONDS - self._pause / 2
+    def read(self, seconds: float = POLL_SECONDS) -> bytes:
+        """Everything that arrives in about `seconds`, fetched in as few wake-ups as is safe."""
+        data, self._pause = bytearray(), min(self._pause, seconds)
+        end = time.monotonic() + seconds - self._pause / 2
         while True:
             time.sleep(self._pause)
             try:
@@ -65,7 +65,7 @@ class Port:
             data += part
             fill = max(len(part) / _COMFORTABLE_BYTES, 0.8)
             # Silence says nothing about the rate at which bytes will come after it.
-            longest = POLL_SECONDS if part else max(self._pause, _SHORT_PAUSE)
+            longest = seconds if part else max(self._pause, _SHORT_PAUSE)
             self._pause = min(max(self._pause / fill, 0.001), longest)
             if time.monotonic() >= end or len(data) >= _MAX_READ_BYTES:
                 break

@@ -9,7 +9,7 @@ from typing import Generic, Protocol, TypeVar
 
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.discovery import PAIRING, Address
-from firmware_bridge.drivers.driver import Layout, NotAnswering, Patience, never
+from firmware_bridge.drivers.driver import POLL_SECONDS, Layout, NotAnswering, Patience, never
 from firmware_bridge.drivers.port import Port
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.protocols import cyton, freeeeg, text, unicorn
@@ -26,6 +26,7 @@ _MAX_REPLY_BYTES = 16_384
 # Up to four times off is a likely slip in --sfreq; on a pseudo-terminal, more is fast playback.
 _PLAYBACK_SPEED = 4.5
 _UNEVEN_SHARE = 0.25
+_WAITING_POLL_SECONDS = 0.36  # as long as the port holds a Cyton's bytes with room to spare
 _OTHER_BOARDS = "For another kind of board, give its --board."
 
 
@@ -75,16 +76,16 @@ class SerialDriver(Generic[_Decoder]):
         return heard
 
     def read(self, can_wait: Callable[[], bool] = never) -> list[Block]:
-        data = self._poll()
+        data = self._poll(POLL_SECONDS)
         with contextlib.suppress(DeviceError):  # The next read meets the failure again.
             while self._flows_evenly and can_wait():
-                data += self._poll()
+                data += self._poll(_WAITING_POLL_SECONDS)
         blocks = self._decoder.feed(data)
         self._undecoded = 0 if blocks else self._undecoded + len(data)
         return blocks
 
-    def _poll(self) -> bytes:
-        data, now = self._port.read(), time.monotonic()
+    def _poll(self, seconds: float) -> bytes:
+        data, now = self._port.read(seconds), time.monotonic()
         rate = len(data) / (now - self._polled)
         self._flows_evenly = abs(rate - self._byte_rate) < _UNEVEN_SHARE * rate
         self._byte_rate, self._polled = rate, now

@@ -8,6 +8,7 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmware_bridge.block import Block
 
@@ -83,9 +84,10 @@ class ClockWatch:
         self._recent.clear()
         self._recent.append(lag)
 
-        # The loss lies somewhere in the reads up to the first that has the new lag. They are cut
-        # into pieces too short for an epoch, and the first cut carries the count.
-        sure = 1 + next(i for i, read in enumerate(held) if read.lag < lag + _SETTLED_SECONDS)
+        # The loss lies somewhere in the reads up to the first that has the new lag, or in the next
+        # if that one ended in the silence. They are cut into pieces too short for an epoch, and
+        # the first cut carries the count.
+        sure = 2 + next(i for i, read in enumerate(held) if read.lag < lag + _SETTLED_SECONDS)
         length = round(_FENCE_SECONDS * self._sfreq)
         blocks = [
             Block(block.samples[:, start : start + length], None)
@@ -126,11 +128,17 @@ class RateMeter:
         # but only near ones ignore a loss. Hiccups that keep coming are bursts, not losses.
         near = (elapsed > 0) & ((elapsed < 1.0) | (later - earlier <= 2))
         far = elapsed >= elapsed.max() / 2
-        near_rate, far_rate = (float(np.median(gained[p] / elapsed[p])) for p in (near, far))
+        near_rate, far_rate = (_median(gained[p] / elapsed[p]) for p in (near, far))
         hiccups = np.count_nonzero(np.diff(times - counts / near_rate) > _SETTLED_SECONDS)
         if 0 < hiccups <= _MOST_LOSSES:
             return min(near_rate, far_rate, key=lambda rate: abs(rate - self._sfreq))
         return far_rate
+
+
+def _median(values: NDArray[np.float64]) -> float:
+    """NumPy's own imports masked arrays, which takes as long as half a minute of streaming."""
+    ordered = np.sort(values)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
 
 def _length(blocks: list[Block]) -> int:

@@ -72,13 +72,13 @@ def test_an_even_flow_is_decoded_every_five_seconds_and_comes_whole(read, sfreq)
     blocks = read(board := Board(sfreq))
     np.testing.assert_array_equal(joined(blocks), ramp(1, SECONDS * sfreq))
     assert not gaps(blocks)
-    assert sum(5 <= seconds < 5.3 for seconds in board.reads) >= 4
-    assert board.now < SECONDS + 0.3
+    assert sum(5 <= seconds < 5.4 for seconds in board.reads) >= 4
+    assert board.now < SECONDS + 0.4
 
 
 def test_a_read_ends_once_the_expected_samples_are_in(read):
     read(board := Board(250), needed=8 * 250)
-    assert any(8 <= end < 8.3 for end in itertools.accumulate(board.reads))
+    assert any(8 <= end < 8.4 for end in itertools.accumulate(board.reads))
     assert sum(seconds > 0.5 for seconds in board.reads) == 1
 
 
@@ -86,7 +86,7 @@ def test_a_request_to_stop_does_not_wait(read):
     board = Board(250)
     read(board, cancelled=lambda: board.now > 12)
     assert board.reads[-1] > 1
-    assert board.now < 12.3
+    assert board.now < 12.4
 
 
 @pytest.mark.parametrize("sfreq", [250, 512])

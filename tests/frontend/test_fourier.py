@@ -32,10 +32,12 @@ def test_every_length_gives_scipys_power_and_real_part(either_path):
     for length in [*range(1, 130), 486, 750, 2560, 3125, 10240]:
         rng = np.random.default_rng(length)
         places, bins = rng.permutation(length)[: length // 2 + 1], rng.integers(length, size=7)
+        places = places.repeat(1 + (length % 3 == 0))
         rows, after = noise(2, 5, len(places)), np.exp(1j * rng.normal(size=7))
         for before in (rng.random(len(places)), np.exp(1j * rng.normal(size=len(places)))):
             placed = np.zeros((2, 5, length), complex)
-            placed[..., places] = rows * before
+            for index, place in enumerate(places):
+                placed[..., place] += rows[..., index] * before[index]
             expected, size = fft(placed)[..., bins], length**0.5
             real = Transform(length, places, before, bins, after)(rows)
             np.testing.assert_allclose(real, (expected * after).real, atol=2e-6 * size)
