@@ -75,6 +75,8 @@ def find_columns(titles: Sequence[str], source: str) -> dict[str, Column]:
 
 def _candidates(titles: Sequence[str]) -> Iterator[tuple[str, int, Column]]:
     for place, title in enumerate(titles):
+        if not title.strip("+-.,;:0123456789eE \t"):  # rows of samples are tried as headers too
+            continue
         split = _REMARK.fullmatch(plain(title)) or _AGE_IN.fullmatch(plain(title))
         name, remark = split.groups() if split else (title, "")
         key, codes = re.sub(r"[\W_]", "", name.lower()), _legend(remark)

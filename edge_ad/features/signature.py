@@ -68,7 +68,7 @@ def _difference(
 ) -> NDArray[np.float64] | None:
     with suppress(InputError):
         wiring = find_wiring(recording.ch_names, pair)
-        matrix, groups = wiring.solve(np.ones(len(wiring.picks), bool))
+        matrix, groups, _ = wiring.solve(np.ones(len(wiring.picks), bool))
         parts, left = [np.empty(0)], round(seconds * recording.sfreq)
         for block in recording.blocks(wiring.picks) if groups[0] == groups[1] else ():
             samples = np.nan_to_num(block.samples[:, :left], posinf=0, neginf=0)

@@ -54,7 +54,7 @@ class Transform:
         placed = np.zeros((*rows.shape[:-1], self._length), "f4" if self._is_real else "c8")
         terms = rows * self._before.astype(placed.dtype)
         if self._repeats:
-            np.add.at(placed, (..., self._places), terms)
+            np.add.at(placed.T, self._places, terms.T)
         else:  # which is many times quicker
             placed[..., self._places] = terms
         is_half = self._is_real and self._bins.max() <= self._length // 2

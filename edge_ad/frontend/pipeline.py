@@ -187,8 +187,9 @@ class FrontEnd:
 
     def _check_run(self, run: Conditioned, faults: NDArray[np.int8]) -> Checked:
         if self._wiring:
-            matrix, groups = self._wiring.solve(faults == 0)
-            run, faults = _at_sites(matrix, run, groups), self._wiring.site_faults(faults, groups)
+            matrix, groups, is_identity = self._wiring.solve(faults == 0)
+            run = (run if is_identity else _at_sites(matrix, run))._replace(groups=groups)
+            faults = self._wiring.site_faults(faults, groups)
         elif self._placing is not None:
             faults = np.where(self._placing.any(axis=1), self._placing @ faults, Fault.MISSING)
             run, faults = _at_sites(self._placing, run), faults.astype(np.int8)
@@ -231,12 +232,8 @@ def _present(settings: FrontEndSettings, ch_names: Sequence[str]) -> list[str]:
     return sites_present(ch_names, settings.sites, most)
 
 
-def _at_sites(
-    matrix: NDArray[np.float32] | None, run: Conditioned, groups: tuple[int, ...] | None = None
-) -> Conditioned:
-    if matrix is None:
-        return run._replace(groups=groups)
-    return Conditioned(matrix @ run.signal, matrix @ run.alpha, matrix @ run.muscle, groups)
+def _at_sites(matrix: NDArray[np.float32], run: Conditioned) -> Conditioned:
+    return Conditioned(matrix @ run.signal, matrix @ run.alpha, matrix @ run.muscle)
 
 
 def _without_faulty(groups: tuple[int, ...], faults: NDArray[np.int8]) -> tuple[int, ...]:

@@ -26,13 +26,16 @@ class Solution(NamedTuple):
 
     Attributes
     ----------
-    matrix : ndarray, shape (n_sites, n_traces), or None if the traces are the sites as they are
+    matrix : ndarray, shape (n_sites, n_traces)
     groups : tuple of int
         The group of each site, or -1 if no working trace reaches it.
+    is_identity : bool
+        Whether the traces are the sites as they are, as with one reference and no fault.
     """
 
-    matrix: NDArray[np.float32] | None
+    matrix: NDArray[np.float32]
     groups: tuple[int, ...]
+    is_identity: bool
 
 
 class Wiring(NamedTuple):
@@ -136,4 +139,4 @@ def _solve(wiring: Wiring, working: tuple[bool, ...]) -> Solution:
     roots = list(dict.fromkeys(root[site] for site in wiring.sites if site in root))
     groups = tuple(roots.index(root[site]) if site in root else -1 for site in wiring.sites)
     matrix = np.array([potential[site] for site in wiring.sites], np.float32)
-    return Solution(None if np.array_equal(matrix, np.eye(n_traces)) else matrix, groups)
+    return Solution(matrix, groups, np.array_equal(matrix, np.eye(n_traces)))

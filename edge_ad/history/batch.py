@@ -41,8 +41,7 @@ class Screened(NamedTuple):
     seen: Observation | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Batch:
+class Batch(NamedTuple):
     """How to screen each item. `panel` loads the models in each process, so it must pickle."""
 
     panel: Callable[[], Panel]

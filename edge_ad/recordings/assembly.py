@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +29,7 @@ _SAMPLED_CHANNELS = 8
 _RATES_WITH_MAINS = (90, 5000)  # below, the line is filtered out; above, no usual rate fits
 
 
-@dataclass(frozen=True)
-class Stored:
+class Stored(NamedTuple):
     """A file as its reader sees it. Positions count the samples that it stores.
 
     Attributes
@@ -48,7 +48,7 @@ class Stored:
     n_times: int
     chunks: Chunks
     breaks: Sequence[Break] = ()
-    annotations: Sequence[Annotation] = field(default_factory=list)
+    annotations: Sequence[Annotation] = ()
 
 
 def assemble(stored: Stored, options: Options) -> Recording:

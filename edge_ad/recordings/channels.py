@@ -1,8 +1,7 @@
 """Which of a file's channels are EEG, and what they are called."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from edge_ad.errors import InputError, Quote
 from edge_ad.recordings.filters import narrowest
@@ -24,8 +23,7 @@ from firmware_bridge.units import microvolts_per
 _Value = TypeVar("_Value")
 
 
-@dataclass(frozen=True)
-class Channel:
+class Channel(NamedTuple):
     """What a file says about one channel.
 
     Attributes
@@ -41,7 +39,7 @@ class Channel:
     label: str
     unit: str = "µV"
     reference: str | None = None
-    passband: Passband = field(default_factory=Passband)
+    passband: Passband = Passband()
     bad: bool = False
     is_eeg: bool = True
     name: str = ""
@@ -50,7 +48,7 @@ class Channel:
 def choose_channels(channels: Sequence[Channel], options: Options) -> dict[int, Channel]:
     """The EEG channels by their index, named, and with what the sidecars say about them."""
     candidates = {
-        index: replace(channel, label=printable(channel.label))
+        index: channel._replace(label=printable(channel.label))
         for index, channel in enumerate(channels)
         if channel.is_eeg and not names_other_signal(channel.label)
     }
@@ -58,7 +56,7 @@ def choose_channels(channels: Sequence[Channel], options: Options) -> dict[int, 
     eeg = _voltages(_with_sidecars(candidates, options), options)
     indices = list(eeg)
     names = options.names(_referenced_labels(list(eeg.values())))
-    chosen = {indices[i]: replace(eeg[indices[i]], name=name) for i, name in names.items()}
+    chosen = {indices[i]: eeg[indices[i]]._replace(name=name) for i, name in names.items()}
     if any(channel.is_eeg for channel in chosen.values()):
         others += [each.name for each in chosen.values() if not each.is_eeg and site_of(each.name)]
         chosen = {index: channel for index, channel in chosen.items() if channel.is_eeg}
@@ -101,10 +99,9 @@ def _with_sidecars(channels: dict[int, Channel], options: Options) -> dict[int, 
     sidecars, merged = options.sidecars, {}
     rows = look_up((channel.label for channel in channels.values()), sidecars.channels)
     for (index, channel), row in zip(channels.items(), rows, strict=True):
-        merged[index] = replace(channel, passband=narrowest(channel.passband, sidecars.passband))
+        merged[index] = channel._replace(passband=narrowest(channel.passband, sidecars.passband))
         if row:
-            merged[index] = replace(
-                channel,
+            merged[index] = channel._replace(
                 unit=channel.unit or (row.unit if microvolts_per(row.unit) else ""),
                 reference=channel.reference or row.reference or channel.reference,
                 passband=narrowest(merged[index].passband, row.passband),
@@ -125,7 +122,7 @@ def _voltages(channels: dict[int, Channel], options: Options) -> dict[int, Chann
         options.notes.append(
             f"The file's unit is no known voltage; {options.unit} is used, as asked."
         )
-        channels = channels | {i: replace(odd.pop(i), unit=options.unit) for i in garbled}
+        channels = channels | {i: odd.pop(i)._replace(unit=options.unit) for i in garbled}
     elif garbled and all_odd:
         raise InputError(
             f"{options.source} has EEG in a unit that is not a voltage (",

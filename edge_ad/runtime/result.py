@@ -87,7 +87,7 @@ class Result:
     person: str | None = None
     time: str = field(default_factory=now, compare=False)
     recording: str | None = None
-    version: str = __version__
+    version: str = field(default_factory=lambda: __version__)
     fingerprint: str | None = None
     calibration: dict[str, Any] | None = None
 

@@ -190,7 +190,7 @@ def test_memory_does_not_grow_with_length(edf):
         assert n_times == 400 * repeats
         return most
 
-    assert peak(10_000) < 1.1 * peak(1000)
+    assert peak(40_000) < 1.1 * peak(4000)
 
 
 def test_reading_imports_neither_mne_nor_scipy(edf):

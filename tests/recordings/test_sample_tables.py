@@ -1,3 +1,6 @@
+import errno
+import tempfile
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -6,6 +9,7 @@ from recordings.builders import noise, openbci_text, read_all, table
 
 from edge_ad.errors import InputError
 from edge_ad.frontend.montage import sites_in
+from edge_ad.recordings.formats.table import spool
 from edge_ad.recordings.read import read_recording
 
 X = noise(3, 600)
@@ -232,3 +236,24 @@ def test_stray_byte_never_changes_a_number(tmp_path, rate, cell, cause):
     (tmp_path / "a.csv").write_bytes(text)
     with pytest.raises(InputError, match=cause):
         read_all(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("room", [0, 10_000, 10**9])
+def test_a_table_reads_the_same_however_little_room_its_parsed_numbers_have(
+    save, monkeypatch, room
+):
+    class Limited(tempfile.SpooledTemporaryFile):
+        def write(self, content):
+            if self.tell() + len(content) > room:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(content)
+
+    expected = read_all(save(CLEAN))[1]
+    monkeypatch.setattr(spool, "SpooledTemporaryFile", Limited)
+    monkeypatch.setattr(spool, "_IN_MEMORY_BYTES", 100)
+    monkeypatch.setattr(spool, "BLOCK_VALUES", 100)
+    monkeypatch.setattr("edge_ad.recordings.formats.table.layout._CHUNK_CHARS", 2**12)
+    recording = read_recording(save(CLEAN))
+    side_by_side = zip(recording.blocks([0, 1]), recording.blocks([2]), strict=True)
+    found = np.hstack([np.vstack([first.samples, last.samples]) for first, last in side_by_side])
+    np.testing.assert_array_equal(found, expected)

@@ -6,8 +6,7 @@ The fields for the patient, the recording and its date are never decoded.
 import math
 import os
 import re
-from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from edge_ad.errors import InputError
 from edge_ad.recordings.limits import MAX_RECORD_BYTES, check_channel_count
@@ -32,8 +31,7 @@ _SIGNAL_FIELDS = {
 }
 
 
-@dataclass(frozen=True)
-class EdfSignal:
+class EdfSignal(NamedTuple):
     """One signal, which takes up `span` of the bytes of each record."""
 
     label: str
@@ -57,8 +55,7 @@ class EdfSignal:
         return gain if 1e-30 < abs(gain) < 1e30 else math.nan
 
 
-@dataclass(frozen=True)
-class EdfHeader:
+class EdfHeader(NamedTuple):
     """The layout of a file. `n_records` counts the whole records that it really holds."""
 
     signals: tuple[EdfSignal, ...]

@@ -3,7 +3,6 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import filterfalse
 from typing import BinaryIO, NamedTuple
 
@@ -22,8 +21,7 @@ _ONSET_ROUNDING_SECONDS = 1e-3
 _TWO_DECIMALS_SECONDS = 0.0099
 
 
-@dataclass(frozen=True)
-class Timeline:
+class Timeline(NamedTuple):
     """The gaps between records and the annotations that matter, in samples at one rate."""
 
     n_records: int

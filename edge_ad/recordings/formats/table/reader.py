@@ -18,6 +18,7 @@ from edge_ad.recordings.formats.table.markers import Markers
 from edge_ad.recordings.formats.table.rate import check_rate, choose_rate, fit_clock
 from edge_ad.recordings.formats.table.rows import Rows, check_number_style
 from edge_ad.recordings.formats.table.scan import ALL_ZERO, COUNT, STAMP, Clock, Scan
+from edge_ad.recordings.formats.table.spool import Spool
 from edge_ad.recordings.options import SKIP, Options
 from edge_ad.recordings.rails import ADS1299_RAILS_UV, converter_rail
 from edge_ad.recordings.recording import Recording
@@ -57,7 +58,11 @@ def read_sample_table(path: Path, options: Options) -> Recording:
 
     def chunks(picks: Sequence[int]) -> Iterator[NDArray[np.float64]]:
         # Reading the same columns as the survey leaves out exactly the same lines.
-        rows = Rows(layout, survey.rows.columns, columns.widest)
+        rows = (
+            survey.spool
+            if survey.spool.is_whole
+            else Rows(layout, survey.rows.columns, columns.widest)
+        )
         return (np.ascontiguousarray(chunk.T[list(picks)]) for chunk in rows)
 
     rails = survey.rails(options.source) if columns.cyton else None
@@ -67,12 +72,13 @@ def read_sample_table(path: Path, options: Options) -> Recording:
 
 
 class _Survey:
-    """The first pass over a file, which notes in passing how far each channel swings."""
+    """The first pass over a file, which keeps its samples and notes how far each channel swings."""
 
     def __init__(self, layout: Layout, columns: Columns, markers: Markers) -> None:
         self._columns = columns
         extra = [column for column in (columns.counter, columns.time) if column is not None]
         self.rows = Rows(layout, [*columns.eeg, *extra], columns.widest, markers)
+        self.spool = Spool(len(columns.eeg))
         self._peak = 0.0
         self.n_rows = 0
         self._n_at_widest_rail = np.zeros(len(columns.eeg), np.int64)
@@ -81,6 +87,7 @@ class _Survey:
         """Rows as `Scan` takes them."""
         n_channels = len(self._columns.eeg)
         for chunk in self.rows:
+            self.spool.add(chunk[:, :n_channels])
             size = np.abs(chunk[:, :n_channels])
             self._peak = max(self._peak, float(np.fmax.reduce(size, axis=None, initial=0)))
             self.n_rows += len(chunk)
