@@ -2,8 +2,7 @@
 
 Each pair of poles is a resonator, stepped as
 
-    velocity = force + retention * velocity - stiffness * position
-    position = position + velocity
+    velocity, position = force + retention * velocity - stiffness * position, position + velocity
 
 and passes on the sum of its last two velocities. A biquad stores 2 cos(w), which single precision
 cannot tell from 2 well enough for a 1 Hz band at 500 Hz; the stiffness is that small difference
@@ -22,8 +21,8 @@ def resonators(bands: NDArray[np.float64], sfreq: float) -> NDArray[np.float64]:
 
     Returns
     -------
-    ndarray, shape (n_bands, 9)
-        Four stiffnesses, four retentions and the gain.
+    ndarray, shape (n_bands, 8)
+        Four stiffnesses and four retentions. The gain is left out.
     """
     low, high = np.tan(np.pi * bands / sfreq).T[:, :, None]
     prototype = np.exp(1j * np.pi * (0.5 + (np.arange(ORDER // 2) + 0.5) / ORDER))
@@ -33,6 +32,5 @@ def resonators(bands: NDArray[np.float64], sfreq: float) -> NDArray[np.float64]:
     # The bilinear transform puts each pole s at (1 + s) / (1 - s).
     divisor = np.abs(1 - analogue) ** 2
     stiffness = 4 * np.abs(analogue) ** 2 / divisor
-    retention = np.abs(1 + analogue) ** 2 / divisor
-    gain = np.prod((high - low) / divisor, axis=1, keepdims=True)
-    return np.hstack([stiffness, retention, gain])
+    retention = np.abs(1 + analogue) ** 2 / divisor - stiffness
+    return np.hstack([stiffness, retention])

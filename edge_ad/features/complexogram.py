@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 from numbers import Integral, Real
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -73,7 +74,7 @@ def complexogram(
     samples = _as_samples(x)
     n_times = samples.shape[-1]
     _check_windows(n_times, window, hop, order, delay)
-    if isinstance(sfreq, bool) or not isinstance(sfreq, Real) or not 0 < sfreq < math.inf:
+    if isinstance(sfreq, bool) or not isinstance(sfreq, float | Real) or not 0 < sfreq < math.inf:
         raise InputError(f"sfreq must be a positive number of Hz, not {sfreq!r}.")
     edges = _as_bands(bands)
     filters = _design(edges, float(sfreq))
@@ -126,8 +127,14 @@ def _check_windows(n_times: int, window: int, hop: int, order: int, delay: int) 
 
 
 def _as_bands(bands: Sequence[Sequence[float]]) -> Bands:
-    if bands is PAPER_BANDS:
-        return PAPER_BANDS
+    try:
+        return _edges(cast(Bands, bands))
+    except TypeError:  # lists and arrays cannot be remembered
+        return _edges.__wrapped__(bands)
+
+
+@lru_cache(maxsize=32)
+def _edges(bands: Sequence[Sequence[float]]) -> Bands:
     try:
         # Adding to a float refuses text, which float() alone would parse.
         edges = tuple([(float(low + 0.0), float(high + 0.0)) for low, high in bands])

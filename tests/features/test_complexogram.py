@@ -56,12 +56,12 @@ def test_paper_preset_equals_scipy_and_antropy_on_noise(path):
 @pytest.mark.parametrize("band", [(1, 2), (29, 30), (4, 12), (0.5, 45)])
 def test_resonators_have_the_response_of_scipys_butterworth(band, sfreq):
     freqs = np.linspace(band[0] / 2, band[1] + 2, 50)
-    *sections, gain = resonators(np.array([band], float), sfreq)[0]
-    stiffness, retention = np.reshape(sections, (2, 4, 1))
+    stiffness, retention = resonators(np.array([band], float), sfreq).reshape(2, 4, 1)
     lag = np.exp(-2j * np.pi * freqs / sfreq)
-    response = (1 - lag**2) / ((1 - retention * lag) * (1 - lag) + stiffness * lag)
+    response = (1 - lag**2) / ((1 - retention * lag) * (1 - lag) + stiffness * lag**2)
     _, expected = sosfreqz(butter(4, band, "bandpass", fs=sfreq, output="sos"), freqs, fs=sfreq)
-    np.testing.assert_allclose(gain * response.prod(axis=0), expected, rtol=1e-6)
+    gains = expected / response.prod(axis=0)
+    np.testing.assert_allclose(gains, abs(gains[0]), rtol=1e-6)
 
 
 def test_entropy_of_bandt_and_pompes_example():

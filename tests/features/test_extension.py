@@ -35,6 +35,8 @@ def jobs(draw):
 @example((16, 28, (28, 1, 3, 1), 0))
 @example((17, 90, (33, 1, 3, 1), 0))  # the most patterns that one tally holds
 @example((17, 90, (34, 1, 3, 1), 0))
+@example((17, 400, (129, 3, 3, 1), 0))  # the most that are looked up in pairs
+@example((17, 400, (130, 3, 3, 1), 0))
 @example((3, 3000, (1025, 9, 3, 1), 0))  # the most that two hold
 @example((3, 3000, (1026, 9, 3, 1), 0))
 def test_every_path_equals_the_reference(job):
@@ -79,7 +81,7 @@ def arguments(**changes):
         ({"samples": np.zeros((2, 27))}, "samples must"),
         ({"samples": np.zeros((2, 128))[:, ::2]}, "contiguous"),
         ({"samples": np.frombuffer(bytes(1025), offset=1).reshape(2, 64)}, "aligned"),
-        ({"filters": FILTERS[:, :8].copy()}, "9 columns"),
+        ({"filters": FILTERS[:, :7].copy()}, "8 columns"),
         ({"out": np.zeros((2, 29, 32), np.float32)}, "out must have shape"),
         ({"out": np.zeros((1, 29, 33), np.float32)}, "out must have shape"),
         ({"out": np.frombuffer(bytes(2 * 29 * 33 * 4), "f4").reshape(2, 29, 33)}, "read-only"),

@@ -16,21 +16,26 @@ enum {
     SKEW = SECTIONS - 1,       /* steps by which the last resonator trails the first */
     STEPS = 8,                 /* steps in one turn of a filter's loop, which may overshoot */
     HISTORY = SECTIONS,        /* samples that the forward pass's smoothing looks back */
+    WINDOWS = 32,              /* looked up in one go */
     FIELD_BITS = 10,           /* a 32-bit tally holds three fields */
     FIELD_SIZE = 1 << FIELD_BITS,
     HALF_BITS = FIELD_BITS / 2,
     HALF_SIZE = 1 << HALF_BITS,
+    PAIR_BITS = 7,
+    PAIR_SIZE = 1 << PAIR_BITS,
+    HEADROOM = 40, /* bits: with no gain, the finest band grows by 120 */
 };
 
-/* Order 3 has six patterns, whose counts fit the fields of one or two 32-bit tallies. */
-typedef enum { ONE_TALLY, TWO_TALLIES, HISTOGRAM } Counting;
+/* Order 3 has six patterns, whose counts fit the fields of one or two 32-bit tallies. Where the
+ * counts are small, the entropy of two patterns is looked up at once. */
+typedef enum { ONE_TALLY, PAIRED_TALLIES, TWO_TALLIES, HISTOGRAM } Counting;
 
 struct Workspace {
     Counting counting;
     ptrdiff_t per_window; /* patterns in a window */
     ptrdiff_t n_kinds;    /* order! */
     double *terms;        /* by count: a pattern's share of the normalised entropy */
-    float *field_terms;   /* the same by the value of a tally's field */
+    float *field_terms;   /* the same by the value of a tally's field, or of a pair of them */
     double *padded;       /* one row, mirrored at both ends */
     float *drive;         /* what the forward pass is fed */
     float *banks;         /* the filters, a vector for each coefficient */
@@ -81,7 +86,7 @@ INLINE bool prepare_row(const double *restrict x, ptrdiff_t n, const Workspace *
     float *restrict drive = work->drive;
     for (ptrdiff_t t = 0; t < n + 2 * PAD; t++)
         drive[t] = (float)(padded[t] + padded[t - 4] + 4 * (padded[t - 1] + padded[t - 3])
-                           + 6 * padded[t - 2]);
+                           + 6 * padded[t - 2]) / (float)(1LL << HEADROOM);
     return true;
 }
 
@@ -159,11 +164,11 @@ static void fill_tables(const Workspace *work)
         work->terms[count] = (double)count / n * log(n / (double)count) / most;
     if (work->counting == HISTOGRAM)
         return;
-    const ptrdiff_t n_high = work->counting == ONE_TALLY ? work->per_window : 0;
+    const ptrdiff_t n_high = work->counting == TWO_TALLIES ? 0 : work->per_window;
+    const ptrdiff_t stride = work->counting == ONE_TALLY ? HALF_SIZE : PAIR_SIZE;
     for (ptrdiff_t high = 0; high <= n_high; high++)
         for (ptrdiff_t low = 0; low + high <= work->per_window; low++)
-            work->field_terms[high * HALF_SIZE + low] =
-                (float)(work->terms[high] + work->terms[low]);
+            work->field_terms[high * stride + low] = (float)(work->terms[high] + work->terms[low]);
 }
 
 static void *allocate_vectors(size_t count)
@@ -178,12 +183,15 @@ bool run_job(const Path *path, const Job *job)
     for (ptrdiff_t k = 2; k <= job->order; k++)
         work.n_kinds *= k;
     work.counting = job->order != 3 || work.per_window >= FIELD_SIZE ? HISTOGRAM
-                    : work.per_window >= HALF_SIZE                   ? TWO_TALLIES
+                    : work.per_window >= PAIR_SIZE                   ? TWO_TALLIES
+                    : work.per_window >= HALF_SIZE                   ? PAIRED_TALLIES
                                                                      : ONE_TALLY;
+    const size_t n_field_terms =
+        work.counting == PAIRED_TALLIES ? (size_t)(work.per_window + 1) * PAIR_SIZE : FIELD_SIZE;
     /* Separate blocks, so that a sanitizer sees any overrun. */
     void *blocks[] = {
         work.terms = calloc((size_t)work.per_window + 1, sizeof(double)),
-        work.field_terms = calloc(FIELD_SIZE, sizeof(float)),
+        work.field_terms = calloc(n_field_terms, sizeof(float)),
         work.padded = calloc(HISTORY + n_padded, sizeof(double)),
         work.drive = calloc(n_padded + SKEW + STEPS, sizeof(float)),
         work.banks = allocate_vectors(((size_t)job->n_bands / WIDEST_LANES + 1) * COEFFICIENTS),

@@ -7,7 +7,7 @@
 
 enum {
     SECTIONS = 4,                      /* resonators in a fourth-order band-pass */
-    COEFFICIENTS = 2 * SECTIONS + 1,   /* a band: stiffnesses, then retentions, then the gain */
+    COEFFICIENTS = 2 * SECTIONS,       /* a band: stiffnesses, then retentions */
     PAD = 3 * (2 * SECTIONS + 1),      /* samples mirrored at each end, as SciPy's sosfiltfilt */
     MAX_ORDER = 7,
 };

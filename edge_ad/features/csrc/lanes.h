@@ -8,15 +8,16 @@ typedef float Floats __attribute__((vector_size(4 * LANES)));
 typedef uint32_t Words __attribute__((vector_size(4 * LANES)));
 
 typedef struct {
-    Floats stiffness[SECTIONS], retention[SECTIONS], gain;
+    Floats stiffness[SECTIONS], retention[SECTIONS];
 } Bank;
 
 /* Filter forwards and backwards; y[0..n_times) is the result, with room on both sides.
  *
  * Each section is a resonator with a position and a velocity (see butterworth.py). It takes what
  * the section before it gave one step earlier, so the four never wait for each other, and the
- * output trails by SKEW steps. NEON's multiply-add overwrites its addend, so values move on by a
- * register at each step; with STEPS steps written out, few of them need copying back. */
+ * output trails by SKEW steps. Patterns take no notice of a gain, so none is applied. NEON's
+ * multiply-add overwrites its addend, so values move on by a register at each step; with STEPS
+ * steps written out, few of them need copying back. */
 TARGET static void OWN(filter)(const Bank *restrict bank, const float *restrict drive,
                                ptrdiff_t n_times, Floats *restrict y)
 {
@@ -29,41 +30,41 @@ TARGET static void OWN(filter)(const Bank *restrict bank, const float *restrict 
     for (ptrdiff_t first = -PAD; first < end + SKEW; first += STEPS) {
         UNROLLED
         for (int i = 0; i < STEPS; i++) {
-            Floats force = bank->gain * drive[PAD + first + i];
+            Floats force = drive[PAD + first + i] - zero;
             for (int s = 0; s < SECTIONS; s++) {
-                const Floats next = (force + bank->retention[s] * velocity[s])
-                                    - bank->stiffness[s] * position[s];
+                const Floats next = (force - bank->stiffness[s] * position[s])
+                                    + bank->retention[s] * velocity[s];
+                position[s] += velocity[s];
                 force = velocity[s];
                 velocity[s] = next;
-                position[s] += next;
             }
             y[first + i - SKEW] = velocity[SECTIONS - 1];
         }
     }
 
-    const Floats origin = y[end - 1] * bank->gain;
     for (int s = 0; s < SECTIONS; s++)
         position[s] = velocity[s] = fed[s] = zero;
+    position[0] = y[end - 1] / bank->stiffness[0]; /* at rest under that force */
     for (ptrdiff_t first = end - 2; first >= -SKEW; first -= STEPS) {
         UNROLLED
         for (int i = 0; i < STEPS; i++) {
-            Floats force = y[first - i] * bank->gain - origin;
+            Floats force = y[first - i];
             for (int s = 0; s < SECTIONS; s++) {
-                const Floats next = (force + bank->retention[s] * velocity[s])
-                                    - bank->stiffness[s] * position[s];
+                const Floats next = (force - bank->stiffness[s] * position[s])
+                                    + bank->retention[s] * velocity[s];
+                position[s] += velocity[s];
                 force = fed[s];
                 fed[s] = next + velocity[s];
                 velocity[s] = next;
-                position[s] += next;
             }
             y[first - i + SKEW] = fed[SECTIONS - 1];
         }
     }
 }
 
-/* Running totals of the order-3 patterns. The first sample's rank picks the field; whether the
- * second is above the third picks the field's half, or the tally. Fields overflow into each other,
- * but the difference of two totals a window apart is exact. */
+/* Running totals of the order-3 patterns. The first sample's rank picks the field; if the second
+ * is above the third, it is the field's upper half, or else a second tally counts it too. Fields
+ * overflow into each other, but the difference of two totals a window apart is exact. */
 TARGET INLINE void OWN(tally)(const Floats *restrict y, ptrdiff_t n_patterns, ptrdiff_t delay,
                               int n_tallies, Words *restrict totals)
 {
@@ -75,13 +76,12 @@ TARGET INLINE void OWN(tally)(const Floats *restrict y, ptrdiff_t n_patterns, pt
     for (ptrdiff_t t = 0; t < n_patterns; t++) {
         const Floats a = y[t], b = second[t], c = third[t];
         const Words ab = (Words)(a > b), ac = (Words)(a > c), bc = (Words)(b > c);
-        const Words one = 1 + ((ab | ac) & (FIELD_SIZE - 1))
-                          + (ab & ac & (FIELD_SIZE * (FIELD_SIZE - 1)));
+        const Words place = (ab & FIELD_BITS) + (ac & FIELD_BITS), one = (Words){0} + 1;
         if (n_tallies == 1) {
-            *totals++ = sum += one ^ ((one ^ one << HALF_BITS) & bc);
+            *totals++ = sum += one << (place + (bc & HALF_BITS));
         } else {
-            *totals++ = sum += one & ~bc;
-            *totals++ = falling += one & bc;
+            *totals++ = sum += one << place;
+            *totals++ = falling += one << place & bc;
         }
     }
 }
@@ -120,13 +120,13 @@ TARGET INLINE void OWN(look_up_in_registers)(const Words *totals, ptrdiff_t n_ba
 }
 #endif
 
-TARGET INLINE void OWN(entropy_by_tallies)(const Floats *y, ptrdiff_t n_bands, int n_tallies,
+TARGET INLINE void OWN(entropy_by_tallies)(const Floats *y, ptrdiff_t n_bands, Counting counting,
                                            const Job *job, const Workspace *work,
                                            float *restrict out)
 {
+    const int n_tallies = counting == ONE_TALLY ? 1 : 2, n_sets = counting == TWO_TALLIES ? 2 : 1;
     const ptrdiff_t n_windows = job->n_windows;
-    const ptrdiff_t step = job->hop * n_tallies * LANES;
-    const ptrdiff_t span = work->per_window * n_tallies * LANES;
+    const ptrdiff_t step = job->hop * n_tallies, span = work->per_window * n_tallies;
     const float *restrict terms = work->field_terms;
     OWN(tally)(y, job->n_times - 2 * job->delay, job->delay, n_tallies, work->tallies);
 #if LANES == 16
@@ -135,18 +135,34 @@ TARGET INLINE void OWN(entropy_by_tallies)(const Floats *y, ptrdiff_t n_bands, i
         return;
     }
 #endif
-    for (ptrdiff_t lane = 0; lane < n_bands; lane++) {
-        const uint32_t *restrict totals = (const uint32_t *)work->tallies + lane;
-        UNROLLED
-        for (ptrdiff_t w = 0; w < n_windows; w++) {
-            float entropy = -0.0f;
-            for (int i = 0; i < n_tallies; i++) {
-                const uint32_t *start = totals + w * step + i * LANES;
-                const uint32_t counts = start[span] - start[0];
-                entropy += terms[counts % FIELD_SIZE] + terms[(counts >> FIELD_BITS) % FIELD_SIZE]
-                           + terms[counts >> 2 * FIELD_BITS];
+    /* The fields of a few windows are cut out by the vector, and then looked up one by one. */
+    for (ptrdiff_t first = 0; first < n_windows; first += WINDOWS) {
+        const ptrdiff_t n = LESSER(n_windows - first, WINDOWS);
+        Words fields[WINDOWS][2][3];
+        for (ptrdiff_t w = 0; w < n; w++) {
+            const Words *start = (const Words *)work->tallies + (first + w) * step;
+            Words counts[2] = {start[span] - start[0]};
+            if (n_tallies == 2)
+                counts[0] -= counts[1] = start[span + 1] - start[1];
+            for (int f = 0; f < 3; f++) {
+                fields[w][0][f] = counts[0] >> f * FIELD_BITS & (FIELD_SIZE - 1);
+                const Words falling = counts[1] >> f * FIELD_BITS & (FIELD_SIZE - 1);
+                if (counting == PAIRED_TALLIES)
+                    fields[w][0][f] += falling << PAIR_BITS;
+                else if (counting == TWO_TALLIES)
+                    fields[w][1][f] = falling;
             }
-            out[lane * n_windows + w] = entropy;
+        }
+        for (ptrdiff_t lane = 0; lane < n_bands; lane++) {
+            float *restrict row = out + lane * n_windows + first;
+            UNROLLED
+            for (ptrdiff_t w = 0; w < n; w++) {
+                float entropy = -0.0f;
+                for (int i = 0; i < n_sets; i++)
+                    entropy += terms[fields[w][i][0][lane]] + terms[fields[w][i][1][lane]]
+                               + terms[fields[w][i][2][lane]];
+                row[w] = entropy;
+            }
         }
     }
 }
@@ -187,9 +203,11 @@ TARGET static void OWN(run)(const Job *job, const Workspace *work)
             float *out = map + band * job->n_windows;
             OWN(filter)(banks + band / LANES, work->drive, job->n_times, y);
             if (work->counting == ONE_TALLY)
-                OWN(entropy_by_tallies)(y, n_bands, 1, job, work, out);
+                OWN(entropy_by_tallies)(y, n_bands, ONE_TALLY, job, work, out);
+            else if (work->counting == PAIRED_TALLIES)
+                OWN(entropy_by_tallies)(y, n_bands, PAIRED_TALLIES, job, work, out);
             else if (work->counting == TWO_TALLIES)
-                OWN(entropy_by_tallies)(y, n_bands, 2, job, work, out);
+                OWN(entropy_by_tallies)(y, n_bands, TWO_TALLIES, job, work, out);
             else
                 OWN(entropy_by_histogram)(y, n_bands, job, work, out);
         }

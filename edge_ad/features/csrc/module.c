@@ -46,7 +46,7 @@ static const char *complete(Job *job, const Py_buffer views[N_ARRAYS])
     job->n_times = views[SAMPLES].shape[1];
     job->n_bands = views[FILTERS].shape[0];
     if (views[FILTERS].shape[1] != COEFFICIENTS)
-        return "filters must have 9 columns";
+        return "filters must have 8 columns";
     if (job->n_times <= PAD || job->n_times > INT32_MAX)
         return "samples must have from 28 to 2**31 - 1 columns";
     if (job->order < 2 || job->order > MAX_ORDER)
