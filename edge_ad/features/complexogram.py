@@ -24,6 +24,9 @@ Bands = tuple[tuple[float, float], ...]
 PAPER_BANDS: Bands = tuple((float(low), low + 1.0) for low in range(1, 30))
 MAX_ORDER = 7
 _FINEST_BAND = 1e-5  # of the sampling rate; single precision cannot hold a finer filter
+# Past either, the kernel's rounding drowns one end of a band, so double precision takes over.
+_HIGHEST_EDGE = 0.375  # of the sampling rate
+_WIDEST_RATIO = 200  # of a band's edges
 
 
 def kernel_path() -> str:
@@ -54,7 +57,8 @@ def complexogram(
     sfreq : float
         Sampling rate in Hz.
     bands : sequence of (low, high)
-        Edges in Hz, above 0 and below `sfreq` / 2.
+        Edges in Hz, above 0 and below `sfreq` / 2. It is far slower if an upper edge is above
+        3/8 of `sfreq`, or over 200 times the lower one.
     window, hop : int
         Samples in a window, and from the start of one window to the next.
     order, delay : int
@@ -80,7 +84,7 @@ def complexogram(
     filters = _design(edges, float(sfreq))
     rows = samples.reshape(-1, n_times)
     sliding = int(window), min(int(hop), n_times), int(order), int(delay)
-    if _PATH == "numpy":
+    if _PATH == "numpy" or filters is None:
         from edge_ad.features.complexogram_numpy import reference
 
         maps = reference(rows, float(sfreq), edges, *sliding)
@@ -148,7 +152,7 @@ def _edges(bands: Sequence[Sequence[float]]) -> Bands:
 
 
 @lru_cache(maxsize=32)
-def _design(bands: Bands, sfreq: float) -> NDArray[np.float32]:
+def _design(bands: Bands, sfreq: float) -> NDArray[np.float32] | None:
     for low, high in bands:
         if not 0 < low < high < sfreq / 2:
             raise InputError(
@@ -161,4 +165,6 @@ def _design(bands: Bands, sfreq: float) -> NDArray[np.float32]:
                 f"edges {_FINEST_BAND * sfreq:g} Hz from each other, from 0 and from half of "
                 "sfreq, or resample."
             )
+    if any(high > min(_HIGHEST_EDGE * sfreq, _WIDEST_RATIO * low) for low, high in bands):
+        return None
     return resonators(np.array(bands), sfreq).astype(np.float32)

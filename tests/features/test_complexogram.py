@@ -22,9 +22,9 @@ def agreement(ours, theirs):
     return np.mean(np.abs(ours - theirs) <= 1e-4)
 
 
-def scipy_and_antropy(x, sfreq):
+def scipy_and_antropy(x, sfreq, bands=PAPER_BANDS):
     antropy = pytest.importorskip("antropy")
-    filters = [butter(4, band, "bandpass", fs=sfreq, output="sos") for band in PAPER_BANDS]
+    filters = [butter(4, band, "bandpass", fs=sfreq, output="sos") for band in bands]
     windows = sliding_window_view(np.stack([sosfiltfilt(f, x) for f in filters], -2), 32, axis=-1)
     return antropy.perm_entropy(windows.reshape(-1, 32), normalize=True).reshape(windows.shape[:-1])
 
@@ -50,6 +50,12 @@ def test_paper_preset_equals_the_reference_on_real_eeg(path, real_eeg):
 
 def test_paper_preset_equals_scipy_and_antropy_on_noise(path):
     assert agreement(complexogram(NOISE, 128), scipy_and_antropy(NOISE, 128)) >= 0.999
+
+
+@pytest.mark.parametrize("band", [(0.5, 47), (0.5, 60), (30, 63), (0.01, 40)])
+def test_a_band_that_strains_single_precision_is_still_right(path, band):
+    x = np.random.default_rng(0).normal(size=(4, 1000)).cumsum(axis=1)
+    assert agreement(complexogram(x, 128, bands=[band]), scipy_and_antropy(x, 128, [band])) >= 0.99
 
 
 @pytest.mark.parametrize("sfreq", [95, 128, 500, 2048])
