@@ -1,6 +1,5 @@
 """Units of voltage, as headers, streams and users spell them."""
 
-import html
 import re
 import unicodedata
 
@@ -19,7 +18,12 @@ _POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
 
 def microvolts_per(unit: str) -> float | None:
     """Microvolts in one `unit`, in any letter case, or None if it is no unit of voltage."""
-    bare = html.unescape(unit[:40]).strip("()[]{}$\"' \t\r\n")
+    unit = unit[:40]
+    if "&" in unit:
+        import html  # its table of entities is slow to load
+
+        unit = html.unescape(unit)
+    bare = unit.strip("()[]{}$\"' \t\r\n")
     if bare in _MISREAD_MICROVOLTS or _LOST_MICRO_SIGN.fullmatch(bare):
         return 1.0
     name = unicodedata.normalize("NFKC", bare).casefold().replace("\N{MINUS SIGN}", "-")

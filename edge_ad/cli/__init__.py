@@ -28,6 +28,10 @@ class _Commands(click.Group):
             extend_completion()
         return super().__call__(*args, **kwargs)
 
+    # CPython keeps frames in small chunks, and maps one anew whenever a call crosses the end of
+    # another: thousands of times in nested imports. One large frame brings a chunk with room left.
+    __call__.__code__ = __call__.__code__.replace(co_stacksize=2**14)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
 
