@@ -16,18 +16,21 @@ enum {
     SKEW = SECTIONS - 1,       /* steps by which the last resonator trails the first */
     STEPS = 8,                 /* steps in one turn of a filter's loop, which may overshoot */
     HISTORY = SECTIONS,        /* samples that the forward pass's smoothing looks back */
+    PATTERNS = 6,              /* of order 3 */
     WINDOWS = 32,              /* looked up in one go */
     FIELD_BITS = 10,           /* a 32-bit tally holds three fields */
     FIELD_SIZE = 1 << FIELD_BITS,
     HALF_BITS = FIELD_BITS / 2,
     HALF_SIZE = 1 << HALF_BITS,
+    TRIPLE_BITS = 3 * HALF_BITS,
+    TRIPLE_SIZE = 1 << TRIPLE_BITS,
     PAIR_BITS = 7,
     PAIR_SIZE = 1 << PAIR_BITS,
     HEADROOM = 40, /* bits: with no gain, the finest band grows by 120 */
 };
 
 /* Order 3 has six patterns, whose counts fit the fields of one or two 32-bit tallies. Where the
- * counts are small, the entropy of two patterns is looked up at once. */
+ * counts are small, the entropy of two or three patterns is looked up at once. */
 typedef enum { ONE_TALLY, PAIRED_TALLIES, TWO_TALLIES, HISTOGRAM } Counting;
 
 struct Workspace {
@@ -35,7 +38,7 @@ struct Workspace {
     ptrdiff_t per_window; /* patterns in a window */
     ptrdiff_t n_kinds;    /* order! */
     double *terms;        /* by count: a pattern's share of the normalised entropy */
-    float *field_terms;   /* the same by the value of a tally's field, or of a pair of them */
+    float *key_terms;     /* the same, summed over the one to three counts in a key */
     double *padded;       /* one row, mirrored at both ends */
     float *drive;         /* what the forward pass is fed */
     float *banks;         /* the filters, a vector for each coefficient */
@@ -164,11 +167,17 @@ static void fill_tables(const Workspace *work)
         work->terms[count] = (double)count / n * log(n / (double)count) / most;
     if (work->counting == HISTOGRAM)
         return;
-    const ptrdiff_t n_high = work->counting == TWO_TALLIES ? 0 : work->per_window;
+    const ptrdiff_t all = work->per_window;
     const ptrdiff_t stride = work->counting == ONE_TALLY ? HALF_SIZE : PAIR_SIZE;
-    for (ptrdiff_t high = 0; high <= n_high; high++)
-        for (ptrdiff_t low = 0; low + high <= work->per_window; low++)
-            work->field_terms[high * stride + low] = (float)(work->terms[high] + work->terms[low]);
+    const ptrdiff_t most_second = work->counting == TWO_TALLIES ? 0 : all;
+    const ptrdiff_t most_third = work->counting == ONE_TALLY ? all : 0;
+    for (ptrdiff_t third = 0; third <= most_third; third++)
+        for (ptrdiff_t second = 0; second <= most_second - third; second++) {
+            float *row = work->key_terms + (third * stride + second) * stride;
+            const double others = work->terms[third] + work->terms[second];
+            for (ptrdiff_t first = 0; first <= all - second - third; first++)
+                row[first] = (float)(others + work->terms[first]);
+        }
 }
 
 static void *allocate_vectors(size_t count)
@@ -186,12 +195,10 @@ bool run_job(const Path *path, const Job *job)
                     : work.per_window >= PAIR_SIZE                   ? TWO_TALLIES
                     : work.per_window >= HALF_SIZE                   ? PAIRED_TALLIES
                                                                      : ONE_TALLY;
-    const size_t n_field_terms =
-        work.counting == PAIRED_TALLIES ? (size_t)(work.per_window + 1) * PAIR_SIZE : FIELD_SIZE;
     /* Separate blocks, so that a sanitizer sees any overrun. */
     void *blocks[] = {
         work.terms = calloc((size_t)work.per_window + 1, sizeof(double)),
-        work.field_terms = calloc(n_field_terms, sizeof(float)),
+        work.key_terms = malloc(TRIPLE_SIZE * sizeof(float)), /* impossible keys stay unset */
         work.padded = calloc(HISTORY + n_padded, sizeof(double)),
         work.drive = calloc(n_padded + SKEW + STEPS, sizeof(float)),
         work.banks = allocate_vectors(((size_t)job->n_bands / WIDEST_LANES + 1) * COEFFICIENTS),

@@ -93,8 +93,8 @@ TARGET INLINE void OWN(look_up_in_registers)(const Words *totals, ptrdiff_t n_ba
                                              const Workspace *work, float *restrict out)
 {
     const ptrdiff_t n_windows = job->n_windows, hop = job->hop, span = work->per_window;
-    const __m512 low = _mm512_loadu_ps(work->field_terms);
-    const __m512 high = _mm512_loadu_ps(work->field_terms + LANES);
+    const __m512 low = _mm512_loadu_ps(work->key_terms);
+    const __m512 high = _mm512_loadu_ps(work->key_terms + LANES);
     const Words zip = {0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23};
     for (ptrdiff_t first = 0; first < n_windows; first += LANES) {
         const ptrdiff_t n = LESSER(n_windows - first, LANES);
@@ -124,10 +124,11 @@ TARGET INLINE void OWN(entropy_by_tallies)(const Floats *y, ptrdiff_t n_bands, C
                                            const Job *job, const Workspace *work,
                                            float *restrict out)
 {
-    const int n_tallies = counting == ONE_TALLY ? 1 : 2, n_sets = counting == TWO_TALLIES ? 2 : 1;
+    const int n_tallies = counting == ONE_TALLY ? 1 : 2;
+    const int n_words = counting == ONE_TALLY ? 1 : counting == PAIRED_TALLIES ? 3 : PATTERNS;
     const ptrdiff_t n_windows = job->n_windows;
     const ptrdiff_t step = job->hop * n_tallies, span = work->per_window * n_tallies;
-    const float *restrict terms = work->field_terms;
+    const float *restrict terms = work->key_terms;
     OWN(tally)(y, job->n_times - 2 * job->delay, job->delay, n_tallies, work->tallies);
 #if LANES == 16
     if (n_tallies == 1) {
@@ -135,32 +136,35 @@ TARGET INLINE void OWN(entropy_by_tallies)(const Floats *y, ptrdiff_t n_bands, C
         return;
     }
 #endif
-    /* The fields of a few windows are cut out by the vector, and then looked up one by one. */
+    /* The keys of a few windows are cut out by the vector, and then looked up one by one. */
     for (ptrdiff_t first = 0; first < n_windows; first += WINDOWS) {
         const ptrdiff_t n = LESSER(n_windows - first, WINDOWS);
-        Words fields[WINDOWS][2][3];
+        Words keys[WINDOWS][PATTERNS];
         for (ptrdiff_t w = 0; w < n; w++) {
             const Words *start = (const Words *)work->tallies + (first + w) * step;
-            Words counts[2] = {start[span] - start[0]};
-            if (n_tallies == 2)
-                counts[0] -= counts[1] = start[span + 1] - start[1];
+            const Words counts = keys[w][0] = start[span] - start[0];
+            if (counting == ONE_TALLY)
+                continue; /* its two keys cost less in one word */
+            const Words falling = start[span + 1] - start[1], rising = counts - falling;
             for (int f = 0; f < 3; f++) {
-                fields[w][0][f] = counts[0] >> f * FIELD_BITS & (FIELD_SIZE - 1);
-                const Words falling = counts[1] >> f * FIELD_BITS & (FIELD_SIZE - 1);
+                const Words own = falling >> f * FIELD_BITS & (FIELD_SIZE - 1);
+                keys[w][f] = rising >> f * FIELD_BITS & (FIELD_SIZE - 1);
                 if (counting == PAIRED_TALLIES)
-                    fields[w][0][f] += falling << PAIR_BITS;
-                else if (counting == TWO_TALLIES)
-                    fields[w][1][f] = falling;
+                    keys[w][f] += own << PAIR_BITS;
+                else
+                    keys[w][3 + f] = own;
             }
         }
         for (ptrdiff_t lane = 0; lane < n_bands; lane++) {
             float *restrict row = out + lane * n_windows + first;
             UNROLLED
             for (ptrdiff_t w = 0; w < n; w++) {
-                float entropy = -0.0f;
-                for (int i = 0; i < n_sets; i++)
-                    entropy += terms[fields[w][i][0][lane]] + terms[fields[w][i][1][lane]]
-                               + terms[fields[w][i][2][lane]];
+                const size_t key = keys[w][0][lane];
+                float entropy = counting == ONE_TALLY
+                                    ? terms[key % TRIPLE_SIZE] + terms[key >> TRIPLE_BITS]
+                                    : terms[key];
+                for (int i = 1; i < n_words; i++)
+                    entropy += terms[keys[w][i][lane]];
                 row[w] = entropy;
             }
         }
