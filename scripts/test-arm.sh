@@ -14,6 +14,7 @@ work=$PWD/build/arm
 root=$work/root
 arm=$work/venv/bin/python
 (($#)) || set -- tests/features/test_complexogram.py tests/features/test_extension.py \
+    tests/frontend/test_rows.py tests/frontend/test_fourier.py \
     tests/bridge/test_decoders.py tests/runtime/test_voting.py \
     -k 'not numpy and not antropy'
 

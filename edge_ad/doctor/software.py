@@ -47,16 +47,17 @@ def check_runtime() -> Finding:
 
 
 def check_kernel() -> Finding:
-    """Whether complexograms are computed in C."""
+    """Whether the loops over samples run in C."""
     from edge_ad.features.complexogram import kernel_path
+    from edge_ad.frontend import rows
 
-    if kernel_path() == "numpy":
+    if kernel_path() == "numpy" or not rows.COMPILED:
         linux = "Run `sudo apt install build-essential python3-dev`."
         compiler = linux if platform.system() == "Linux" else "Install GCC or Clang."
         return Finding(
             "kernel",
             "warning",
-            "The C kernel is missing, so complexograms fall back to the slower NumPy version.",
+            "A C kernel is missing, so screening falls back to slower NumPy code.",
             f"{compiler} {_reinstall()}",
         )
     return Finding("kernel", "ok", f"Complexograms use the C kernel's {kernel_path()} path.")

@@ -168,8 +168,12 @@ def test_a_broken_runtime_is_a_finding_and_status_2(error, fix, monkeypatch):
     assert fix in found["runtime"]["fix"]
 
 
-def test_a_missing_kernel_and_a_32_bit_python_are_warnings(monkeypatch):
-    monkeypatch.setattr(import_module("edge_ad.features.complexogram"), "_PATH", "numpy")
+@pytest.mark.parametrize(
+    ("module", "name", "value"),
+    [("features.complexogram", "_PATH", "numpy"), ("frontend.rows", "COMPILED", False)],
+)
+def test_a_missing_kernel_and_a_32_bit_python_are_warnings(module, name, value, monkeypatch):
+    monkeypatch.setattr(import_module(f"edge_ad.{module}"), name, value)
     assert "build-essential" in software.check_kernel().fix
     monkeypatch.setattr(software, "sys", SimpleNamespace(maxsize=2**31 - 1))
     assert "64-bit" in software.check_python().fix
