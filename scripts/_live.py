@@ -2,16 +2,20 @@
 
 import json
 import os
+import pty
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from edge_ad.benchmark.machine import ONE_THREAD
 
 EDGE_AD = [sys.executable, "-m", "edge_ad"]
+_START_UP_SECONDS = 12
 
 
 class Reading(NamedTuple):
@@ -25,6 +29,38 @@ class Reading(NamedTuple):
 
 def watch_stream(model: str, seconds: float, speed: float) -> list[Reading]:
     """Stream `seconds` of synthetic EEG from a Cyton+Daisy that plays at `speed`."""
+    with _streaming(model, seconds, speed) as stream:
+        return _watch([*stream, "--json"])
+
+
+def screen_share(model: str, seconds: float) -> float:
+    """The share of a core that the same takes in real time, drawing its screen on a terminal."""
+    ours, theirs = pty.openpty()
+    environment = os.environ | {"TERM": "xterm-256color", "COLUMNS": "100", "LINES": "40"}
+    with (
+        _streaming(model, seconds, 1) as stream,
+        subprocess.Popen(stream, stdout=theirs, stderr=theirs, env=environment) as process,
+    ):
+        os.close(theirs)
+        began, readings = time.monotonic(), []
+        while (elapsed := time.monotonic() - began) < seconds:
+            os.read(ours, 2**16)  # which raises if the command has ended
+            if elapsed > _START_UP_SECONDS:
+                readings.append(_read(process.pid, elapsed))
+        process.terminate()
+    os.close(ours)
+    return share_of_core(readings)
+
+
+def share_of_core(readings: list[Reading]) -> float:
+    """From the first of `readings` to the last."""
+    first, *_, last = readings
+    return (last.cpu_seconds - first.cpu_seconds) / (last.clock_seconds - first.clock_seconds)
+
+
+@contextmanager
+def _streaming(model: str, seconds: float, speed: float) -> Iterator[list[str]]:
+    """Start the board, and give the command that reads it."""
     with tempfile.TemporaryDirectory() as folder:
         port = f"{folder}/board"
         simulate = [*EDGE_AD, "simulate", "--link", port, "--speed", str(speed)]
@@ -35,7 +71,7 @@ def watch_stream(model: str, seconds: float, speed: float) -> list[Reading]:
             try:
                 if not (board.stdout and board.stdout.readline()):
                     sys.exit("The simulator did not start.")
-                return _watch([*stream, "--json"])
+                yield stream
             finally:
                 board.terminate()
 

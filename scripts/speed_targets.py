@@ -20,7 +20,7 @@ from unittest.mock import patch
 
 import numpy as np
 from _files import SFREQ, write_csv, write_edf
-from _live import EDGE_AD, watch_stream
+from _live import EDGE_AD, screen_share, share_of_core, watch_stream
 from _markdown import Claim, print_table, report
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -91,11 +91,13 @@ def as_long(what: str, times: Sequence[float], *, target: float) -> Claim:
 
 
 def stream(_: Path, __: Path | None) -> Iterator[Claim]:
-    first, *others = watch_stream("default", LIVE_SECONDS, 1)[:-1]
-    cpu_seconds = others[-1].cpu_seconds - first.cpu_seconds
-    share = cpu_seconds / (others[-1].clock_seconds - first.clock_seconds)
-    what, detail = "`stream`, 16 sites, bytes to verdict", "the whole process, after start-up"
-    yield Claim(what, detail, f"{share:.2%} of a core", "0.15%", share <= 0.0015)
+    piped = share_of_core(watch_stream("default", LIVE_SECONDS, 1)[:-1])
+    for what, share in (
+        ("`stream --json`, 16 sites, bytes to verdict", piped),
+        ("`stream` with its live screen", screen_share("default", LIVE_SECONDS)),
+    ):
+        detail = "the whole process, after start-up"
+        yield Claim(what, detail, f"{share:.2%} of a core", "0.15%", share <= 0.0015)
 
 
 def start(folder: Path, _: Path | None) -> Iterator[Claim]:
