@@ -53,7 +53,7 @@ def test_paper_preset_equals_scipy_and_antropy_on_noise(path):
 
 
 @pytest.mark.parametrize("band", [(0.5, 47), (0.5, 60), (30, 63), (0.01, 40)])
-def test_a_band_that_strains_single_precision_is_still_right(path, band):
+def test_a_band_that_strains_single_precision_equals_scipy_and_antropy(path, band):
     x = np.random.default_rng(0).normal(size=(4, 1000)).cumsum(axis=1)
     assert agreement(complexogram(x, 128, bands=[band]), scipy_and_antropy(x, 128, [band])) >= 0.99
 
