@@ -1,4 +1,4 @@
-"""Watching the real `stream` command read the real simulator. Linux only."""
+"""Starting the real commands, and watching `stream` read the real simulator. Linux only."""
 
 import json
 import os
@@ -36,7 +36,7 @@ def watch_stream(model: str, seconds: float, speed: float) -> list[Reading]:
 def screen_share(model: str, seconds: float) -> float:
     """The share of a core that the same takes in real time, drawing its screen on a terminal."""
     ours, theirs = pty.openpty()
-    environment = os.environ | {"TERM": "xterm-256color", "COLUMNS": "100", "LINES": "40"}
+    environment = os.environ | {"TERM": "xterm-256color"}
     with (
         _streaming(model, seconds, 1) as stream,
         subprocess.Popen(stream, stdout=theirs, stderr=theirs, env=environment) as process,
@@ -59,21 +59,26 @@ def share_of_core(readings: list[Reading]) -> float:
 
 
 @contextmanager
+def started(*arguments: str) -> Iterator[tuple[int, str]]:
+    """A command's process and its first line."""
+    with subprocess.Popen(
+        [*EDGE_AD, *arguments], stdout=subprocess.PIPE, text=True, env=os.environ | ONE_THREAD
+    ) as process:
+        try:
+            if not (process.stdout and (line := process.stdout.readline())):
+                sys.exit(f"{arguments[0]} did not start.")
+            yield process.pid, line
+        finally:
+            process.terminate()
+
+
+@contextmanager
 def _streaming(model: str, seconds: float, speed: float) -> Iterator[list[str]]:
     """Start the board, and give the command that reads it."""
     with tempfile.TemporaryDirectory() as folder:
         port = f"{folder}/board"
-        simulate = [*EDGE_AD, "simulate", "--link", port, "--speed", str(speed)]
-        stream = [*EDGE_AD, "stream", "--port", port, "--model", model, "--duration", str(seconds)]
-        with subprocess.Popen(
-            simulate, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=os.environ | ONE_THREAD
-        ) as board:
-            try:
-                if not (board.stdout and board.stdout.readline()):
-                    sys.exit("The simulator did not start.")
-                yield stream
-            finally:
-                board.terminate()
+        with started("simulate", "--link", port, "--speed", str(speed)):
+            yield [*EDGE_AD, "stream", "--port", port, "--model", model, "--duration", str(seconds)]
 
 
 def _watch(command: list[str]) -> list[Reading]:

@@ -10,8 +10,9 @@ from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from _live import started
 from check_install import CHECKOUT, expect, records, run
-from station_budget import Viewer, started
+from station_budget import Viewer
 
 SPEED = 40
 

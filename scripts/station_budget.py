@@ -8,7 +8,6 @@ import argparse
 import json
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -19,10 +18,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from _live import EDGE_AD
+from _live import started
 from _markdown import Claim, report
-
-from edge_ad.benchmark.machine import ONE_THREAD
 
 CPU_PERCENT, MEGABYTES, FLAT_MEGABYTES = 3, 150, 2
 FIT_SECONDS = 120
@@ -98,20 +95,6 @@ class Viewer:
         if response.status != 200:
             sys.exit(response.read().decode())
         return response.read()
-
-
-@contextmanager
-def started(*arguments: str) -> Iterator[tuple[int, str]]:
-    """A command's process and its first line."""
-    with subprocess.Popen(
-        [*EDGE_AD, *arguments], stdout=subprocess.PIPE, text=True, env=os.environ | ONE_THREAD
-    ) as process:
-        try:
-            if not (process.stdout and (line := process.stdout.readline())):
-                sys.exit(f"{arguments[0]} did not start.")
-            yield process.pid, line
-        finally:
-            process.terminate()
 
 
 @contextmanager
