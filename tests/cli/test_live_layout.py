@@ -1,13 +1,16 @@
 """What the live screen says, at each size."""
 
 import io
+import random
 import re
 from dataclasses import replace
 
+import pyte
 import pytest
 from rich.console import Console
 
 from edge_ad import Result
+from edge_ad.cli.live import terminal
 from edge_ad.cli.live.layout import Link, Scene, Standing, lay_out
 from edge_ad.recordings.sites import ALL_SITES, SITES_16, SITES_19
 from edge_ad.runtime.result import Measure
@@ -175,3 +178,57 @@ def test_it_says_that_it_records_and_gives_measures_and_second_opinions():
     for part in ("RECORDING", "7.0 Hz (below controls)", "lcadnet: ad-like, p_ad 0.90"):
         assert part in text
     assert "RECORDING" not in screen(scene())
+
+
+@pytest.fixture
+def emulated(monkeypatch):
+    """The real screen, drawn a frame at a time on an independent terminal emulator."""
+    monkeypatch.setenv("TERM", "xterm")
+    console = Console(file=io.StringIO(), force_terminal=True, width=80, height=24)
+    glass, now = pyte.Screen(80, 24), [scene(), LINK]
+    live = terminal._Screen(console, lambda console: lay_out(*now, console))
+    live.auto_refresh = False
+
+    def frame(shown, link=LINK, size=(80, 24)):
+        now[:], console.size, console.file = (shown, link), size, io.StringIO()
+        glass.resize(*size[::-1])
+        live.refresh()
+        pyte.Stream(glass).feed(sent := console.file.getvalue())
+        return sent, "\n".join(map(str.rstrip, glass.display)).rstrip()
+
+    with live:
+        yield frame, glass, live
+
+
+def test_no_change_of_scene_link_or_size_leaves_anything_stale(emulated):
+    frame, *_ = emulated
+    scenes = [scene(), scene(faults=EVERY_FAULT), scene(SITES_19, notices=()), scene(standing=None)]
+    choices = scenes, [LINK, Link(36, 0, ""), Link(36, 9, ""), None], [(80, 24), (40, 14), (99, 40)]
+    rng, state = random.Random(0), [each[0] for each in choices]
+    for _ in range(150):
+        changed = rng.randrange(3)
+        state[changed] = rng.choice(choices[changed])
+        assert frame(*state)[1] == screen(*state).rstrip()
+
+
+def test_between_epochs_only_the_status_is_sent(emulated):
+    (frame, *_), shown = emulated, scene()
+    frame(shown)
+    assert frame(shown)[0] == ""
+    sent, _ = frame(shown, LINK._replace(seconds=36))
+    assert sent == "\x1b[2;1H" + "Reading: 36 s. Sit still with eyes closed. Ctrl-C stops.".ljust(
+        80
+    )
+
+
+def test_colours_arrive_and_what_others_wrote_is_wiped(emulated):
+    (frame, glass, live), shown = emulated, scene()
+    frame(shown)
+    live.stop()  # as Ctrl-Z does
+    glass.reset()
+    live.start()
+    assert frame(shown)[1] == screen(shown)
+    assert glass.buffer[0][0].bold
+    assert glass.buffer[3][9].fg == "cyan"
+    pyte.Stream(glass).feed("\x1b[4;1HUndervoltage detected!")
+    assert [frame(shown)[1] for _ in range(20)][-1] == screen(shown)

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
-from rich.console import Console
+from rich.console import Console, ConsoleDimensions
 from rich.text import Text
 
 from edge_ad._text import encodable, visible
@@ -43,7 +44,7 @@ class Link(NamedTuple):
     lost: str
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Scene:
     """All that is shown but the `Link`. The model reads `sites` out of those that are `wired`."""
 
@@ -66,7 +67,7 @@ class _Page:
     def __init__(self, console: Console) -> None:
         self._console = console
         self.width, self.height = console.size
-        self._paragraphs: list[tuple[int, list[Text]]] = []
+        self.paragraphs: list[tuple[int, list[Text]]] = []
 
     def text(self, words: str, style: str = "") -> Text:
         """`words` as they are, but for what would act on the terminal or fail to encode."""
@@ -76,19 +77,20 @@ class _Page:
         """A paragraph that hangs from `label`."""
         text = self.text(words, style) if isinstance(words, str) else words
         indent = _LABEL_WIDTH if label else 0
-        lines = text.wrap(self._console, max(self.width - indent, 1))
+        lines = self.wrapped(text, indent)
         heads = [label, *[""] * (len(lines) - 1)]
         pairs = zip(heads, lines, strict=True)
         self.add_lines(rank, [Text.assemble(head.ljust(indent), line) for head, line in pairs])
 
-    def wrapped(self, line: Text) -> list[Text]:
-        return [line] if line.cell_len <= self.width else list(line.wrap(self._console, self.width))
+    def wrapped(self, line: Text, indent: int = 0) -> list[Text]:
+        room = max(self.width - indent, 1)
+        return [line] if line.cell_len <= room else list(line.wrap(self._console, room))
 
     def add_lines(self, rank: int, lines: list[Text]) -> None:
-        self._paragraphs.append((rank, lines))
+        self.paragraphs.append((rank, lines))
 
     def fitted(self) -> list[Text]:
-        kept = self._paragraphs
+        kept = [(rank, list(lines)) for rank, lines in self.paragraphs]
         while (excess := sum(len(lines) for _, lines in kept) - self._console.height) > 0:
             # Among equals the oldest notice goes, or else the lowest line, so that the rest stay.
             order = kept if any(rank == _OLD_NOTICE for rank, _ in kept) else kept[::-1]
@@ -109,15 +111,25 @@ def lay_out(scene: Scene, link: Link | None, console: Console) -> list[Text]:
         page.add(_VITAL, "SYNTHETIC EEG: nobody's brain, and no evidence of accuracy.", "reverse")
     page.add(_DETAIL, scene.title, "bold")
     page.add(_VITAL, _status(scene, link, silent), "bold red" if silent else "")
-    if link is not None:
+    page.paragraphs += _body(scene, link.lost if link else None, silent, console, console.size)
+    return page.fitted()
+
+
+@lru_cache(maxsize=1)
+def _body(
+    scene: Scene, lost: str | None, silent: bool, console: Console, _size: ConsoleDimensions
+) -> list[tuple[int, list[Text]]]:
+    """All below the status, which stands still between epochs. `lost` is None without a link."""
+    page = _Page(console)
+    if lost is not None:
         page.add(_SPACE, "")
         _add_probability(page, scene)
-        _add_counts(page, scene, link)
+        _add_counts(page, scene, lost)
         page.add(_SPACE, "")
         _add_electrodes(page, scene, silent)
     page.add(_SPACE, "")
     _add_notices(page, scene.notices)
-    return page.fitted()
+    return page.paragraphs
 
 
 def _status(scene: Scene, link: Link | None, silent: bool) -> str:
@@ -183,13 +195,13 @@ def _gauge(scene: Scene, width: int) -> list[str]:
     return [f"0 {''.join(marks)} 1", f"  {'|'.join(names)}"]
 
 
-def _add_counts(page: _Page, scene: Scene, link: Link) -> None:
+def _add_counts(page: _Page, scene: Scene, lost: str) -> None:
     standing = scene.standing
     clean = standing.result.clean_seconds if standing else 0
     rejected = standing.result.epochs_rejected if standing else 0
     gathered = f"{clean:g} s ({scene.min_seconds:g} s needed); epochs rejected: {rejected}"
     page.add(_VITAL, gathered, label="Clean")
-    page.add(_DETAIL, f"lost {link.lost}" if link.lost else "none lost", label="Packets")
+    page.add(_DETAIL, f"lost {lost}" if lost else "none lost", label="Packets")
     latency = f"{1000 * standing.latency:.1f} ms from samples to score" if standing else "-"
     page.add(_DETAIL, latency, label="Latency")
 

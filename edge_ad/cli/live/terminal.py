@@ -9,11 +9,14 @@ from typing import Any, TextIO, cast
 
 from rich.console import Console
 from rich.live import Live
+from rich.segment import Segment
 from rich.text import Text
 
 from edge_ad.cli.output import in_foreground, silence
 
 _FRAMES_A_SECOND = 2
+_FRAMES_BETWEEN_REPAINTS = 20  # which wipe what others wrote, such as a kernel's messages
+_BLANK = Text()
 _USUAL_COLUMNS, _USUAL_ROWS = 80, 24  # a serial console states no size
 
 
@@ -32,6 +35,47 @@ class _Terminal:
         return len(text)
 
 
+class _Screen(Live):
+    """Sends only the lines that changed. Whole frames would take a third of a serial console."""
+
+    def __init__(self, console: Console, draw: Callable[[Console], list[Text]]) -> None:
+        self._draw = draw
+        self._shown: list[Text] = []
+        self._size, self._frames = console.size, 0
+        super().__init__(
+            console=console,
+            screen=True,
+            refresh_per_second=_FRAMES_A_SECOND,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+
+    def start(self, refresh: bool = False) -> None:
+        self._frames = 0
+        super().start(refresh)
+
+    def refresh(self) -> None:
+        console = self.console
+        # Rich would prefer COLUMNS and LINES, which do not follow a resize.
+        with suppress(OSError):
+            columns, rows = os.get_terminal_size(console.file.fileno())
+            console.size = (columns or _USUAL_COLUMNS, rows or _USUAL_ROWS)
+        size, lines = console.size, self._draw(console)
+        if not console.is_alt_screen:  # an old Windows console
+            self.update(Text("\n", no_wrap=True, overflow="crop").join(lines))
+            super().refresh()
+            return
+        whole = size != self._size or self._frames % _FRAMES_BETWEEN_REPAINTS == 0
+        lines = [*lines, *[_BLANK] * (size.height - len(lines))]
+        with console:
+            for row, line in enumerate(lines):
+                if whole or (line, line.style) != (self._shown[row], self._shown[row].style):
+                    segments = list(Text.assemble(line).render(console))
+                    padded = Segment.adjust_line_length(segments, size.width)
+                    console.update_screen_lines([padded], y=row)
+        self._shown, self._size, self._frames = lines, size, self._frames + 1
+
+
 @contextmanager
 def borrowed_screen(draw: Callable[[Console], list[Text]]) -> Iterator[None]:
     """Show the lines that `draw` gives for the console's present size, on the alternate screen.
@@ -40,22 +84,7 @@ def borrowed_screen(draw: Callable[[Console], list[Text]]) -> Iterator[None]:
     slow terminal never holds up the samples.
     """
     console = Console(file=cast(TextIO, _Terminal()), force_terminal=True, force_interactive=True)
-
-    def frame() -> Text:
-        # Rich would prefer COLUMNS and LINES, which do not follow a resize.
-        with suppress(OSError):
-            columns, rows = os.get_terminal_size(console.file.fileno())
-            console.size = (columns or _USUAL_COLUMNS, rows or _USUAL_ROWS)
-        return Text("\n", no_wrap=True, overflow="crop").join(draw(console))
-
-    live = Live(
-        console=console,
-        screen=True,
-        get_renderable=frame,
-        refresh_per_second=_FRAMES_A_SECOND,
-        redirect_stdout=False,
-        redirect_stderr=False,
-    )
+    live = _Screen(console, draw)
 
     def show(*_: object) -> None:
         if in_foreground():
