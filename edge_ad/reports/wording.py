@@ -24,7 +24,7 @@ LIMITS = (
     "model learned from shifts the probability; edge-ad calibrate corrects part of that.",
 )
 ADVICE = {
-    "railed": "part the hair, add gel, press it down",
+    "railed": "check its lead; part the hair, add gel",
     "flat": "plug its lead in; look for a short",
     "humming": "add gel; move away from mains cables",
     "artefact": "keep still, eyes closed, jaw loose",
