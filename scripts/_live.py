@@ -52,6 +52,12 @@ def screen_share(model: str, seconds: float) -> float:
     return share_of_core(readings)
 
 
+def clocks(pid: int) -> tuple[float, float]:
+    """The clock's seconds, and the CPU seconds of process `pid`."""
+    cpu = time.clock_gettime(~pid << 3 | 2)  # Linux's clock of that process; `stat` has only ticks
+    return time.monotonic(), cpu
+
+
 def share_of_core(readings: list[Reading]) -> float:
     """From the first of `readings` to the last."""
     first, *_, last = readings
@@ -59,10 +65,14 @@ def share_of_core(readings: list[Reading]) -> float:
 
 
 @contextmanager
-def started(*arguments: str) -> Iterator[tuple[int, str]]:
+def started(*arguments: str, stderr: int | None = None) -> Iterator[tuple[int, str]]:
     """A command's process and its first line."""
     with subprocess.Popen(
-        [*EDGE_AD, *arguments], stdout=subprocess.PIPE, text=True, env=os.environ | ONE_THREAD
+        [*EDGE_AD, *arguments],
+        stdout=subprocess.PIPE,
+        stderr=stderr,
+        text=True,
+        env=os.environ | ONE_THREAD,
     ) as process:
         try:
             if not (process.stdout and (line := process.stdout.readline())):
@@ -77,7 +87,7 @@ def _streaming(model: str, seconds: float, speed: float) -> Iterator[list[str]]:
     """Start the board, and give the command that reads it."""
     with tempfile.TemporaryDirectory() as folder:
         port = f"{folder}/board"
-        with started("simulate", "--link", port, "--speed", str(speed)):
+        with started("simulate", "--link", port, "--speed", str(speed), stderr=subprocess.DEVNULL):
             yield [*EDGE_AD, "stream", "--port", port, "--model", model, "--duration", str(seconds)]
 
 
@@ -93,5 +103,4 @@ def _watch(command: list[str]) -> list[Reading]:
 def _read(pid: int, signal_seconds: float) -> Reading:
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     pages = int(fields[21])
-    cpu = time.clock_gettime(~pid << 3 | 2)  # Linux's clock of that process; `stat` has only ticks
-    return Reading(signal_seconds, time.monotonic(), cpu, pages * os.sysconf("SC_PAGE_SIZE") / 1e6)
+    return Reading(signal_seconds, *clocks(pid), pages * os.sysconf("SC_PAGE_SIZE") / 1e6)

@@ -6,7 +6,6 @@ Linux only. Exits with status 1 if a target is missed.
 
 import argparse
 import json
-import os
 import statistics
 import sys
 import tempfile
@@ -18,7 +17,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from _live import started
+from _live import clocks, started
 from _markdown import Claim, report
 
 CPU_PERCENT, MEGABYTES, FLAT_MEGABYTES = 3, 150, 2
@@ -32,7 +31,7 @@ class Viewer:
     """Follows the station of process `pid` over one connection."""
 
     def __init__(self, connection: HTTPConnection, pid: int, speed: float) -> None:
-        self._connection, self._process, self._speed = connection, Path(f"/proc/{pid}"), speed
+        self._connection, self._pid, self._speed = connection, pid, speed
         self._revision, self._cursor = "", 0
         self.state: dict[str, Any] = {"phase": None}
         self._poll()
@@ -54,27 +53,23 @@ class Viewer:
 
     def visit(self, fit_seconds: float) -> list[tuple[float, float]]:
         """The clock and CPU seconds before fitting, recording and saving, and at the result."""
-        marks = [self._clocks()]
+        marks = [clocks(self._pid)]
         self.act("begin", person={"id": "synthetic"}, wiring=self.state["wiring"])
         self.wait_for("fitting")
         self.watch(fit_seconds)
-        marks.append(self._clocks())
+        marks.append(clocks(self._pid))
         self.act("record")
         self.wait_for("saving", "result")
-        marks.append(self._clocks())
+        marks.append(clocks(self._pid))
         self.wait_for("result")
         self._ask("GET", f"history/{self.state['outcome']['id']}/report")
         self._ask("GET", "history")
         self.act("next")
-        return [*marks, self._clocks()]
+        return [*marks, clocks(self._pid)]
 
     def megabytes(self, field: str) -> float:
-        lines = (self._process / "status").read_text().splitlines()
+        lines = Path(f"/proc/{self._pid}/status").read_text().splitlines()
         return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
-
-    def _clocks(self) -> tuple[float, float]:
-        user, system = (self._process / "stat").read_text().rpartition(")")[2].split()[11:13]
-        return time.monotonic(), (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
     def _pause(self) -> None:
         time.sleep(PAUSES.get(self.state["phase"], OTHER_PAUSE) / min(self._speed, 5))
