@@ -1,6 +1,8 @@
 """Signals and a simulated bench shared by the tests of the live side."""
 
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest import mock
 
 import numpy as np
@@ -42,6 +44,10 @@ def simulated(board, *faults, samples=None, speed=20, link=None, firmware=None):
     """The port of a simulator playing `samples`, by default a ramp."""
     firmware = firmware or make_firmware(board)
     samples = ramp(len(firmware.sites), 9000) if samples is None else samples
+    folder = TemporaryDirectory()
+    # A vanished terminal's own name is reused, so its host could reconnect to another test's board.
+    if link is None and any(fault.startswith("vanish") for fault in faults):
+        link = Path(folder.name, "board")
     simulator = Simulator(
         firmware,
         lambda: iter([Block(samples)]),
@@ -53,6 +59,7 @@ def simulated(board, *faults, samples=None, speed=20, link=None, firmware=None):
     # The host need not wait long for an idle board to fall quiet.
     quiet = serial_boards._QUIET_SECONDS if firmware.streaming else 0.05
     with (
+        folder,
         mock.patch.object(serial_boards, "_QUIET_SECONDS", quiet),
         simulator.in_background() as port,
     ):
