@@ -35,13 +35,14 @@ def obstacle(system: str, machine: str, *, is_64_bit: bool, python: tuple[int, i
     return None
 
 
-def extension(package: str, name: str) -> Extension:
-    """The module `name`, from all the C in a package's folder csrc."""
-    folder = Path("edge_ad", package, "csrc")
+def extension(name: str) -> Extension:
+    """The module `name`, from all the C in its package."""
+    package = Path(*name.split(".")).parent
     return Extension(
-        f"edge_ad.{package}.{name}",
-        sources=sorted(path.as_posix() for path in folder.glob("*.c")),
-        depends=sorted(path.as_posix() for path in folder.glob("*.h")),
+        name,
+        sources=sorted(path.as_posix() for path in package.rglob("*.c")),
+        depends=sorted(path.as_posix() for path in package.rglob("*.h")),
+        include_dirs=[(package / "csrc").as_posix()],
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
         # No -march: wider vectors are chosen at run time, so a wheel runs on any CPU.
         extra_compile_args=["-std=c11", "-O3", "-ffp-contract=fast", "-fvisibility=hidden"],
@@ -68,7 +69,11 @@ setup(
     package_dir=DATA,
     package_data={"": ["*"]},
     exclude_package_data={"": ["*.so"]},  # left by an editable install
-    ext_modules=[extension("features", "_kernel"), extension("frontend", "_rows")],
+    ext_modules=[
+        extension("edge_ad.core._core"),
+        extension("edge_ad.features._kernel"),
+        extension("edge_ad.frontend._rows"),
+    ],
     include_package_data=False,  # the C sources go in the source archive, not the wheel
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

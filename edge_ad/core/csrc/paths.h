@@ -1,0 +1,22 @@
+/* The instruction sets for which the inner loops have a form. */
+#ifndef EAD_PATHS_H
+#define EAD_PATHS_H
+
+#include <stdbool.h>
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#define EAD_HAS_AVX2 1
+#endif
+#if defined(__aarch64__) && defined(__ARM_NEON) && defined(__GNUC__)
+#define EAD_HAS_NEON 1
+#endif
+
+/* From slowest to fastest. */
+typedef enum { EAD_PORTABLE, EAD_NEON, EAD_AVX2, EAD_N_PATHS } EadPath;
+
+/* Whether this build has `path`, and this CPU runs it. */
+bool ead_can_run(EadPath path);
+
+EadPath ead_fastest_path(void);
+
+#endif
