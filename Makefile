@@ -3,7 +3,8 @@
 PYTHON ?= python3
 DEVICE := .venv/bin
 DEV := .venv-dev/bin
-BUILD_INPUTS := pyproject.toml setup.py constraints.txt $(wildcard edge_ad/*/csrc/*)
+BUILD_INPUTS := pyproject.toml setup.py constraints.txt \
+	$(shell find edge_ad firmware_bridge -name '*.[ch]')
 # Compiling all of TensorFlow at install takes minutes; what is imported is cached on first use.
 unexport PYTHONDONTWRITEBYTECODE
 

@@ -63,7 +63,9 @@ if problem := obstacle(
 setup(
     # Every folder and file of the two packages is shipped, so a new one cannot be forgotten.
     packages=[
-        *find_namespace_packages(include=["edge_ad*", "firmware_bridge*"], exclude=["*.csrc"]),
+        *find_namespace_packages(
+            include=["edge_ad*", "firmware_bridge*"], exclude=["*.csrc", "*.csrc.*", "*.binding"]
+        ),
         *DATA,
     ],
     package_dir=DATA,
@@ -71,8 +73,7 @@ setup(
     exclude_package_data={"": ["*.so"]},  # left by an editable install
     ext_modules=[
         extension("edge_ad.core._core"),
-        extension("edge_ad.features._kernel"),
-        extension("edge_ad.frontend._rows"),
+        extension("firmware_bridge.protocols._cyton"),
     ],
     include_package_data=False,  # the C sources go in the source archive, not the wheel
     options={"bdist_wheel": {"py_limited_api": "cp311"}},

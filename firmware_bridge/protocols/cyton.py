@@ -15,6 +15,13 @@ from firmware_bridge.protocols.framing import (
     write_packets,
 )
 
+try:
+    from firmware_bridge.protocols import _cyton
+except ImportError:  # installed without a compiler
+    COMPILED = False
+else:
+    COMPILED = True
+
 BAUD = 115_200
 PACKET_SIZE = 33
 PACKET_RATE = 250.0
@@ -42,8 +49,8 @@ def rail(gain: int = DEFAULT_GAIN) -> float:
     return ads1299.rail(gain)
 
 
-class CytonDecoder:
-    """Turns bytes into µV: 8 channels at 250 Hz, or with `daisy` 16 at 125 Hz."""
+class ReferenceDecoder:
+    """`CytonDecoder` in Python. The C in `csrc` must give the same samples and gaps."""
 
     def __init__(self, *, daisy: bool, gain: int = DEFAULT_GAIN) -> None:
         self._daisy = daisy
@@ -103,6 +110,23 @@ class CytonDecoder:
         # The first conversion can be all zeros, and with a Daisy it is averaged into packet 1.
         self._first_valid = 2 if self._daisy else int(blank)
         return run.counter
+
+
+class CytonDecoder(ReferenceDecoder):
+    """Turns bytes into µV: 8 channels at 250 Hz, or with `daisy` 16 at 125 Hz."""
+
+    def __init__(self, *, daisy: bool, gain: int = DEFAULT_GAIN) -> None:
+        super().__init__(daisy=daisy, gain=gain)
+        self._compiled = _cyton.start(daisy, gain) if COMPILED else None
+
+    def feed(self, data: bytes, *, final: bool = False) -> list[Block]:
+        """The samples now certain. The last packet waits for the next, unless `final`."""
+        if self._compiled is None:
+            return super().feed(data, final=final)
+        return [
+            Block(np.ndarray(shape, np.float64, microvolts), missing)
+            for shape, microvolts, missing in _cyton.feed(self._compiled, data, final)
+        ]
 
 
 class CytonEncoder:

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from bridge.rig import decode, gaps, joined, ramp
@@ -10,6 +12,17 @@ from firmware_bridge.protocols.freeeeg import FreeEegDecoder, FreeEegEncoder
 from firmware_bridge.protocols.text import TextDecoder
 
 STEP = 4.5e6 / 24 / (2**23 - 1)
+
+
+@pytest.fixture(params=[True, False], ids=["c", "python"], scope="module")
+def _either_decoder(request):
+    if request.param and not cyton.COMPILED:
+        pytest.skip("needs the C decoder")
+    with mock.patch.object(cyton, "COMPILED", request.param):
+        yield
+
+
+both_decoders = pytest.mark.usefixtures("_either_decoder")
 
 
 def packet(counter, values, filler=6, footer=0xC0):
@@ -31,6 +44,7 @@ def decode_cyton(packets, *, daisy=False, chunk=None):
     return decode(CytonDecoder(daisy=daisy), b"".join(packets), chunk)
 
 
+@both_decoders
 def test_values_are_signed_big_endian_and_scaled_by_the_gain():
     data = packet(1, [0x137029, 0xFA7D00 - 2**24, 2**23 - 1, -(2**23), 0, 1, -1, 0])
     data += packet(2, [1] * 8)
@@ -41,6 +55,7 @@ def test_values_are_signed_big_endian_and_scaled_by_the_gain():
     )
 
 
+@both_decoders
 @pytest.mark.parametrize(("name", "n_times"), [("16samples", 16), ("with_bad_end", 73)])
 @pytest.mark.parametrize("chunk", [1, 50, None])
 def test_a_real_board_s_bytes(data, name, n_times, chunk):
@@ -55,12 +70,14 @@ def test_a_real_board_s_bytes(data, name, n_times, chunk):
     assert not gaps(blocks)
 
 
+@both_decoders
 @pytest.mark.parametrize("footer", range(0xC0, 0xC7))
 def test_every_footer_carries_the_same_samples(footer):
     blocks = decode_cyton(packet(n, [1000 + n] * 8, footer=footer) for n in range(300))
     assert numbers_of(blocks)[0].tolist() == list(range(300))
 
 
+@both_decoders
 @pytest.mark.parametrize("cut", range(33))
 def test_header_and_footer_bytes_inside_data_do_not_shift_the_frame(cut):
     values = [0xA0C0A0 - 2**24, 0xC0A0C0 - 2**24] * 4
@@ -70,6 +87,7 @@ def test_header_and_footer_bytes_inside_data_do_not_shift_the_frame(cut):
     np.testing.assert_allclose(joined(blocks), expected)
 
 
+@both_decoders
 @pytest.mark.parametrize("every", [1, 2, 10])
 @pytest.mark.parametrize("daisy", [False, True])
 def test_junk_between_packets_changes_nothing(every, daisy):
@@ -82,6 +100,7 @@ def test_junk_between_packets_changes_nothing(every, daisy):
     assert not gaps(blocks)
 
 
+@both_decoders
 @pytest.mark.parametrize("kept", range(1, 33))
 def test_a_packet_cut_short_is_a_loss_even_when_a_footer_falls_in_place(kept):
     value = 0xC0C0C0 - 2**24
@@ -92,6 +111,7 @@ def test_a_packet_cut_short_is_a_loss_even_when_a_footer_falls_in_place(kept):
     np.testing.assert_allclose(joined(blocks), value * STEP)
 
 
+@both_decoders
 @pytest.mark.parametrize(("start", "count"), [(50, 1), (50, 200), (254, 2), (250, 20)])
 def test_the_counter_counts_lost_packets(start, count):
     decoder = CytonDecoder(daisy=False)
@@ -99,6 +119,7 @@ def test_the_counter_counts_lost_packets(start, count):
     assert gaps(decode(decoder, b"".join(packets))) == {start: count}
 
 
+@both_decoders
 @pytest.mark.parametrize("before", [100, 253, 256])
 def test_a_restart_is_a_break_and_its_blank_packet_is_dropped(before):
     blocks = decode_cyton([*numbered(range(before)), packet(0, [0] * 8), *numbered(range(1, 20))])
@@ -106,10 +127,12 @@ def test_a_restart_is_a_break_and_its_blank_packet_is_dropped(before):
     assert numbers_of(blocks)[0, before:].tolist() == list(range(1, 20))
 
 
+@both_decoders
 def test_a_board_with_every_channel_off_is_not_restarting():
     assert not gaps(decode_cyton(packet(n, [0] * 8) for n in range(600)))
 
 
+@both_decoders
 @given(st.sets(st.integers(8, 590), max_size=60), st.integers(1, 400))
 def test_daisy_halves_pair_by_counter_whatever_is_lost(lost, chunk):
     blocks = decode_cyton(numbered(n for n in range(601) if n not in lost), daisy=True, chunk=chunk)
@@ -137,6 +160,7 @@ def test_freeeeg_packet_size_is_measured(filler):
     assert gaps(blocks) == {299: 1}
 
 
+@both_decoders
 def test_one_board_s_bytes_are_not_taken_for_the_other_s():
     noise = np.random.default_rng(0).normal(size=(32, 1000)) * 100
     assert not decode(FreeEegDecoder(), CytonEncoder(daisy=False).encode(noise[:8]).tobytes())
@@ -177,6 +201,7 @@ NASTY = st.lists(st.sampled_from(b"\xa0\xc0\0\x01\xff\n\r\t ,;.#-e19"), max_size
 EDITS = st.tuples(st.integers(0, 3000), st.integers(0, 120), NASTY | st.binary(max_size=80))
 
 
+@both_decoders
 @pytest.mark.parametrize("board", BOARDS)
 @given(edits=st.lists(EDITS, max_size=12), chunk=st.integers(1, 300))
 def test_damaged_bytes_decode_alike_in_any_chunks(board, edits, chunk):
