@@ -117,16 +117,13 @@ class CytonDecoder(ReferenceDecoder):
 
     def __init__(self, *, daisy: bool, gain: int = DEFAULT_GAIN) -> None:
         super().__init__(daisy=daisy, gain=gain)
-        self._compiled = _cyton.start(daisy, gain) if COMPILED else None
+        self._compiled = _cyton.start(daisy, gain, np.ndarray, Block) if COMPILED else None
 
     def feed(self, data: bytes, *, final: bool = False) -> list[Block]:
         """The samples now certain. The last packet waits for the next, unless `final`."""
         if self._compiled is None:
             return super().feed(data, final=final)
-        return [
-            Block(np.ndarray(shape, np.float64, microvolts), missing)
-            for shape, microvolts, missing in _cyton.feed(self._compiled, data, final)
-        ]
+        return _cyton.feed(self._compiled, data, final)
 
 
 class CytonEncoder:

@@ -2,6 +2,8 @@
 
 import itertools
 import random
+import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -99,3 +101,13 @@ def test_an_unbroken_stream_is_one_ordinary_array(daisy, shape):
     (block,) = CytonDecoder(daisy=daisy).feed(bytearray(stream), final=True)
     assert (block.samples.shape, block.samples.dtype) == (shape, np.float64)
     assert block.samples.flags.carray  # contiguous, aligned and writable
+
+
+def test_a_block_is_freed_with_its_last_reference():
+    stream = CytonEncoder(daisy=False).encode(ramp(8, 10)).tobytes()
+    (block,) = CytonDecoder(daisy=False).feed(stream)
+    array, values = weakref.ref(block.samples), block.samples.base
+    del block
+    assert array() is None
+    alone = bytearray()
+    assert sys.getrefcount(values) == sys.getrefcount(alone)

@@ -7,7 +7,7 @@ enum {
     COUNTER_AT = 1,
     VALUES_AT = 2,
     VALUE_BYTES = 3 * EAD_CYTON_CHANNELS,
-    SIGN_BIT = 1 << 23,
+    FULL_SCALE = (1 << 23) - 1,
     /* Up to here a jump to counter 0 is more likely a loss than a restart. */
     SHORT_LOSS = 6,
 };
@@ -19,30 +19,33 @@ void ead_cyton_start(EadCyton *decoder, bool daisy)
 
 double ead_cyton_scale(int gain)
 {
-    return 4.5e6 / gain / (SIGN_BIT - 1);
+    return 4.5e6 / gain / FULL_SCALE;
 }
 
-static bool all_zero(const uint8_t *values)
+static bool is_blank(const uint8_t *packet)
 {
     static const uint8_t ZEROS[VALUE_BYTES] = {0};
-    return memcmp(values, ZEROS, VALUE_BYTES) == 0;
+    return memcmp(packet + VALUES_AT, ZEROS, VALUE_BYTES) == 0;
 }
 
-static void read_counts(const uint8_t *restrict values, int32_t *restrict counts)
+/* Each value is read as one word with the byte after it, which the sign-keeping shift drops. */
+static void read_counts(const uint8_t *packet, int32_t *counts)
 {
-    for (size_t i = 0; i < EAD_CYTON_CHANNELS; i++, values += 3)
-        counts[i] = ((values[0] << 16 | values[1] << 8 | values[2]) ^ SIGN_BIT) - SIGN_BIT;
+    for (size_t i = 0; i < EAD_CYTON_CHANNELS; i++) {
+        const uint8_t *at = packet + VALUES_AT + 3 * i;
+        counts[i] = (int32_t)((uint32_t)at[0] << 24 | at[1] << 16 | at[2] << 8 | at[3]) >> 8;
+    }
 }
 
 /* The packet's number. Counting starts over if the board's did. */
 static int64_t number_packet(EadCyton *decoder, const uint8_t *packet)
 {
     const uint8_t counter = packet[COUNTER_AT];
-    const bool blank = counter == 0 && all_zero(packet + VALUES_AT);
+    const bool blank = counter == 0 && is_blank(packet);
     if (decoder->next_packet != UNKNOWN) {
         const uint8_t lost = (uint8_t)(counter - decoder->next_packet);
         const bool restarted =
-            (counter == 0 && lost > SHORT_LOSS) || (blank && !all_zero(decoder->previous_values));
+            (counter == 0 && lost > SHORT_LOSS) || (blank && !is_blank(decoder->previous));
         const bool repeated = lost == UINT8_MAX;
         if (!restarted && !repeated)
             return decoder->next_packet + lost;
@@ -59,18 +62,18 @@ static int64_t take_packet(EadCyton *decoder, const uint8_t *packet, int32_t *co
     const int64_t number = number_packet(decoder, packet);
     int64_t sample = UNKNOWN;
     if (!decoder->daisy && number >= decoder->first_valid) {
-        read_counts(packet + VALUES_AT, counts);
+        read_counts(packet, counts);
         sample = number;
     }
     /* A Daisy sample is an odd packet (channels 1-8) and the even one after it (9-16). */
     if (decoder->daisy && number % 2 == 0 && number == decoder->next_packet
         && number > decoder->first_valid) {
-        read_counts(decoder->previous_values, counts);
-        read_counts(packet + VALUES_AT, counts + EAD_CYTON_CHANNELS);
+        read_counts(decoder->previous, counts);
+        read_counts(packet, counts + EAD_CYTON_CHANNELS);
         sample = number / 2;
     }
     decoder->next_packet = number + 1;
-    memcpy(decoder->previous_values, packet + VALUES_AT, VALUE_BYTES);
+    memcpy(decoder->previous, packet, EAD_PACKET_SIZE);
     return sample;
 }
 

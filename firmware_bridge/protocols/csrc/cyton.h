@@ -34,7 +34,7 @@ typedef struct {
 /* The fields are private. It holds no pointer, so it may be copied or moved. */
 typedef struct {
     EadFramer framer;
-    uint8_t previous_values[3 * EAD_CYTON_CHANNELS];
+    uint8_t previous[EAD_PACKET_SIZE];
     /* Packets are numbered by their counter, unwrapped. These two are negative until known. */
     int64_t next_packet, next_sample;
     int32_t first_valid;

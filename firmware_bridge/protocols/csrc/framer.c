@@ -90,26 +90,39 @@ static void refill(EadFramer *framer, EadBytes *input)
     input->n_bytes -= n_taken;
 }
 
-const uint8_t *ead_next_packet(EadFramer *framer, EadBytes *input)
+static Ahead look_ahead(const EadFramer *framer)
+{
+    return (Ahead){framer->window + framer->start, framer->end - framer->start};
+}
+
+/* Skip to a packet that is certain, or return false once `input` is used up. */
+static bool seek(EadFramer *framer, EadBytes *input)
 {
     for (;; framer->start++, framer->in_step = false) {
         /* After this, the window is short of the lookahead only if the input is used up. */
         if (framer->end - framer->start < LOOKAHEAD && input->n_bytes > 0)
             refill(framer, input);
-        const Ahead ahead = {framer->window + framer->start, framer->end - framer->start};
-        if (!has_direct_successor(ahead, 0)) {
-            const size_t n_needed = well_formed(ahead, 0) ? LOOKAHEAD : 2 * SIZE;
-            if (ahead.n_bytes < (input->final ? SIZE : n_needed))
-                break;
-            if (!well_formed(ahead, 0) || !stands_alone(framer, ahead))
-                continue;
-        }
-        memcpy(framer->previous, ahead.bytes, SIZE);
-        framer->has_previous = framer->in_step = true;
-        framer->start += SIZE;
-        return ahead.bytes;
+        const Ahead ahead = look_ahead(framer);
+        if (has_direct_successor(ahead, 0))
+            return true;
+        const bool candidate = well_formed(ahead, 0);
+        if (ahead.n_bytes < (candidate && !input->final ? LOOKAHEAD : SIZE))
+            return false;
+        if (candidate && stands_alone(framer, ahead))
+            return true;
     }
-    if (input->final)
-        framer->start = framer->end;
-    return NULL;
+}
+
+const uint8_t *ead_next_packet(EadFramer *framer, EadBytes *input)
+{
+    if (!has_direct_successor(look_ahead(framer), 0) && !seek(framer, input)) {
+        if (input->final)
+            framer->start = framer->end;
+        return NULL;
+    }
+    const uint8_t *packet = framer->window + framer->start;
+    memcpy(framer->previous, packet, SIZE);
+    framer->has_previous = framer->in_step = true;
+    framer->start += SIZE;
+    return packet;
 }
