@@ -1,41 +1,59 @@
-"""Checks the platform, finds what is shipped, and builds the C code. See also pyproject.toml."""
+"""Chooses the dependencies, finds what is shipped, and builds the C. See also pyproject.toml."""
 
 import platform
 import sys
 from pathlib import Path
 
+from packaging.markers import Marker
 from setuptools import Extension, find_namespace_packages, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import BaseError, CCompilerError
 
 DATA = {"edge_ad._calibration": "calibration", "edge_ad._models": "models"}
+EVERYWHERE = [
+    "click>=8.2",
+    "jinja2>=3.1",
+    "matplotlib>=3.8",
+    "mne>=1.9",
+    "msgspec>=0.19",
+    "numpy>=1.26",
+    "pillow>=10",
+    "pyserial>=3.5",
+    "rich>=13.7",
+    "scipy>=1.11",
+]
+NEWEST_LITERT_PYTHON = "3.14"
 
 
-def obstacle(system: str, machine: str, *, is_64_bit: bool, python: tuple[int, int]) -> str | None:
-    """Why no TFLite runtime installs here, and the way out. pip alone would only list versions."""
-    if system == "Darwin" and machine == "x86_64" and python > (3, 11):
-        return (
-            "On an Intel Mac the TFLite runtime exists for Python 3.11 only. Install with that; "
-            "on Apple silicon, use an arm64 Python instead."
-        )
-    if is_64_bit:
-        return None
-    if system != "Linux" or machine not in ("armv7l", "armv8l", "aarch64"):
-        return f"There is no TFLite runtime for 32-bit Python on {machine}. Use a 64-bit one."
-    better = "Install Raspberry Pi OS (64-bit), or"
-    if python > (3, 11):
-        return (
-            "On 32-bit ARM the TFLite runtime exists for Python 3.11 only, and Trixie's is newer. "
-            f"{better} the 32-bit Bookworm."
-        )
-    if machine == "aarch64":
-        return (
-            "This is a 32-bit system on a 64-bit kernel, so pip seeks the wrong TFLite runtime. "
-            f"{better} run `pip install --upgrade pip` and then this command again with `linux32` "
-            "in front."
-        )
-    return None
+def on(system: str, *machines: str) -> str:
+    any_machine = " or ".join(f"platform_machine == '{machine}'" for machine in machines)
+    return f"(sys_platform == '{system}' and ({any_machine}))"
 
 
-def extension(name: str) -> Extension:
+def runtime_requirements() -> list[tuple[str, str]]:
+    """A TFLite runtime and what it needs, each with the marker of where it has a wheel.
+
+    One wheel of ours serves many Pythons, so markers decide all that they can. They cannot see the
+    C library, and they name the kernel's machine, which is aarch64 for a 32-bit system on a Pi 4.
+    Those two are decided here. A wheel's tag fixes both, so its metadata is right wherever it fits.
+    """
+    if platform.system() == "Linux" and platform.libc_ver()[0] != "glibc":
+        return []
+    # The runtimes of 32-bit ARM and Intel Macs ended at Python 3.11 and NumPy 1.
+    if sys.maxsize < 2**32:
+        arm = f"{on('linux', 'armv7l', 'armv8l', 'aarch64')} and python_version < '3.12'"
+        return [("tflite-runtime>=2.14", arm), ("numpy<2", arm)]
+    intel_mac = f"{on('darwin', 'x86_64')} and python_version < '3.12'"
+    systems = on("linux", "x86_64", "aarch64"), on("darwin", "arm64"), on("win32", "AMD64", "ARM64")
+    current = f"({' or '.join(systems)}) and python_version <= '{NEWEST_LITERT_PYTHON}'"
+    return [
+        ("ai-edge-litert>=1.2", current),
+        ("ai-edge-litert>=1.0.1", intel_mac),
+        ("numpy<2", intel_mac),
+    ]
+
+
+def extension(name: str, *, optional: bool) -> Extension:
     """The module `name`, from all the C in its package."""
     package = Path(*name.split(".")).parent
     return Extension(
@@ -48,19 +66,37 @@ def extension(name: str) -> Extension:
         extra_compile_args=["-std=c11", "-O3", "-ffp-contract=fast", "-fvisibility=hidden"],
         libraries=["m"],
         py_limited_api=True,
-        optional=True,  # without a compiler, the NumPy versions take over
+        optional=optional,
     )
 
 
-if problem := obstacle(
+WAY_OUT = {
+    "Darwin": "Run `xcode-select --install`",
+    "Windows": f"Switch to a 64-bit Python, version {NEWEST_LITERT_PYTHON} or older",
+}.get(
     platform.system(),
-    platform.machine(),
-    is_64_bit=sys.maxsize > 2**32,
-    python=sys.version_info[:2],
-):
-    sys.exit(f"edge-ad cannot be installed here. {problem}")
+    "Get GCC and Python's headers (on a Pi, run `sudo apt install build-essential python3-dev`)",
+)
+
+
+class BuildOrExplain(build_ext):
+    """Gives the way out when an extension that is not optional fails to build."""
+
+    def run(self) -> None:
+        try:
+            super().run()
+        except (BaseError, CCompilerError):
+            sys.exit(
+                "edge-ad could not run a model here: LiteRT has no wheel for this Python, and the "
+                f"C core did not compile.\n{WAY_OUT}, and install edge-ad again."
+            )
+
+
+runtime = runtime_requirements()
+has_runtime = any(Marker(marker).evaluate() for _, marker in runtime)
 
 setup(
+    install_requires=[*EVERYWHERE, *(f"{package}; {marker}" for package, marker in runtime)],
     # Every folder and file of the two packages is shipped, so a new one cannot be forgotten.
     packages=[
         *find_namespace_packages(
@@ -71,10 +107,12 @@ setup(
     package_dir=DATA,
     package_data={"": ["*"]},
     exclude_package_data={"": ["*.so"]},  # left by an editable install
+    # Without a compiler the Python references take over, but the core's needs a TFLite runtime.
     ext_modules=[
-        extension("edge_ad.core._core"),
-        extension("firmware_bridge.protocols._cyton"),
+        extension("edge_ad.core._core", optional=has_runtime),
+        extension("firmware_bridge.protocols._cyton", optional=True),
     ],
+    cmdclass={"build_ext": BuildOrExplain},
     include_package_data=False,  # the C sources go in the source archive, not the wheel
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

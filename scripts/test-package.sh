@@ -21,6 +21,15 @@ build_archive() {
     "$host" -m uv build -q --python "$host" --sdist --out-dir "$work/dist" "$work/source"
 }
 
+# The extensions are optional, so a build without some of its C could pass unnoticed.
+check_c_sources() {
+    c_files() { { grep -E '\.[ch]$' || true; } | sort; }
+    echo "The source archive must have all the packages' C, and the wheel none."
+    diff <(cd "$work/source" && find edge_ad firmware_bridge -type f | c_files) \
+        <(tar -tf "$work"/dist/*.tar.gz | cut -d/ -f2- | grep -v '^tests/' | c_files)
+    diff /dev/null <("$host" -m zipfile --list "$work"/dist/*.whl | cut -d' ' -f1 | c_files)
+}
+
 for kind in "$@"; do
     printf '\n== Install from %s (at %d s)\n' "$kind" "$SECONDS"
     source=$work/source
@@ -29,6 +38,7 @@ for kind in "$@"; do
         build_archive
         "$host" -m uv build -q --python "$host" --wheel --out-dir "$work/dist" "$work"/dist/*.tar.gz
         target=("$work"/dist/*.whl)
+        check_c_sources
         ;;
     sdist)
         build_archive
@@ -46,6 +56,7 @@ for kind in "$@"; do
     esac
     "$host" -m venv --clear --without-pip "$work/venv"
     "$host" -m uv pip install -q --python "$work/venv/bin/python" --refresh-package edge-ad "${target[@]}"
+    "$work/venv/bin/python" -I -c 'import firmware_bridge.protocols._cyton'
     (cd "$work" && venv/bin/python -I "$source/scripts/check_install.py")
     [[ $kind == git ]] && url=${target[0]} || url=file://${target[0]}
     "$host" -m uv pip install -q --python "$work/venv/bin/python" "edge-ad[web] @ $url"

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs every shipped model under tflite-runtime 2.14 and NumPy 1, which is what 32-bit ARM gets,
+# Runs every shipped model under tflite-runtime 2.14 and NumPy 1, which 32-bit Bookworm gets,
 # and compares the results with LiteRT's.
 #
 # PYTHON names an interpreter with edge-ad and uv. tflite-runtime ends at Python 3.11: if PYTHON
@@ -12,11 +12,9 @@ old=$work/venv/bin/python
 
 "${PYTHON311:-$host}" -m venv --without-pip "$work/venv"
 "$host" - >"$work/requirements.txt" <<'PY'
-import tomllib
+from importlib.metadata import requires
 
-with open("pyproject.toml", "rb") as file:
-    needed = tomllib.load(file)["project"]["dependencies"]
-print(*(line for line in needed if not line.startswith("ai-edge-litert")), sep="\n")
+print(*(line for line in requires("edge-ad") if ";" not in line), sep="\n")
 PY
 "$host" -m uv pip install -q --python "$old" \
     -r "$work/requirements.txt" 'tflite-runtime==2.14.*' 'numpy<2'
