@@ -8,7 +8,8 @@ BUILD_INPUTS := pyproject.toml setup.py constraints.txt \
 # Compiling all of TensorFlow at install takes minutes; what is imported is cached on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint test-asan test-arm test-tflite-runtime test-package speed models
+.PHONY: demo test lint test-asan test-fuzz test-arm test-arm32 test-armv6 test-tflite-runtime \
+	test-package speed models
 
 demo: .venv/ready
 	$(DEVICE)/edge-ad demo
@@ -23,9 +24,16 @@ lint: .venv-dev/ready
 	$(DEV)/ruff format --check
 	$(DEV)/mypy
 	$(DEV)/lint-imports
+	PYTHON=$(DEV)/python scripts/lint-c.sh
 
-test-asan test-arm test-tflite-runtime: .venv-dev/ready
+test-asan test-fuzz test-tflite-runtime: .venv-dev/ready
 	PYTHON=$(DEV)/python scripts/$@.sh
+
+test-arm: CPU = cortex-a72
+test-arm32: CPU = cortex-a7
+test-armv6: CPU = arm1176
+test-arm test-arm32 test-armv6: .venv-dev/ready
+	PYTHON=$(DEV)/python scripts/test-arm.sh --cpu $(CPU)
 
 # FROM="wheel sdist git" checks every way to install.
 test-package: .venv-dev/ready
