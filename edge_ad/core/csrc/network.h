@@ -4,8 +4,15 @@
 
 #include "loader.h"
 
+typedef struct EadStep EadStep;
+
 typedef struct {
     int32_t n_inputs, n_outputs; /* values in one example, and in its answer */
+    int32_t n_zeros;             /* at the start of the arena, for padding; the input follows */
+    int32_t input_zero_point, output_zero_point;
+    const uint32_t *output_places;
+    int32_t n_steps;
+    EadStep *steps;
 } EadNetwork;
 
 /* Check every step, and ask for the scratch memory that running them takes. */
