@@ -63,7 +63,7 @@ else
     [[ ${1:-} != --count ]] || refuse "Instructions are counted on cortex-a72 or cortex-a76 only."
     # PyPI has no 32-bit ARM wheels, so what has C parts comes from Debian, or is cross-built.
     emulator=qemu-arm vector_path=portable
-    packages+=(python3-{numpy,scipy,jinja2,hypothesis})
+    packages+=(python3-{numpy,scipy,pil,jinja2,hypothesis})
 fi
 (($#)) || set -- "${default_tests[@]}"
 
