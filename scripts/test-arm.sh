@@ -56,16 +56,18 @@ root=$work/root
 debian_site=$root/usr/lib/python3/dist-packages
 arm=$work/venv/bin/python
 packages=(python3 libpython3-dev libstdc++6)
-default_tests=(tests/bridge/test_decoders.py tests/bridge/test_c_decoder.py)
+(($#)) || set -- tests/core tests/bridge/test_c_decoder.py tests/runtime/test_voting.py \
+    -k 'not numpy and not antropy'
+selection=(-m 'not train')
 if [[ $arch == arm64 ]]; then
     emulator=qemu-aarch64 vector_path=neon
 else
-    [[ ${1:-} != --count ]] || refuse "Instructions are counted on cortex-a72 or cortex-a76 only."
+    [[ $1 != --count ]] || refuse "Instructions are counted on cortex-a72 or cortex-a76 only."
     # PyPI has no 32-bit ARM wheels, so what has C parts comes from Debian, or is cross-built.
     emulator=qemu-arm vector_path=portable
     packages+=(python3-{numpy,scipy,pil,jinja2,hypothesis})
+    selection+=(--ignore-glob='*_litert.py')
 fi
-(($#)) || set -- "${default_tests[@]}"
 
 install_tools() {
     local tools=(qemu-user "gcc-$triplet" "libc6-dev-$arch-cross") sudo=()
@@ -195,7 +197,7 @@ fi
 step "Device tests, and meanwhile the shipped models and the demo against the host"
 # The checkout stays off the path, in subprocesses too, so it is the installed wheel that runs.
 PYTHONSAFEPATH=1 "$arm" -m pytest -q -p no:cacheprovider --assert=plain --timeout=1200 \
-    -m 'not train' "$@" >"$work/tests.log" 2>&1 &
+    "${selection[@]}" "$@" >"$work/tests.log" 2>&1 &
 tests=$!
 trap 'kill "$tests" 2>/dev/null || true' EXIT
 # Both sides have the same engine, so there is little rounding to average out.
