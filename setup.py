@@ -71,8 +71,6 @@ setup(
     exclude_package_data={"": ["*.so"]},  # left by an editable install
     ext_modules=[
         extension("edge_ad.core._core"),
-        extension("edge_ad.features._kernel"),
-        extension("edge_ad.frontend._rows"),
     ],
     include_package_data=False,  # the C sources go in the source archive, not the wheel
     options={"bdist_wheel": {"py_limited_api": "cp311"}},

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from edge_ad.errors import InputError
 
 if TYPE_CHECKING:
-    from edge_ad.features.complexogram import complexogram
+    from edge_ad.core.complexogram import complexogram
     from edge_ad.runtime.catalog import load_model
     from edge_ad.runtime.model import Model, ResultWithEpochs
     from edge_ad.runtime.result import Result
@@ -33,7 +33,7 @@ _HOMES = {
     "Model": "runtime.model",
     "Result": "runtime.result",
     "ResultWithEpochs": "runtime.model",
-    "complexogram": "features.complexogram",
+    "complexogram": "core.complexogram",
     "load_model": "runtime.catalog",
 }
 

@@ -80,7 +80,7 @@ def source_files(*modules: str, root: Path = _SOURCE_ROOT) -> list[Path]:
 def _files_of(module: str, root: Path) -> list[Path]:
     path = root.joinpath(*module.split("."))
     if path.with_suffix(".pyi").is_file():  # a C extension
-        return [path.with_suffix(".pyi"), *path.with_name("csrc").glob("*.[ch]")]
+        return [path.with_suffix(".pyi"), *path.parent.glob("*/*.[ch]")]
     return [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()]
 
 

@@ -15,10 +15,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from edge_ad.core.complexogram import complexogram
 from edge_ad.errors import InputError, require
 from edge_ad.features import qeeg
-from edge_ad.features.butterworth import PAD
-from edge_ad.features.complexogram import PAPER_BANDS, complexogram
+from edge_ad.features.complexogram import PAD, PAPER_BANDS
 from edge_ad.features.pbp import pbp_features
 from edge_ad.features.raw import standardised
 from edge_ad.features.spectral import log_ratio, log_relative_spectrum

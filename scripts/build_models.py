@@ -27,7 +27,7 @@ from edge_ad.evaluation.montages import MONTAGES, derived
 from edge_ad.evaluation.protocols import plan_folds
 from edge_ad.evaluation.scoring import PersonScore, score_people
 from edge_ad.evaluation.summary import figures
-from edge_ad.frontend.pipeline import settings_for
+from edge_ad.frontend.montage import resolve_montage
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.runtime.bundle import SUFFIX, Bundle, read_bundle, write_bundle
 from edge_ad.runtime.model import Model
@@ -84,7 +84,7 @@ def cohort(data: Path, name: str, table: str = "") -> Dataset | None:
 
 def readable(entries: Sequence[Entry], frontend: FrontEndSettings) -> bool:
     try:
-        settings_for(frontend, entries[0].read().ch_names)
+        resolve_montage(frontend, entries[0].read().ch_names)
     except InputError:
         return False
     return True

@@ -15,8 +15,7 @@ from typing import Any
 import numpy as np
 
 import edge_ad
-from edge_ad.features.complexogram import kernel_path
-from edge_ad.frontend import rows
+from edge_ad import core
 from edge_ad.recordings.live.recorder import Recorder
 from edge_ad.recordings.read import read_recording
 from edge_ad.recordings.sites import SITES_19
@@ -71,8 +70,7 @@ def stored(pattern: str) -> list[Path]:
 def check_contents() -> None:
     expect(SITE != CHECKOUT, "the package is not the checkout")
     expect(importlib.util.find_spec("tensorflow") is None, "TensorFlow is absent")
-    expect(kernel_path() != "numpy", f"the C kernel is there (path: {kernel_path()})")
-    expect(rows.COMPILED, "the front end's C is there")
+    expect(core.PATH, f"the C core is there (path: {core.PATH})")
     wanted = [
         Path(home) / file.relative_to(CHECKOUT / folder)
         for folder, home in HOMES.items()

@@ -11,17 +11,18 @@ from numpy.typing import NDArray
 
 from edge_ad._shipped import data_folder
 from edge_ad.datasets.load import Entry, load_dataset
-from edge_ad.features.spectral import band_weights, taper
-from edge_ad.frontend.pipeline import FrontEnd
 from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.frontend.spectrum import FREQS, band_weights, taper
 from edge_ad.recordings.sites import SITES_19
-from edge_ad.runtime.controls import CONTROLS_FILE, FREQS
+from edge_ad.runtime.controls import CONTROLS_FILE
+from edge_ad.runtime.engines import choose_engine
 
 
 def covariance(entry: Entry) -> NDArray[np.float16]:
     """The upper triangle of the sites' covariance at each frequency, over the clean epochs."""
     settings = FrontEndSettings(sites=SITES_19)
-    clean = [e.signal for e in FrontEnd(settings, entry.read()).epochs() if e.good.all()]
+    epochs = choose_engine().read(settings, entry.read()).epochs()
+    clean = [epoch.signal for epoch in epochs if epoch.good.all()]
     if not clean:
         sys.exit(f"{entry.name} has no clean epoch. Fetch the dataset again.")
     spectra = np.fft.rfft(clean * taper(settings.n_times, settings.sfreq)).transpose(2, 1, 0)

@@ -38,12 +38,12 @@ def row(name: str) -> list[str]:
     screening = Screening(model, replay(board_for(model.manifest.frontend), model.sites))
     epochs = time_stages(screening, EPOCHS, so_far)
     stages = [statistics.median(epoch[stage] for epoch in epochs) for stage in STAGES]
-    graphs = {kind: count(run) for kind, run in epoch_runs(model.bundle).items()}
-    counts = [*stages, sum(stages), graphs.get("int8"), graphs.get("float32")]
+    graphs = {kind: count(run) for kind, run in epoch_runs(model).items()}
+    counts = [*stages, sum(stages), *map(graphs.get, ("int8", "litert_int8", "float32"))]
     return [name, *("-" if n is None else f"{n / 1e6:.2f}" for n in counts)]
 
 
 if __name__ == "__main__":
     print("Millions of aarch64 instructions in one epoch:")
-    header = ["Model", *STAGES, "all", "graphs alone, int8", "as float32"]
+    header = ["Model", *STAGES, "all", "graphs alone", "in LiteRT", "as float32"]
     print_table(header, map(row, sys.argv[1:] or shipped()))

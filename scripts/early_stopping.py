@@ -39,18 +39,18 @@ class Person(NamedTuple):
 
 def follow(model: Model, entry: Entry) -> Person:
     screening = Screening(model, entry.read())
-    confidence = screening.confidence
+    evidence = screening.evidence
     early, fixed, intervals, odds = None, None, [], []
 
     def now() -> Stop:
         return Stop(screening.frontend.epocher.seconds, screening.result())
 
     for epoch in screening.epochs():
-        if early is None and not confidence.obstacle():
+        if early is None and not evidence.obstacle():
             early = now()
-        if fixed is None and not screening.evidence.signal_problems():
+        if fixed is None and not evidence.signal_problems():
             fixed = now()
-        if epoch.p_ad is not None and (interval := confidence.interval()):
+        if epoch.p_ad is not None and (interval := evidence.interval()):
             intervals.append(interval)
             odds.append(log_odds(epoch.p_ad))
     whole = now()

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.signal import butter, sosfilt, sosfiltfilt
 
 from edge_ad.datasets.load import Entry, load_dataset
-from edge_ad.frontend.montage import match_sites
+from edge_ad.frontend.labels import match_sites
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import SITES_16
 from edge_ad.runtime.catalog import load_model

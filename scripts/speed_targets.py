@@ -18,6 +18,7 @@ from functools import cache, partial
 from pathlib import Path
 from unittest.mock import patch
 
+import msgspec
 import numpy as np
 from _files import SFREQ, write_csv, write_edf
 from _live import EDGE_AD, screen_share, share_of_core, watch_stream
@@ -29,7 +30,7 @@ from scipy.signal import butter, sosfiltfilt
 import edge_ad
 from edge_ad.benchmark.graphs import bare_run, epoch_runs
 from edge_ad.benchmark.machine import ONE_THREAD, describe_machine
-from edge_ad.features import _kernel
+from edge_ad.core import _core
 from edge_ad.features.catalog import Complexogram
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.recordings.sites import SITES_19
@@ -165,13 +166,13 @@ def complexogram(_: Path, __: Path | None) -> Iterator[Claim]:
     own = manifest.members[0].feature
     assert isinstance(own, Complexogram)
     paper = FrontEndSettings(sites=SITES_19, epoch_seconds=2)
-    path = "avx2" if "avx2" in _kernel.paths() else _kernel.paths()[0]
+    path = "avx2" if "avx2" in _core.complexogram_paths() else _core.complexogram_paths()[0]
     for name, preset, settings in (
         ("`mobilenetv2`'s", own, manifest.frontend),
         ("The paper's", Complexogram(), paper),
     ):
         x = synthetic_eeg(settings.epoch_seconds, settings.sfreq, sites=settings.sites).astype("f4")
-        ours = partial(preset.compute, x, np.ones(len(x), bool), settings)
+        ours = partial(edge_ad.complexogram, x, settings.sfreq, **msgspec.structs.asdict(preset))
         theirs = partial(plain_complexogram, x, preset, settings.sfreq)
         with patch.object(sys.modules[edge_ad.complexogram.__module__], "_PATH", path):
             if np.mean(np.abs(ours() - theirs()) <= 1e-4) < 0.99:
@@ -182,7 +183,7 @@ def complexogram(_: Path, __: Path | None) -> Iterator[Claim]:
 
 def precisions() -> Iterator[list[str]]:
     for name in shipped():
-        if runs := epoch_runs(edge_ad.load_model(name).bundle):
+        if runs := epoch_runs(edge_ad.load_model(name)):
             int8, floats = race(runs["int8"], runs["float32"])
             yield [name, f"{int8:.3f}", f"{floats:.3f}", f"{floats / int8:.2f}x"]
 

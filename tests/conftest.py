@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 from serial.tools import list_ports
-from signals import write_cohort
+from signals import VECTOR_PATHS, write_cohort
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -80,6 +80,14 @@ def ports(monkeypatch):
     found = []
     monkeypatch.setattr(list_ports, "comports", lambda: list(found))
     return found
+
+
+@pytest.fixture(scope="module", params=[*VECTOR_PATHS, None], ids=lambda path: path or "reference")
+def each_engine(request):
+    """Make the default engine the core on each of its paths in turn, and then the reference."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("edge_ad.core.PATH", request.param)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -6,12 +6,15 @@ import edfio
 import numpy as np
 from click.testing import CliRunner
 
+from edge_ad import core
 from edge_ad.cli import main
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import SITES_16
+from edge_ad.runtime.engines import choose_engine
 from firmware_bridge.simulator.synthetic import synthetic_eeg
 
 SFREQ = 250
+VECTOR_PATHS = core._core.paths() if core.PATH else []
 
 
 def eeg(seconds=30, sfreq=SFREQ, sites=SITES_16, **options):
@@ -20,6 +23,10 @@ def eeg(seconds=30, sfreq=SFREQ, sites=SITES_16, **options):
 
 def recording(samples, sfreq=SFREQ, ch_names=SITES_16):
     return Recording.from_runs([samples], source="synthetic", sfreq=sfreq, ch_names=ch_names)
+
+
+def front_end(settings, source, engine=None):
+    return choose_engine(engine).read(settings, source)
 
 
 def sine(hz, n_times, sfreq=SFREQ, phase=0.0):

@@ -8,41 +8,60 @@ from typing import Any
 import numpy as np
 
 from edge_ad._quiet import quiet_stderr
+from edge_ad.core.networks.tflite import Graph
 from edge_ad.runtime.bundle import Bundle
-from edge_ad.runtime.members.interpreter import Int8Network, runtime_module
+from edge_ad.runtime.classifiers.interpreter import Int8Ensemble, MissingRuntime, runtime_module
+from edge_ad.runtime.judge import Judge
+from edge_ad.runtime.manifest import MemberSpec
 
 Run = Callable[[], object]
 
 
 def graphs_of(bundle: Bundle) -> Iterator[tuple[bytes, int]]:
-    """Each graph, and how often it runs in an epoch: a shared one takes the sites in batches."""
+    """Each graph, and how often LiteRT runs it in an epoch: it takes the sites in batches."""
     for member in bundle.manifest.members:
-        n_queries = len(bundle.manifest.frontend.sites) if member.scope == "shared" else 1
-        for name in (network.graph for network in member.networks):
-            if isinstance(name, str):
-                graph = bundle.files[name]
-                yield graph, -(-n_queries // Int8Network(graph).input_shape[0])
+        for graph, _, n_examples in _graphs_of_member(bundle, member):
+            yield graph, _count_batches(graph, n_examples)
 
 
-def epoch_runs(bundle: Bundle) -> dict[str, Run]:
-    """What runs one epoch's graphs, by "int8" and "float32", as far as there are such."""
-    graphs = list(graphs_of(bundle))
-    if not graphs:
+def epoch_runs(model: Judge) -> dict[str, Run]:
+    """What runs one epoch's graphs: "int8" on the model's engine, and the others in LiteRT."""
+    in_use: list[Run] = []
+    for member in model.members:
+        for graph, site, n_examples in _graphs_of_member(model.bundle, member.spec):
+            if isinstance(member.classifiers[site], Int8Ensemble):
+                in_use += [bare_run(graph)] * _count_batches(graph, n_examples)
+            else:
+                in_use.append(native_run(graph, n_examples))
+    if not in_use:
         return {}
-    runs = {"int8": _all_of(graphs)}
-    with suppress(ImportError):  # tflite-runtime ships no schema
+    graphs, runs = list(graphs_of(model.bundle)), {"int8": _in_a_row(in_use)}
+    with suppress(MissingRuntime, ImportError):  # tflite-runtime ships no schema
+        runs["litert_int8"] = _all_of(graphs)
         runs["float32"] = _all_of([(as_float32(graph), n) for graph, n in graphs])
     return runs
 
 
+def native_run(graph: bytes, n_examples: int) -> Run:
+    """What runs `graph` in the core, on so many examples of noise."""
+    from edge_ad import core
+    from edge_ad.core import _core
+    from edge_ad.core.networks.compiler import compile_graph
+
+    compiled = compile_graph(graph)
+    network = _core.open_network(compiled.plan, str(core.PATH))
+    inputs = _noise((n_examples, *compiled.input_shape[1:]), np.int8)
+    outputs = np.empty((n_examples, *compiled.output_shape[1:]), np.int8)
+    return lambda: _core.run_network(network, inputs, outputs)
+
+
 def bare_run(graph: bytes) -> Run:
-    """What runs `graph` once, on noise and one thread."""
+    """What runs `graph` once in LiteRT, on noise and one thread."""
     with quiet_stderr():
         interpreter = runtime_module().Interpreter(model_content=graph, num_threads=1)
         interpreter.allocate_tensors()
     (source,) = interpreter.get_input_details()
-    noise = np.random.default_rng(0).standard_normal(source["shape"])
-    batch = (noise * (20 if source["dtype"] == np.int8 else 1)).astype(source["dtype"])
+    batch = _noise(source["shape"], source["dtype"])
 
     def run() -> None:
         interpreter.set_tensor(source["index"], batch)
@@ -95,6 +114,28 @@ def _drop_rescaling(model: Any, code: int) -> None:
     main.operators, main.outputs = kept, [source.get(index, index) for index in main.outputs]
 
 
+def _graphs_of_member(
+    bundle: Bundle, member: MemberSpec
+) -> Iterator[tuple[bytes, str | None, int]]:
+    """Each graph, the one site that it serves if any, and its examples in an epoch."""
+    n_examples = len(bundle.manifest.frontend.sites) if member.scope == "shared" else 1
+    for network in member.networks:
+        if isinstance(network.graph, str):
+            yield bundle.files[network.graph], network.site, n_examples
+
+
+def _count_batches(graph: bytes, n_examples: int) -> int:
+    return -(-n_examples // Graph(graph).inputs[0].shape[0])
+
+
+def _noise(shape: tuple[int, ...], dtype: Any) -> Any:
+    noise = np.random.default_rng(0).standard_normal(shape)
+    return (noise * (20 if dtype == np.int8 else 1)).astype(dtype)
+
+
 def _all_of(graphs: list[tuple[bytes, int]]) -> Run:
-    runs = [run for graph, n in graphs for run in [bare_run(graph)] * n]
+    return _in_a_row([run for graph, n in graphs for run in [bare_run(graph)] * n])
+
+
+def _in_a_row(runs: list[Run]) -> Run:
     return lambda: [run() for run in runs]

@@ -10,8 +10,8 @@ import sys
 from pathlib import Path
 
 from edge_ad.benchmark.records import Machine
-from edge_ad.features.complexogram import kernel_path
-from edge_ad.runtime.members.interpreter import runtime_name
+from edge_ad.core.complexogram import kernel_path
+from edge_ad.runtime.classifiers.interpreter import runtime_name
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 

@@ -16,19 +16,19 @@ from edge_ad.benchmark.papers import MOBILENETV2_FLOPS, lcadnet_flops
 from edge_ad.benchmark.records import Baseline, Benchmark, Latency, Timing
 from edge_ad.benchmark.timing import latency
 from edge_ad.errors import InputError
-from edge_ad.runtime.bundle import Bundle, read_bundle, unpack_array
-from edge_ad.runtime.catalog import shipped
+from edge_ad.runtime.bundle import Bundle, unpack_array
+from edge_ad.runtime.catalog import load_model, shipped
 from edge_ad.runtime.manifest import Manifest
 
 _FEWEST_TURNS = 5
 
 
-def benchmark_bundle(path: Path, n_epochs: int) -> Benchmark:
+def benchmark_bundle(path: Path, n_epochs: int, engine: str | None = None) -> Benchmark:
     """Count and time the bundle at `path`."""
-    bundle = read_bundle(path)
-    timing = _time_in_fresh_process(path, n_epochs)
+    model = load_model(path, engine=engine)
+    bundle, timing = model.bundle, _time_in_fresh_process(path, n_epochs, model.engine.name)
     members = bundle.manifest.members
-    graphs = {kind: each.p50_ms for kind, each in _in_turns(epoch_runs(bundle), n_epochs).items()}
+    graphs = {kind: each.p50_ms for kind, each in _in_turns(epoch_runs(model), n_epochs).items()}
     return Benchmark(
         **msgspec.structs.asdict(timing),
         model=path.stem if path in shipped().values() else bundle.manifest.name,
@@ -38,6 +38,7 @@ def benchmark_bundle(path: Path, n_epochs: int) -> Benchmark:
         paper_architecture_flops=_paper_architecture_flops(bundle.manifest),
         file_bytes=path.stat().st_size,
         int8_ms=graphs.get("int8"),
+        litert_int8_ms=graphs.get("litert_int8"),
         float32_ms=graphs.get("float32"),
     )
 
@@ -60,9 +61,9 @@ def _in_turns(runs: Mapping[str, Run], n_turns: int, seconds: float = 0) -> dict
     return {name: latency(times) for name, times in spent.items()}
 
 
-def _time_in_fresh_process(path: Path, n_epochs: int) -> Timing:
+def _time_in_fresh_process(path: Path, n_epochs: int, engine: str) -> Timing:
     """Start-up time and peak memory mean nothing in a process that has done other work."""
-    arguments = [str(path), str(n_epochs), str(time.monotonic())]
+    arguments = [str(path), str(n_epochs), str(time.monotonic()), engine]
     child = subprocess.run(
         [sys.executable, "-P", "-m", "edge_ad.benchmark.timing", *arguments],
         env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},

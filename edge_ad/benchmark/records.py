@@ -19,7 +19,7 @@ class Machine(Struct, frozen=True):
         throttling = ", ".join(self.throttling or ["none"])
         return (
             f"{self.cpu}; {self.threads} thread of {self.cores} cores; "
-            f"complexogram path {self.vector_path}; {self.runtime}; "
+            f"vector path {self.vector_path}; {self.runtime}; "
             f"throttling: {'not reported' if self.throttling is None else throttling}"
         )
 
@@ -51,14 +51,16 @@ class Timing(Latency, frozen=True, kw_only=True):
     epochs: int
     epoch_seconds: float
     machine: Machine
+    engine: str | None = None
 
 
 class Benchmark(Timing, frozen=True, kw_only=True, tag="benchmark"):
     """A model's cost. Counts are over all its networks, and FLOPs are for one epoch.
 
     `paper_architecture_flops` is what the same networks would cost as their paper draws them, or
-    None for a model that follows no paper. `int8_ms` and `float32_ms` are the median times of one
-    epoch's graphs alone, as they are and in float32.
+    None for a model that follows no paper. `int8_ms` is the median time of one epoch's graphs
+    alone, on the engine in use. `litert_int8_ms` and `float32_ms` are LiteRT's, where it is
+    installed, for the graphs as they are and in float32.
     """
 
     model: str
@@ -68,6 +70,7 @@ class Benchmark(Timing, frozen=True, kw_only=True, tag="benchmark"):
     paper_architecture_flops: int | None
     file_bytes: int
     int8_ms: float | None = None
+    litert_int8_ms: float | None = None
     float32_ms: float | None = None
 
 

@@ -27,9 +27,9 @@ def latency(seconds: Sequence[float]) -> Latency:
     return Latency(p50_ms=p50, p95_ms=p95, p99_ms=p99)
 
 
-def _time_bundle(path: Path, n_epochs: int, launched: float) -> Timing:
+def _time_bundle(path: Path, n_epochs: int, launched: float, engine: str) -> Timing:
     """Time `n_epochs` usable epochs; this process began at `launched` on the monotonic clock."""
-    model = load_model(path)
+    model = load_model(path, engine=engine)
     startup = time.monotonic() - launched
     board = board_for(model.manifest.frontend)
     epochs = time_stages(Screening(model, replay(board, model.sites)), n_epochs)
@@ -44,6 +44,7 @@ def _time_bundle(path: Path, n_epochs: int, launched: float) -> Timing:
         board=board,
         epochs=len(totals),
         epoch_seconds=epoch_seconds,
+        engine=engine,
         machine=describe_machine(),
     )
 
@@ -71,9 +72,9 @@ def time_stages(
         vars(member).update(
             features=timed("features", member.features), infer=timed("inference", member.infer)
         )
-    decode = timed("decode", screening.frontend.raw_batches().__next__)
+    decode = timed("decode", screening.frontend.raw_epochs().__next__)
     condition = timed("condition", screening.frontend.prepare)
-    add = timed("vote", lambda one: screening.add(*one, *screening.model.judge(one)))
+    add = timed("vote", lambda epoch: screening.add(epoch, screening.model.score(epoch)))
 
     epochs: list[dict[str, float]] = []
     rejected: Counter[str] = Counter()
@@ -95,7 +96,7 @@ def time_stages(
 
 if __name__ == "__main__":
     try:
-        timing = _time_bundle(Path(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3]))
+        timing = _time_bundle(Path(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3]), sys.argv[4])
     except InputError as error:
         sys.exit(str(error))
     sys.stdout.buffer.write(msgspec.json.encode(timing))

@@ -10,6 +10,12 @@ import click
 _Command = TypeVar("_Command", bound=Callable[..., object])
 _Option = Callable[[_Command], _Command]
 
+engine_option = click.option(
+    "--engine",
+    type=click.Choice(["native", "reference"]),
+    help="The C core, or the slower NumPy and LiteRT. The answers are the same.  "
+    "[default: native, if it was built]",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
 ica_option = click.option("--ica", is_flag=True, help="Remove eye movements by ICA first.")
 bundle_out_option = click.option(

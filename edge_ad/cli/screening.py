@@ -40,17 +40,18 @@ def show_start(screening: "Screening") -> None:
 
 def describe(screening: "Screening") -> str:
     """The source, its rate and the model, in one line."""
-    from edge_ad.features.complexogram import kernel_path
+    from edge_ad import core
 
     model, recording = screening.model, screening.recording
     sites = counted(len(model.sites), "site")
     parts = [f"{recording.sfreq:g} Hz", f"model {model.name} (int8) on {sites}"]
-    if model.manifest.frontend.flexible:
+    if not model.montage.needs_all_sites:
         parts.append("the rearmost decide")
-    if any(member.feature.name == "complexogram" for member in model.manifest.members):
-        path = kernel_path()
-        slow = "slow NumPy complexograms (install a C compiler, then edge-ad again)"
-        parts.append(slow if path == "numpy" else f"C kernel ({path})")
+    if screening.frontend.engine == "native":
+        parts.append(f"native engine ({core.PATH})")
+    else:
+        remedy = "" if core.PATH else " (slow: install a C compiler, then edge-ad again)"
+        parts.append(f"reference engine{remedy}")
     return f"{recording.source}: {', '.join(parts)}"
 
 

@@ -20,7 +20,7 @@ _LOG_EVERY_SECONDS = 20
 def _sites(_context: click.Context, _option: object, text: str | None) -> tuple[str, ...] | None:
     if text is None:
         return None
-    from edge_ad.frontend.montage import parse_sites
+    from edge_ad.frontend.labels import parse_sites
 
     return parse_sites(text)
 

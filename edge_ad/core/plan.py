@@ -1,11 +1,16 @@
 """Writing a plan: the fields that a stage of the core reads, in order. See csrc/loader.h."""
 
 import struct
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from edge_ad import core
+
 _ARRAY_ALIGNMENT = 32
+_Stage = TypeVar("_Stage")
 
 
 class PlanWriter:
@@ -16,6 +21,19 @@ class PlanWriter:
 
     def __bytes__(self) -> bytes:
         return bytes(self._content)
+
+    def load(self, opener: Callable[[bytes, str], _Stage]) -> _Stage:
+        """Hand the plan to one of the binding's `open_` functions.
+
+        Raises
+        ------
+        Unsupported
+            If it is beyond the core's limits.
+        """
+        try:
+            return opener(bytes(self), str(core.PATH))
+        except ValueError as error:
+            raise core.Unsupported(error) from error
 
     def ints(self, *values: int) -> None:
         """Append whole numbers or flags."""

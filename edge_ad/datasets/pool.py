@@ -7,7 +7,7 @@ from edge_ad._text import some
 from edge_ad.datasets.entries import Dataset, Entry
 from edge_ad.errors import InputError
 from edge_ad.features.signature import Signature, recognise, signature_of
-from edge_ad.frontend.pipeline import settings_for
+from edge_ad.frontend.montage import resolve_montage
 from edge_ad.frontend.settings import FrontEndSettings
 
 
@@ -85,7 +85,7 @@ def _unreadable(dataset: Dataset, frontend: FrontEndSettings) -> InputError | No
     for entry in dataset.entries:
         labels = entry.read().ch_names
         try:
-            settings_for(frontend, labels)
+            resolve_montage(frontend, labels)
         except InputError as error:
             fault = error
         else:

@@ -7,7 +7,7 @@ import numpy as np
 
 from edge_ad._text import counted
 from edge_ad.doctor.finding import Finding
-from edge_ad.frontend.quality import Fault, check_raw
+from edge_ad.frontend.quality import Fault, raw_faults
 from edge_ad.recordings.live.board import LOW_BATTERY, Live, open_live
 from edge_ad.recordings.sites import site_of
 from firmware_bridge.block import Block
@@ -61,7 +61,7 @@ def _judge_electrodes(live: Live, blocks: list[Block]) -> Iterator[Finding]:
     n_times = round(_JUDGED_SECONDS * recording.sfreq)
     samples = np.hstack([block.samples for block in blocks])[:, -n_times:]
     rails = np.array(recording.rails) if recording.rails else None
-    (faults,) = check_raw([samples], recording.sfreq, rails)[1].tolist()
+    faults = raw_faults(samples, recording.sfreq, rails).tolist()
     for label, row, fault in zip(recording.ch_names, samples, faults, strict=True):
         if site_of(label) is None:
             yield Finding("signal", "skipped", f"{label} is no 10-10 site, so no model uses it.")

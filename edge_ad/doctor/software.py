@@ -5,22 +5,16 @@ import platform
 import shlex
 import sys
 
-from edge_ad import __version__
+from edge_ad import __version__, core
 from edge_ad.doctor.finding import Finding, from_error
 from edge_ad.errors import InputError
 
 
 def check_python() -> Finding:
-    """The interpreter, which should be a 64-bit one."""
+    """The interpreter and the release."""
     python = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
-    if sys.maxsize < 2**32:
-        return Finding(
-            "python",
-            "warning",
-            f"{python} is 32-bit, for which there is only the old tflite-runtime.",
-            "Install a 64-bit system, such as Raspberry Pi OS Lite (64-bit).",
-        )
-    return Finding("python", "ok", f"{python}, edge-ad {__version__}.")
+    bits = ", 32-bit" * (sys.maxsize < 2**32)
+    return Finding("python", "ok", f"{python}{bits}, edge-ad {__version__}.")
 
 
 def check_runtime() -> Finding:
@@ -28,7 +22,7 @@ def check_runtime() -> Finding:
     try:
         from edge_ad.recordings.recording import Recording
         from edge_ad.runtime.catalog import load_model
-        from edge_ad.runtime.members.interpreter import runtime_name
+        from edge_ad.runtime.classifiers.interpreter import runtime_name
         from edge_ad.runtime.screening import Screening
         from firmware_bridge.simulator.synthetic import synthetic_eeg
 
@@ -43,24 +37,23 @@ def check_runtime() -> Finding:
         cause = f"{type(error).__name__}: {error}".strip().splitlines()[0]
         message = f"The default model does not run ({cause})."
         return Finding("runtime", "failed", message, _reinstall(), device=False)
-    return Finding("runtime", "ok", f"{runtime} runs the default model.")
+    return Finding(
+        "runtime", "ok", f"The {model.engine.name} engine runs the default model ({runtime})."
+    )
 
 
 def check_kernel() -> Finding:
-    """Whether the loops over samples run in C."""
-    from edge_ad.features.complexogram import kernel_path
-    from edge_ad.frontend import rows
-
-    if kernel_path() == "numpy" or not rows.COMPILED:
+    """Whether the C core was built."""
+    if not core.PATH:
         linux = "Run `sudo apt install build-essential python3-dev`."
         compiler = linux if platform.system() == "Linux" else "Install GCC or Clang."
         return Finding(
             "kernel",
             "warning",
-            "A C kernel is missing, so screening falls back to slower NumPy code.",
+            "The C core is missing, so screening falls back to the slower reference engine.",
             f"{compiler} {_reinstall()}",
         )
-    return Finding("kernel", "ok", f"Complexograms use the C kernel's {kernel_path()} path.")
+    return Finding("kernel", "ok", f"The C core uses its {core.PATH} path.")
 
 
 def _reinstall() -> str:

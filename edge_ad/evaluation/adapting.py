@@ -56,6 +56,6 @@ def against_parent(fit: Fit, progress: Progress = silent) -> Contest | None:
     if min(counts[name] for name in fit.classes) < LEAST_PEOPLE:
         return None
     entries = sorted((e for e in fit.dataset.entries if e.person in new), key=lambda e: e.person)
-    before = score_people(Model(fit.parent), entries, progress=progress)
+    before = score_people(Model(fit.parent, engine=fit.engine), entries, progress=progress)
     after = {each.person: each for each in cross_validate(fit, progress=progress).scores}
     return Contest(before, [after[each.person] for each in before])

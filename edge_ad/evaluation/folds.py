@@ -16,6 +16,7 @@ from edge_ad.datasets.pool import credits_of
 from edge_ad.errors import InputError, require
 from edge_ad.evaluation.scoring import PersonScore, score_people
 from edge_ad.runtime.bundle import Bundle, read_bundle, write_bundle
+from edge_ad.runtime.engines import choose_engine
 from edge_ad.runtime.model import Model
 from edge_ad.training.quantizing import quantize
 from edge_ad.training.recipe import Recipe
@@ -24,7 +25,7 @@ from edge_ad.training.trainer import train
 LEAKY_TEST_SHARE = 0.2
 _MONTAGES = f"{__package__}.montages"  # which may stand between a recording and its scores
 _CONNECT_SECONDS = 10
-_ENGINES = threading.Lock()  # a Dask worker's threads would otherwise share one network's weights
+_TRAINING = threading.Lock()  # a Dask worker's threads would otherwise share one network's weights
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,11 +38,18 @@ class Fit:
     seed: int
     leaky: bool = False
     parent: Bundle | None = None  # to fine-tune; `recipe` names it, and so does the key
+    engine: str | None = None
 
     def key(self) -> str:
         """Equal for fits that must give the same bundle."""
         people = _identify(self.dataset.entries)
-        settings = (self.recipe, self.classes, self.seed, self.leaky)
+        settings = (
+            self.recipe,
+            self.classes,
+            self.seed,
+            self.leaky,
+            choose_engine(self.engine).name,
+        )
         return digest(credits_of(self.dataset), people, settings, code_digest(__name__, _MONTAGES))
 
     def is_test_epoch(self, entry: Entry, index: int) -> bool:
@@ -52,7 +60,7 @@ class Fit:
         """Train and quantize, unless that is already done."""
         folder = cache_entry("folds", self.key())
         path, run = folder / "model.edgead", folder / "run"
-        with _ENGINES:
+        with _TRAINING:
             with suppress(InputError):
                 return read_bundle(path)
             train(
@@ -63,6 +71,7 @@ class Fit:
                 seed=self.seed,
                 progress=progress,
                 parent=self.parent,
+                engine=self.engine,
                 leaky_epochs=(lambda *epoch: not self.is_test_epoch(*epoch))
                 if self.leaky
                 else None,
@@ -87,7 +96,7 @@ class Fold:
         with suppress(OSError, msgspec.MsgspecError):
             return msgspec.json.decode(path.read_bytes(), type=list[PersonScore])
         scores = score_people(
-            Model(self.fit.bundle(progress)),
+            Model(self.fit.bundle(progress), engine=self.fit.engine),
             self.test,
             min_seconds=self.min_seconds,
             keep=self.fit.is_test_epoch if self.fit.leaky else None,

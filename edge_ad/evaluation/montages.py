@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from edge_ad.datasets.entries import Entry, Source
-from edge_ad.frontend.montage import match_sites, sites_in
+from edge_ad.frontend.labels import match_sites, sites_in
 from edge_ad.recordings.recording import Recording
 from firmware_bridge.block import Block
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import count
 
 from msgspec import Struct
 
@@ -12,6 +11,7 @@ from edge_ad.errors import InputError
 from edge_ad.runtime.evidence import Evidence
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.result import Verdict
+from edge_ad.runtime.voting import leaning
 from edge_ad.training.examples import EpochFilter, open_frontend
 
 
@@ -56,21 +56,18 @@ def _score_person(
     model: Model, entries: list[Entry], min_seconds: float | None, keep: EpochFilter | None
 ) -> PersonScore:
     model = _on_shared_sites(model, entries)
-    evidence, by_epoch = Evidence(model.manifest, min_seconds), []
+    evidence, by_epoch = Evidence(model, min_seconds), []
     settings = model.manifest.frontend
     if settings.flexible:
         settings = settings.on_sites(model.sites)
     for entry in entries:
         own = model.for_person(entry.about)
-        frontend = open_frontend(entry, settings)
+        frontend = open_frontend(entry, settings, model.engine)
         evidence.heed(frontend.selection)
-        indices = count()
-        for batch in frontend.batches():
-            epochs = [epoch for epoch in batch if keep is None or keep(entry, next(indices))]
-            for epoch, judgement in zip(epochs, own.judge(epochs), strict=True):
-                evidence.add(epoch, judgement)
-                if judgement is not None:
-                    by_epoch.append(judgement.probabilities)
+        for index, epoch in enumerate(frontend.epochs()):
+            is_kept = keep is None or keep(entry, index)
+            if is_kept and (judgement := evidence.add(epoch, own.score(epoch))):
+                by_epoch.append(judgement.probabilities)
     first, pooled = entries[0], evidence.pooled()
     result = evidence.result(first.person)
     return PersonScore(
@@ -83,7 +80,9 @@ def _score_person(
         probabilities=None if pooled is None else pooled.tolist(),
         by_site={site: row.tolist() for site, row in evidence.pooled_by_site().items()},
         by_epoch=by_epoch,
-        epochs_near_threshold=[evidence.leaning(row) == "inconclusive" for row in by_epoch],
+        epochs_near_threshold=[
+            leaning(model.manifest.thresholds, row) == "inconclusive" for row in by_epoch
+        ],
         epochs_rejected=result.epochs_rejected,
     )
 
@@ -91,8 +90,8 @@ def _score_person(
 def _on_shared_sites(model: Model, entries: Sequence[Entry]) -> Model:
     """`model` for the sites that all of one person's recordings have."""
     if not model.manifest.frontend.flexible:
-        return model
-    own = [open_frontend(entry, model.manifest.frontend).settings.sites for entry in entries]
+        return model.for_channels(model.sites)
+    own = [open_frontend(e, model.manifest.frontend, model.engine).settings.sites for e in entries]
     if len(shared := [site for site in own[0] if all(site in sites for sites in own)]) < 2:
         raise InputError(
             f"The recordings of {entries[0].person} share fewer than two sites. List only those of "

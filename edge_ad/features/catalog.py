@@ -7,7 +7,7 @@ from msgspec import Meta
 from numpy.typing import NDArray
 
 from edge_ad.features import qeeg
-from edge_ad.features.complexogram import PAPER_BANDS, complexogram
+from edge_ad.features.complexogram import PAPER_BANDS, Bands, check_bands, check_windows, reference
 from edge_ad.features.norms import Norms, Person
 from edge_ad.features.pbp import pbp_features
 from edge_ad.features.raw import standardised
@@ -22,7 +22,6 @@ Count = Annotated[int, Meta(ge=1, le=4096)]
 class _Feature(Settings, frozen=True, tag_field="name"):
     ends_in_time: ClassVar[bool] = True
     uses_norms: ClassVar[bool] = False
-    takes_stacks: ClassVar[bool] = False  # whether `compute` itself allows an axis over epochs
     cached_as: ClassVar[type[np.number]] = np.float32  # must hold every value exactly
 
     def compute(
@@ -33,14 +32,6 @@ class _Feature(Settings, frozen=True, tag_field="name"):
         Rows that are not `good` hold a copy of another site, or 0 if the montage is not fixed.
         """
         raise NotImplementedError
-
-    def compute_each(
-        self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
-    ) -> NDArray[np.float32]:
-        """`compute` with a first axis over epochs."""
-        if self.takes_stacks:
-            return self.compute(signal, good, frontend)
-        return np.array([self.compute(*each, frontend) for each in zip(signal, good, strict=True)])
 
     def shape(self, frontend: FrontEndSettings) -> tuple[int, ...]:
         """The shape that `compute` returns. Raises ValueError if the settings do not fit."""
@@ -79,8 +70,7 @@ class Raw(_Feature, frozen=True, tag="raw"):
 class Complexogram(_Feature, frozen=True, tag="complexogram"):
     """(n_sites, n_bands, n_windows). The defaults are the paper preset."""
 
-    takes_stacks: ClassVar[bool] = True
-    bands: Annotated[tuple[tuple[float, float], ...], Meta(max_length=256)] = PAPER_BANDS
+    bands: Annotated[Bands, Meta(min_length=1, max_length=256)] = PAPER_BANDS
     window: Count = 32
     hop: Count = 1
     order: Count = 3
@@ -89,15 +79,14 @@ class Complexogram(_Feature, frozen=True, tag="complexogram"):
     def compute(
         self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
     ) -> NDArray[np.float32]:
-        return complexogram(
-            signal,
-            frontend.sfreq,
-            bands=self.bands,
-            window=self.window,
-            hop=self.hop,
-            order=self.order,
-            delay=self.delay,
-        )
+        sliding = self.window, self.hop, self.order, self.delay
+        return reference(signal.astype(np.float64), frontend.sfreq, self.bands, *sliding)
+
+    def shape(self, frontend: FrontEndSettings) -> tuple[int, ...]:
+        check_windows(frontend.n_times, self.window, self.hop, self.order, self.delay)
+        check_bands(self.bands, frontend.sfreq)
+        n_windows = (frontend.n_times - self.window) // self.hop + 1
+        return len(frontend.sites), len(self.bands), n_windows
 
     def frequencies(self) -> NDArray[np.float64]:
         return np.asarray(np.mean(self.bands, axis=1))
@@ -111,7 +100,6 @@ class Spectral(_Feature, frozen=True, tag="spectral"):
     """
 
     ends_in_time: ClassVar[bool] = False
-    takes_stacks: ClassVar[bool] = True
     low: Count = 2
     high: Count = 24
     positions: bool = False
@@ -122,11 +110,13 @@ class Spectral(_Feature, frozen=True, tag="spectral"):
         if not self.low < self.high <= frontend.band[1]:
             raise ValueError(f"low and high must rise, up to {frontend.band[1]:g} Hz at most")
         spectrum = log_relative_spectrum(signal, frontend.sfreq, self.low, self.high)
-        if not self.positions:
-            return spectrum
-        places = positions(frontend.sites).copy()
+        return np.hstack([spectrum, self.places(frontend)], dtype=np.float32)
+
+    def places(self, frontend: FrontEndSettings) -> NDArray[np.float64]:
+        """The last columns, which say where each site is."""
+        places = positions(frontend.sites)
         places[:, 0] = np.abs(places[:, 0])
-        return _beside(spectrum, places)
+        return places[:, : 3 * self.positions]
 
     def frequencies(self) -> NDArray[np.float64]:
         return np.pad(np.arange(self.low, self.high + 1.0), (0, 3 * self.positions))
@@ -140,7 +130,6 @@ class Ratio(_Feature, frozen=True, tag="ratio"):
     """
 
     ends_in_time: ClassVar[bool] = False
-    takes_stacks: ClassVar[bool] = True
     band: tuple[Count, Count] = (4, 8)
     of: tuple[Count, Count] = (2, 24)
     lowpass_bias: Annotated[float, Meta(ge=0, le=1)] = 0.0
@@ -154,7 +143,11 @@ class Ratio(_Feature, frozen=True, tag="ratio"):
         ratio = log_ratio(signal, frontend.sfreq, self.band, self.of)
         if self.lowpass_bias:
             ratio -= self.lowpass_bias * lowpass_evidence(signal, frontend.sfreq)
-        return _beside(ratio[..., None], positions(frontend.sites)[:, 1 : 1 + self.positions])
+        return np.hstack([ratio[:, None], self.places(frontend)], dtype=np.float32)
+
+    def places(self, frontend: FrontEndSettings) -> NDArray[np.float64]:
+        """The last column, if any, which says where each site is."""
+        return positions(frontend.sites)[:, 1 : 1 + self.positions]
 
     def frequencies(self) -> NDArray[np.float64]:
         return np.pad([np.mean(self.band)], (0, int(self.positions)))
@@ -203,14 +196,6 @@ class Qeeg(_Feature, frozen=True, tag="qeeg"):
     def input_shape(self, frontend: FrontEndSettings) -> tuple[int, ...]:
         self.shape(frontend)  # which checks the settings
         return (self.size, self.size)
-
-
-def _beside(values: NDArray[np.float32], places: NDArray[np.float64]) -> NDArray[np.float32]:
-    """`values`, shape (..., n_sites, n), with the columns of `places` added to each epoch's."""
-    n = values.shape[-1]
-    joined = np.empty((*values.shape[:-1], n + places.shape[1]), np.float32)
-    joined[..., :n], joined[..., n:] = values, places
-    return joined
 
 
 Feature = Raw | Complexogram | Spectral | Ratio | Pbp | Qeeg

@@ -1,117 +1,28 @@
-"""The complexogram: permutation entropy of band-passed EEG, by band and by time."""
+"""The complexogram: permutation entropy of band-passed EEG, by band and by time.
+
+This is its reference, in double precision. SciPy is imported late, as the core does without it.
+"""
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
-from numbers import Integral, Real
-from typing import cast
+from numbers import Integral
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
-from edge_ad.features.butterworth import PAD, resonators
-
-try:
-    from edge_ad.features import _kernel
-except ImportError:
-    _PATH = "numpy"
-else:
-    _PATH = _kernel.paths()[0]
 
 Bands = tuple[tuple[float, float], ...]
 
 PAPER_BANDS: Bands = tuple((float(low), low + 1.0) for low in range(1, 30))
 MAX_ORDER = 7
+FILTER_ORDER = 4
+PAD = 3 * (2 * FILTER_ORDER + 1)  # samples that zero-phase filtering mirrors at each end
 _FINEST_BAND = 1e-5  # of the sampling rate; single precision cannot hold a finer filter
-# Past either, the kernel's rounding drowns one end of a band, so double precision takes over.
-_HIGHEST_EDGE = 0.375  # of the sampling rate
-_WIDEST_RATIO = 200  # of a band's edges
 
 
-def kernel_path() -> str:
-    """What computes complexograms here: "avx512", "avx2", "neon", "portable" or "numpy"."""
-    return _PATH
-
-
-def complexogram(
-    x: ArrayLike,
-    sfreq: float,
-    *,
-    bands: Sequence[Sequence[float]] = PAPER_BANDS,
-    window: int = 32,
-    hop: int = 1,
-    order: int = 3,
-    delay: int = 1,
-) -> NDArray[np.float32]:
-    """Permutation entropy of `x` in each band and each sliding window.
-
-    Each band is a fourth-order Butterworth filter run forwards and backwards. The entropy is that
-    of Bandt and Pompe, divided by log(order!); of two equal samples the earlier ranks lower. The
-    defaults are the paper preset: 29 bands, 1 Hz wide, from 1 to 30 Hz.
-
-    Parameters
-    ----------
-    x : array_like, shape (..., n_times)
-        Real samples, 28 or more. Their unit and offset do not matter.
-    sfreq : float
-        Sampling rate in Hz.
-    bands : sequence of (low, high)
-        Edges in Hz, above 0 and below `sfreq` / 2. It is far slower if an upper edge is above
-        3/8 of `sfreq`, or over 200 times the lower one.
-    window, hop : int
-        Samples in a window, and from the start of one window to the next.
-    order, delay : int
-        Samples in a pattern (2 to 7), and from one of them to the next.
-
-    Returns
-    -------
-    ndarray of float32, shape (..., n_bands, (n_times - window) // hop + 1)
-        From 0 (one pattern only) to 1 (all equally often). A flat signal gives 0 throughout. A
-        signal with a NaN or an infinity gives NaN throughout and leaves the others as they are.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range. It is a ValueError.
-    """
-    samples = _as_samples(x)
-    n_times = samples.shape[-1]
-    _check_windows(n_times, window, hop, order, delay)
-    if isinstance(sfreq, bool) or not isinstance(sfreq, float | Real) or not 0 < sfreq < math.inf:
-        raise InputError(f"sfreq must be a positive number of Hz, not {sfreq!r}.")
-    edges = _as_bands(bands)
-    filters = _design(edges, float(sfreq))
-    rows = samples.reshape(-1, n_times)
-    sliding = int(window), min(int(hop), n_times), int(order), int(delay)
-    if _PATH == "numpy" or filters is None:
-        from edge_ad.features.complexogram_numpy import reference
-
-        maps = reference(rows, float(sfreq), edges, *sliding)
-    else:
-        n_windows = (n_times - sliding[0]) // sliding[1] + 1
-        maps = np.empty((len(rows), len(edges), n_windows), np.float32)
-        _kernel.fill(rows, filters, maps, *sliding, _PATH)
-    return maps.reshape(samples.shape[:-1] + maps.shape[1:])
-
-
-def _as_samples(x: ArrayLike) -> NDArray[np.float64]:
-    try:
-        samples = np.asarray(x)
-    except ValueError as error:
-        raise InputError("x must be an array whose signals all have the same length.") from error
-    if samples.dtype.kind not in "fiu" or samples.ndim == 0:
-        raise InputError(
-            f"x must hold real numbers with time on its last axis; got {type(x).__name__} "
-            f"of {samples.dtype} and shape {samples.shape}."
-        )
-    if isinstance(x, np.ma.MaskedArray):
-        samples = np.where(np.ma.getmaskarray(x), np.nan, samples)
-    samples = np.ascontiguousarray(samples, np.float64)
-    return samples if samples.flags.aligned else samples.copy()
-
-
-def _check_windows(n_times: int, window: int, hop: int, order: int, delay: int) -> None:
+def check_windows(n_times: int, window: int, hop: int, order: int, delay: int) -> None:
+    """Refuse windows that do not fit a signal of `n_times`, or hold no pattern."""
     for name, value in (("window", window), ("hop", hop), ("order", order), ("delay", delay)):
         if isinstance(value, bool) or not isinstance(value, int | Integral) or value < 1:
             raise InputError(f"{name} must be a whole number, 1 or more, not {value!r}.")
@@ -130,29 +41,8 @@ def _check_windows(n_times: int, window: int, hop: int, order: int, delay: int) 
         )
 
 
-def _as_bands(bands: Sequence[Sequence[float]]) -> Bands:
-    try:
-        return _edges(cast(Bands, bands))
-    except TypeError:  # lists and arrays cannot be remembered
-        return _edges.__wrapped__(bands)
-
-
-@lru_cache(maxsize=32)
-def _edges(bands: Sequence[Sequence[float]]) -> Bands:
-    try:
-        # Adding to a float refuses text, which float() alone would parse.
-        edges = tuple([(float(low + 0.0), float(high + 0.0)) for low, high in bands])
-    except (TypeError, ValueError, OverflowError):
-        edges = ()
-    if not edges:
-        raise InputError(
-            f"bands must be pairs of edges in Hz, such as [(4, 8), (8, 13)], not {bands!r}."
-        )
-    return edges
-
-
-@lru_cache(maxsize=32)
-def _design(bands: Bands, sfreq: float) -> NDArray[np.float32] | None:
+def check_bands(bands: Bands, sfreq: float) -> None:
+    """Refuse bands for which there is no filter at `sfreq`."""
     for low, high in bands:
         if not 0 < low < high < sfreq / 2:
             raise InputError(
@@ -165,6 +55,61 @@ def _design(bands: Bands, sfreq: float) -> NDArray[np.float32] | None:
                 f"edges {_FINEST_BAND * sfreq:g} Hz from each other, from 0 and from half of "
                 "sfreq, or resample."
             )
-    if any(high > min(_HIGHEST_EDGE * sfreq, _WIDEST_RATIO * low) for low, high in bands):
-        return None
-    return resonators(np.array(bands), sfreq).astype(np.float32)
+
+
+def reference(
+    rows: NDArray[np.float64],
+    sfreq: float,
+    bands: Bands,
+    window: int,
+    hop: int,
+    order: int,
+    delay: int,
+) -> NDArray[np.float32]:
+    """Map `rows`, shape (n_rows, n_times), to shape (n_rows, n_bands, n_windows)."""
+    from scipy.signal import sosfiltfilt
+
+    finite = np.isfinite(rows).all(axis=1)
+    n_windows = (rows.shape[1] - window) // hop + 1
+    maps = np.full((len(rows), len(bands), n_windows), np.nan, np.float32)
+    if finite.any():
+        # Scaling by a power of two is exact and rules out overflow. Without its offset a flat
+        # row filters to zeros, not to rounding noise.
+        _, exponent = np.frexp(np.abs(rows[finite]).max(axis=1, keepdims=True))
+        scaled = np.ldexp(rows[finite], -exponent)
+        centred = scaled - scaled[:, :1]
+        for index, band in enumerate(bands):
+            filtered = sosfiltfilt(_sections(band, sfreq), centred)
+            maps[finite, index] = sliding_entropy(filtered, window, hop, order, delay)
+    return maps
+
+
+def sliding_entropy(
+    rows: NDArray[np.float64], window: int, hop: int, order: int, delay: int
+) -> NDArray[np.float64]:
+    """Normalised permutation entropy of each window of `rows`, shape (n_rows, n_windows)."""
+    from scipy.special import entr
+
+    span = (order - 1) * delay
+    n_patterns, per_window = rows.shape[1] - span, window - span
+    members = [rows[:, i * delay : i * delay + n_patterns] for i in range(order)]
+    lehmer_codes = np.zeros((len(rows), n_patterns), np.int16)
+    for i, member in enumerate(members):
+        lehmer_codes *= order - i
+        for later in members[i + 1 :]:
+            lehmer_codes += member > later
+
+    terms = entr(np.arange(per_window + 1) / per_window) / math.log(math.factorial(order))
+    totals = np.zeros((len(rows), n_patterns + 1), np.int32)
+    entropy = np.zeros(totals[:, per_window::hop].shape)
+    for code in np.flatnonzero(np.bincount(lehmer_codes.ravel())):
+        np.cumsum(lehmer_codes == code, axis=1, out=totals[:, 1:])
+        entropy += terms[totals[:, per_window::hop] - totals[:, :-per_window:hop]]
+    return entropy
+
+
+@lru_cache(maxsize=1024)
+def _sections(band: tuple[float, float], sfreq: float) -> NDArray[np.float64]:
+    from scipy.signal import butter
+
+    return np.asarray(butter(FILTER_ORDER, band, "bandpass", fs=sfreq, output="sos"))

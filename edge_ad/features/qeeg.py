@@ -7,8 +7,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from edge_ad.frontend.fourier import rfft32
-
 ImageKind = Literal["nearest", "bicubic", "weight-map", "band-rescaled"]
 
 WINDOW_SECONDS = 4
@@ -38,7 +36,8 @@ def log_relative_power(signal: NDArray[np.float32], sfreq: float) -> NDArray[np.
     length = round(WINDOW_SECONDS * sfreq)
     windows = sliding_window_view(signal, length, axis=1)[:, :: length // 4]
     hann = np.sin(np.pi * np.arange(length, dtype=np.float32) / length) ** 2
-    spectra = rfft32(windows * hann)[..., LOW_HZ * WINDOW_SECONDS : HIGH_HZ * WINDOW_SECONDS]
+    spectra = np.fft.rfft(windows * hann, norm="ortho")
+    spectra = spectra[..., LOW_HZ * WINDOW_SECONDS : HIGH_HZ * WINDOW_SECONDS]
     power = (spectra.real**2 + spectra.imag**2).mean(axis=1) + np.float32(1e-12 / length)
     return np.asarray(np.log(power / power.sum(axis=1, keepdims=True)), np.float32)
 

@@ -13,8 +13,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
+from edge_ad.frontend.labels import find_wiring
 from edge_ad.frontend.settings import Settings
-from edge_ad.frontend.wiring import find_wiring
 from edge_ad.recordings.recording import Recording
 
 # Cleaning changes the back of the head least, and bipolar chains join only the sites of one side.
@@ -68,7 +68,7 @@ def _difference(
 ) -> NDArray[np.float64] | None:
     with suppress(InputError):
         wiring = find_wiring(recording.ch_names, pair)
-        matrix, groups, _ = wiring.solve(np.ones(len(wiring.picks), bool))
+        matrix, groups, _ = wiring.solve(np.zeros(len(wiring.picks), np.int8))
         parts, left = [np.empty(0)], round(seconds * recording.sfreq)
         for block in recording.blocks(wiring.picks) if groups[0] == groups[1] else ():
             samples = np.nan_to_num(block.samples[:, :left], posinf=0, neginf=0)

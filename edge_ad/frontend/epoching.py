@@ -3,17 +3,14 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain, islice
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.recordings.limits import BLOCK_VALUES
 from firmware_bridge.block import Block
 
 BRIDGE_SECONDS = 0.025
-_BATCH_EPOCHS = 48  # more would save little time, and a large feature takes memory for each
 
 Span = tuple[float, float]
 
@@ -22,11 +19,12 @@ class RawEpoch(NamedTuple):
     """Unfiltered µV, shape (n_channels, n_times), of which `bridged` were interpolated.
 
     `marked`, shape (n_channels,), is true for each channel that the source marks as bad at any
-    time in the epoch. It is None if the source marks no channel.
+    time in the epoch. It is None if the source marks no channel. The core takes each row's offset
+    off, and keeps the marks to itself.
     """
 
     start: float
-    samples: NDArray[np.float64]
+    samples: NDArray[np.floating]
     bridged: int
     marked: NDArray[np.bool_] | None = None
 
@@ -40,6 +38,21 @@ def merged(spans: Iterable[Span]) -> list[Span]:
         else:
             result.append((start, stop))
     return result
+
+
+class Cutter(Protocol):
+    """What each engine has of an `Epocher`."""
+
+    bridged: int
+    breaks: int
+
+    @property
+    def seconds(self) -> float: ...
+
+    @property
+    def lacking(self) -> int: ...
+
+    def cut(self, blocks: Iterable[Block]) -> Iterator[RawEpoch]: ...
 
 
 class Epocher:
@@ -72,10 +85,7 @@ class Epocher:
         self.bridged = 0
         self.breaks = 0
         self._skipped = merged(skipped)[::-1]
-        self._marked = {
-            row: merged((start, max(stop, start + 1)) for start, stop in spans)
-            for row, spans in (marked or {}).items()
-        }
+        self._marked = {row: merged(spans) for row, spans in (marked or {}).items()}
         self._position = 0
         self._filled = 0
         self._bridged_here = 0
@@ -94,23 +104,15 @@ class Epocher:
 
     def cut(self, blocks: Iterable[Block]) -> Iterator[RawEpoch]:
         """Yield each epoch as soon as its last sample arrives."""
-        return chain.from_iterable(self.batches(blocks))
-
-    def batches(self, blocks: Iterable[Block]) -> Iterator[list[RawEpoch]]:
-        """The same, with those that one block completes together. They may be views of it."""
         missing: int | None = 0
         for block in blocks:
             missing = None if missing is None or block.missing is None else missing + block.missing
             if block.samples.shape[1] == 0:
                 continue
-            epochs = self._append(block.samples, bridged=False)
             if missing != 0 and self._last is not None:
-                epochs = chain(self._cross_gap(self._last, block.samples[:, 0], missing), epochs)
-            missing = 0
-            self._last = block.samples[:, -1].copy()
-            most = min(_BATCH_EPOCHS, BLOCK_VALUES // (len(block.samples) * self.n_times) + 1)
-            while batch := list(islice(epochs, most)):
-                yield batch
+                yield from self._cross_gap(self._last, block.samples[:, 0], missing)
+            missing, self._last = 0, block.samples[:, -1].copy()
+            yield from self._append(block.samples, bridged=False)
             if self._skipped and self._skipped[-1][1] == math.inf and self._skipping():
                 return
 
@@ -143,12 +145,9 @@ class Epocher:
             count = min(samples.shape[1], self.n_times - self._filled)
             if self._skipped:
                 count = int(min(count, self._skipped[-1][0] - self._position))
-            if count == self.n_times:
-                self._buffer = samples[:, :count]
-            else:
-                if self._filled == 0:
-                    self._buffer = np.empty((len(samples), self.n_times))
-                self._buffer[:, self._filled : self._filled + count] = samples[:, :count]
+            if self._filled == 0:
+                self._buffer = np.empty((len(samples), self.n_times))
+            self._buffer[:, self._filled : self._filled + count] = samples[:, :count]
             samples = samples[:, count:]
             self._filled += count
             self._position += count

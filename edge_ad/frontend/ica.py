@@ -1,16 +1,14 @@
 """Removing a recording's eye movements by independent component analysis, through MNE."""
 
 from collections.abc import Iterable, Sequence
-from itertools import chain, islice
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.frontend.conditioning import Conditioned
-from edge_ad.frontend.quality import Fault, artefacts
+from edge_ad.frontend.quality import Fault
 from edge_ad.frontend.settings import FrontEndSettings
-
-Checked = tuple[Conditioned, NDArray[np.int8]]  # epochs with the same electrodes broken; all faults
 
 _LEAST_SECONDS, _MOST_SECONDS = 40, 300
 _LEAST_SITES = 8
@@ -21,20 +19,26 @@ _LEAST_KURTOSIS = 5.0
 _RANK_TOLERANCE = 1e-6
 
 
+class Checked(NamedTuple):
+    """An epoch before the gate and the reference: µV, shape (n_sites, n_times), and its faults."""
+
+    signal: NDArray[np.floating]
+    faults: NDArray[np.int8]
+
+
 class EyeRemover:
-    """Fitted on the first minutes of `runs`; `note` tells the user what came of it.
+    """Fitted on the first minutes of `epochs`; `note` tells the user what came of it.
 
     Unmixing would spread a broken electrode over the others and hide its fault. So a site that is
     often broken takes no part, and an epoch in which another is broken is left as it is.
     """
 
-    def __init__(self, runs: Iterable[Checked], settings: FrontEndSettings) -> None:
-        self._settings, n_sites = settings, len(settings.sites)
-        each = chain.from_iterable(zip(run.signal, faults, strict=True) for run, faults in runs)
-        first = list(islice(each, int(_MOST_SECONDS / settings.epoch_seconds)))
+    def __init__(self, epochs: Iterable[Checked], settings: FrontEndSettings) -> None:
+        n_sites = len(settings.sites)
+        first = list(islice(epochs, int(_MOST_SECONDS / settings.epoch_seconds)))
         broken = _broken(np.reshape([faults for _, faults in first], (-1, n_sites)))
         self._used = used = 4 * broken.sum(axis=0) <= len(broken)
-        whole = [first[index][0][used] for index in np.flatnonzero(~broken[:, used].any(1))]
+        whole = [first[index].signal[used] for index in np.flatnonzero(~broken[:, used].any(1))]
         sites = np.array(settings.sites)[used].tolist()
         self._projection = np.eye(n_sites, dtype=np.float32)
         self.note = (
@@ -48,15 +52,9 @@ class EyeRemover:
             self._projection[np.ix_(used, used)] = projection
             self.note = f"Components of eye movement that ICA removed: {count}."
 
-    def __call__(self, epochs: Conditioned, faults: NDArray[np.int8]) -> Checked:
-        """Clean `epochs`, and look for artefacts afresh."""
-        broken = _broken(faults[0])
-        if broken[self._used].any():
-            return epochs, faults
-        cleaned = epochs._replace(signal=self._projection @ epochs.signal)
-        known = np.where(broken, faults[0], 0).astype(np.int8)
-        limits, average = self._settings.quality, self._settings.reference == "average"
-        return cleaned, artefacts(cleaned, known, limits, rereference=average)
+    def __call__(self, epoch: Checked) -> NDArray[np.floating] | None:
+        """The signal of `epoch` without the eyes, or None if it must be left as it is."""
+        return None if _broken(epoch.faults)[self._used].any() else self._projection @ epoch.signal
 
 
 def _broken(faults: NDArray[np.int8]) -> NDArray[np.bool_]:

@@ -4,12 +4,14 @@ In one epoch a strong brain rhythm can be as narrow as a line. But its frequency
 epoch to the next, so a peak counts as a line only if it keeps coming back, or is far too sharp.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.frontend.fourier import Transform, fast_length, polynomials
 from edge_ad.frontend.scalp import at_the_back, own_average
 from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.frontend.waves import carried, fast_length
 
 _STEP_HZ = 0.05
 _SIDE_BINS = (-4, -3, -2, -1, 1, 2, 3, 4)
@@ -21,64 +23,102 @@ _MEMORY_EPOCHS = 10
 _LEAST_TO_NAME = 4
 _WANDER_STEPS = 4
 _FRONT_WEIGHT = 0.3  # a line matters most where the verdict is read
-_ENVELOPE_DEGREE = 3
+_WANDERING_TERMS = 4
+
+# Its index in `Grid.places`, its Hz, and whether it was too sharp to be anything else.
+Line = tuple[int, float, bool]
+
+
+class Grid:
+    """The frequencies at which lines are sought: `places` in a Fourier transform of `length`.
+
+    Attributes
+    ----------
+    step : float
+        Hz from one place to the next.
+    per_bin : int
+        Places in the width that an epoch can resolve.
+    sides : ndarray, shape (n_sides, n_places)
+        The places with which each one is compared.
+    tiny : float
+        A power that is added everywhere, so that silence has a logarithm.
+    """
+
+    def __init__(self, settings: FrontEndSettings) -> None:
+        self.length = fast_length(round(settings.sfreq / _STEP_HZ))
+        self.step = settings.sfreq / self.length
+        self.per_bin = max(1, round(self.length / settings.n_times))
+        # At its foot, the band-pass makes a steady peak of any drift.
+        low, high = round(1.5 * settings.band[0] / self.step), round(settings.band[1] / self.step)
+        self.places = np.arange(max(low, 1), high + 1)
+        sides = self.places + self.per_bin * np.array(_SIDE_BINS)[:, None]
+        self.sides = np.abs(sides).clip(0, self.length // 2)
+        self.tiny = 1e-12 / self.length
 
 
 class LineRemover:
     """Follows one recording. It never looks ahead, so a file and a stream are treated alike."""
 
     def __init__(self, settings: FrontEndSettings) -> None:
-        self._n_fft = fast_length(round(settings.sfreq / _STEP_HZ))
-        self._bin = max(1, round(self._n_fft / settings.n_times))
-        self._step = settings.sfreq / self._n_fft
-        # At its foot, the band-pass makes a steady peak of any drift.
-        low, high = round(1.5 * settings.band[0] / self._step), round(settings.band[1] / self._step)
-        self._places = np.arange(max(low, 1), high + 1)
-        last = self._n_fft // 2
-        self._sides = np.abs(self._places + self._bin * np.array(_SIDE_BINS)[:, None]).clip(0, last)
-        times = np.arange(min(settings.n_times, self._n_fft))
-        self._n_times, bins = len(times), np.arange(self._sides.max() + 1)
-        self._power = Transform(self._n_fft, times, self._n_fft**-0.5, bins)
-        self._time = np.arange(settings.n_times) / settings.sfreq
-        self._envelopes = polynomials(settings.n_times, _ENVELOPE_DEGREE)
-        self._weights = np.where(at_the_back(settings.sites), 1, _FRONT_WEIGHT).astype(np.float32)
+        self._settings, self._grid = settings, Grid(settings)
         self._n_epochs = 0
-        self._recurrence = np.zeros(len(self._places))
-        self._removed = np.zeros((2, len(self._places)))  # how often, and the sum of its Hz
+        self._recurrence = np.zeros(len(self._grid.places))
 
-    def __call__(
-        self, signal: NDArray[np.float32], groups: tuple[int, ...]
-    ) -> list[tuple[int, float]]:
-        """Take the lines out of `signal`, shape (n_epochs, n_sites, n_times).
+    def __call__(self, signal: NDArray[np.float64], groups: NDArray[np.int8]) -> list[Line]:
+        """Take the lines out of `signal`, shape (n_sites, n_times).
 
-        Gives the epoch and Hz of each. `groups` are as for `own_average`.
+        `groups` are as for `own_average`.
         """
-        power = self._spectra(signal, groups)
-        low, stop = self._places[0], self._places[-1] + 1
-        top = power[:, low:stop]
-        is_peak = (top >= power[:, low - 1 : stop - 1]) & (top > power[:, low + 1 : stop + 1])
-        sharpness = is_peak * top * len(_SIDE_BINS) / power.take(self._sides, axis=1).sum(axis=1)
-        peaks = sharpness > _PEAK
-        seen = peaks.copy()  # or next to one
-        seen[:, 1:] |= peaks[:, :-1]
-        seen[:, :-1] |= peaks[:, 1:]
-        recurrence, is_first = np.empty(seen.shape), self._n_epochs == 0
-        for own, after in zip(seen.astype(np.float64), recurrence, strict=True):
-            self._n_epochs += 1
-            self._recurrence += (own - self._recurrence) / min(self._n_epochs, _MEMORY_EPOCHS)
-            after[:] = self._recurrence
-        least = np.where(recurrence >= _RECURRING_SHARE, _PEAK, _CERTAIN)
-        least[: int(is_first)] = _SUSPECT
+        grid, power = self._grid, self._power(signal, groups)
+        before, top, after = (power[grid.places + shift] for shift in (-1, 0, 1))
+        sharpness = ((top >= before) & (top > after)) * top / power[grid.sides].mean(axis=0)
+        seen = np.convolve(sharpness > _PEAK, np.ones(3), "same") > 0  # or next to a peak
+        self._n_epochs += 1
+        self._recurrence += (seen - self._recurrence) / min(self._n_epochs, _MEMORY_EPOCHS)
+        least = np.where(self._recurrence >= _RECURRING_SHARE, _PEAK, _CERTAIN)
         found = []
-        for epoch, index in zip(*(sharpness > least).nonzero(), strict=True):
-            before, peak, after = np.sqrt(power[epoch, low + index - 1 : low + index + 2])
-            offset = (before - after) / (2 * (before - 2 * peak + after))
-            hz, sharp = float((low + index + offset) * self._step), sharpness[epoch, index]
-            signal[epoch] -= self._fit(signal[epoch], hz, wandering=sharp > _SUSPECT)
-            count = 1 if sharp < _CERTAIN else _LEAST_TO_NAME / 2
-            self._removed[:, index] += count, count * hz
-            found.append((int(epoch), hz))
+        for index in np.flatnonzero(sharpness > (least if self._n_epochs > 1 else _SUSPECT)):
+            left, peak, right = np.sqrt([before[index], top[index], after[index]])
+            offset = (left - right) / (2 * (left - 2 * peak + right))
+            hz = float((grid.places[index] + offset) * grid.step)
+            signal -= self._fit(signal, hz, _WANDERING_TERMS if sharpness[index] > _SUSPECT else 1)
+            found.append((int(index), hz, bool(sharpness[index] >= _CERTAIN)))
         return found
+
+    def _power(self, signal: NDArray[np.float64], groups: NDArray[np.int8]) -> NDArray[np.float64]:
+        """The power at every step, with sites counting by weight and not by size."""
+        grid, working = self._grid, groups >= 0
+        referenced = (own_average(groups) @ signal)[working]
+        by_site = np.abs(np.fft.rfft(referenced, grid.length, norm="ortho")) ** 2 + grid.tiny
+        level = np.exp(np.log(by_site[:, grid.places[:: grid.per_bin]]).mean(axis=1))
+        weights = np.where(at_the_back(self._settings.sites), 1, _FRONT_WEIGHT)[working]
+        return np.asarray(weights / level @ by_site)
+
+    def _fit(self, signal: NDArray[np.float64], hz: float, n_terms: int) -> NDArray[np.float64]:
+        basis = carried(signal.shape[1], n_terms, hz / self._settings.sfreq)
+        in_phase, across = np.split(np.linalg.lstsq(basis, signal.T, rcond=None)[0], 2)
+        amplitudes = in_phase - 1j * across
+        # It wanders alike at every site. Fitting that at each would take the EEG beside it too.
+        pattern = amplitudes[0] - amplitudes[0].mean()
+        share = amplitudes @ pattern.conj() / max(np.vdot(pattern, pattern).real, 1e-12)
+        share[0] = 1
+        cosines, sines = np.split(basis, 2, axis=1)
+        return np.asarray(np.outer(amplitudes[0], (cosines + 1j * sines) @ share).real)
+
+
+class LineLog:
+    """What was removed from one recording, by either engine."""
+
+    def __init__(self, settings: FrontEndSettings) -> None:
+        self._n_epochs = 0
+        self._removed = np.zeros((2, len(Grid(settings).places)))  # how often, and the sum of Hz
+
+    def add(self, lines: Iterable[Line]) -> None:
+        """Count an epoch that was searched, and its `lines`."""
+        self._n_epochs += 1
+        for index, hz, is_certain in lines:
+            count = _LEAST_TO_NAME / 2 if is_certain else 1
+            self._removed[:, index] += count, count * hz
 
     def named(self) -> list[float]:
         """The Hz of the lines that were in half of the epochs or more."""
@@ -89,28 +129,3 @@ class LineRemover:
             found.append(float(sums[around].sum() / counts[around].sum()))
             counts[around] = sums[around] = 0
         return sorted(found)
-
-    def _spectra(self, signal: NDArray[np.float32], groups: tuple[int, ...]) -> NDArray[np.float64]:
-        """Each epoch's power at every step, with sites counting by weight and not by size."""
-        working = np.greater_equal(groups, 0)
-        referencing = own_average(groups)[working].astype(np.float32)
-        by_row = self._power(referencing @ signal[..., : self._n_times])
-        by_row += np.float32(1e-12 / self._n_fft)
-        logs = np.log(by_row[..., self._places[0] : self._places[-1] + 1 : self._bin].copy())
-        weights = self._weights[working] / np.exp(logs.sum(axis=2) / logs.shape[2])
-        return np.array((weights[:, None] @ by_row)[:, 0], np.float64)
-
-    def _fit(
-        self, signal: NDArray[np.float32], hz: float, *, wandering: bool
-    ) -> NDArray[np.float64]:
-        envelopes = self._envelopes if wandering else self._envelopes[:, :1]
-        waves = envelopes * np.exp(2j * np.pi * hz * self._time)[:, None]
-        basis = np.hstack([waves.real, waves.imag])
-        weights = np.linalg.solve(basis.T @ basis, basis.T @ signal.T)
-        in_phase, across = np.split(weights, 2)
-        amplitudes = in_phase - 1j * across
-        # It wanders alike at every site. Fitting that at each would take the EEG beside it too.
-        pattern = amplitudes[0] - amplitudes[0].mean()
-        share = amplitudes @ pattern.conj() / max(np.vdot(pattern, pattern).real, 1e-12)
-        share[0] = 1
-        return np.asarray(np.outer(amplitudes[0], waves @ share).real)

@@ -1,158 +1,179 @@
-"""Finding a model's sites among a recording's channels, by name and never by position."""
+"""A recording's labels, resolved once: which input is which site, the references, and who votes.
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+All that depends on whether a model's montage is fixed is decided here.
+"""
 
-from edge_ad.errors import InputError
-from edge_ad.recordings.sites import (
-    cap_numbers,
-    derivation_of,
-    derivations_of,
-    quoted,
-    site_of,
-)
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
 
-# Channel indices by site, for channels that share one reference.
-_Group = dict[str, list[int]]
+import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
 
-_FEWEST_ON_A_SCALP_REFERENCE = 4
-_USE_DEFAULT = "The default model takes any sites and any reference."
-_MNE_DUPLICATE_SUFFIX = re.compile(r"-[0-9]+$")
+from edge_ad.frontend.labels import find_wiring, fixed_wiring
+from edge_ad.frontend.quality import Fault
+from edge_ad.frontend.scalp import own_average, positions, reference_matrix
+from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.frontend.wiring import Wiring
+
+_MOST_MISSING = 2  # of a fixed montage, as when cleaning removed a bad electrode
+# These three are in radii of the head, towards the front.
+_REACHED_BY_BLINKS = 0.4  # which takes in the row of F7, Fz and F8
+_ABOVE_EYES = 0.8
+_VOTERS_DEPTH = 0.5  # of a full cap, from O1 forward to the row of P3
+
+Gated = tuple[NDArray[np.int8], str | None]
 
 
-def match_sites(ch_names: Sequence[str], sites: Sequence[str]) -> list[int]:
-    """The index in `ch_names` of each of `sites`, all recorded against the same reference.
+@dataclass(frozen=True)
+class Montage(ABC):
+    """The `sites` of `settings` are the rows of each epoch, and `wiring` says where they come from.
+
+    Attributes
+    ----------
+    needs_all_sites : bool
+        Whether a bad site leaves a hole. Otherwise it is only one site fewer, so the sites may be
+        few, and all at the front.
+    dense_sites : int
+        Fewer good sites than this are a sparse montage, whose traits need a correction.
+    voters_depth : float
+        How far in front of the rearmost good site a voter may lie.
+    """
+
+    settings: FrontEndSettings
+    wiring: Wiring
+
+    needs_all_sites: ClassVar[bool]
+    dense_sites: ClassVar[int]
+    voters_depth: ClassVar[float]
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        """The rows of each epoch."""
+        return self.wiring.sites
+
+    @property
+    def front(self) -> NDArray[np.float64]:
+        """How far to the front each site lies."""
+        return positions(self.sites)[:, 1]
+
+    @property
+    def reached_by_blinks(self) -> NDArray[np.bool_]:
+        """Where a blink is too weak to be seen, but still reads as slowing."""
+        return self.front > _REACHED_BY_BLINKS
+
+    @property
+    @abstractmethod
+    def above_eyes(self) -> NDArray[np.bool_]:
+        """The sites that show a blink."""
+
+    @property
+    @abstractmethod
+    def fewest_for_median(self) -> int:
+        """The working sites that a group needs, to be set against their median."""
+
+    @abstractmethod
+    def gate(self, faults: NDArray[np.int8], groups: NDArray[np.int8]) -> Gated:
+        """The faults that count, and the cause if the epoch is to be rejected."""
+
+    @abstractmethod
+    def referencing(self, groups: NDArray[np.int8]) -> NDArray[np.float64]:
+        """The (n_sites, n_sites) map to the model's reference. Bad sites have the group -1."""
+
+    def voters(self, good: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Whose vote may count, of the `good` sites."""
+        return rear_voters(self.sites, good, self.voters_depth)
+
+
+class FixedMontage(Montage):
+    """The model's own sites, against one reference. A blink costs it the epoch."""
+
+    needs_all_sites = True
+    dense_sites = 0
+    voters_depth = np.inf
+
+    @property
+    def above_eyes(self) -> NDArray[np.bool_]:
+        return np.array([site in ("Fp1", "Fp2") for site in self.sites])
+
+    @property
+    def fewest_for_median(self) -> int:
+        return 3 if self.settings.reference == "average" else len(self.sites) + 1
+
+    def gate(self, faults: NDArray[np.int8], groups: NDArray[np.int8]) -> Gated:
+        if np.count_nonzero(faults) > self.settings.quality.bad_share * len(faults):
+            return faults, _usual(faults)
+        blinks = np.count_nonzero(faults[self.above_eyes] == Fault.ARTEFACT) == 2
+        return faults, Fault.ARTEFACT.label if blinks else None
+
+    def referencing(self, groups: NDArray[np.int8]) -> NDArray[np.float64]:
+        average = self.settings.reference == "average"
+        return reference_matrix(self.sites, groups >= 0, average=average)
+
+
+class FlexibleMontage(Montage):
+    """Whichever sites a recording has, under any references. A blink costs it the frontal ones."""
+
+    needs_all_sites = False
+    dense_sites = 14
+    voters_depth = _VOTERS_DEPTH
+
+    @property
+    def above_eyes(self) -> NDArray[np.bool_]:
+        return self.front > _ABOVE_EYES
+
+    @property
+    def fewest_for_median(self) -> int:
+        return 2
+
+    def gate(self, faults: NDArray[np.int8], groups: NDArray[np.int8]) -> Gated:
+        """A broken electrode counts for nothing here, just as a missing one."""
+        faults, disturbed = faults.copy(), faults == Fault.ARTEFACT
+        judged = disturbed | (faults == Fault.NONE)
+        above_eyes = judged & self.above_eyes
+        if np.count_nonzero(disturbed & above_eyes) >= max(2, np.count_nonzero(above_eyes) / 2):
+            frontal = judged & self.reached_by_blinks
+            faults[frontal], judged = Fault.ARTEFACT, judged & ~frontal
+        for group in set(groups[faults == Fault.ARTEFACT].tolist()):
+            # The last clean site of a group has nothing left to be set against.
+            if np.count_nonzero(last := (groups == group) & (faults == Fault.NONE)) == 1:
+                faults[last] = Fault.ARTEFACT
+        most = self.settings.quality.bad_share * np.count_nonzero(judged)
+        if np.count_nonzero(disturbed & judged) > most:
+            return faults, Fault.ARTEFACT.label
+        return faults, None if np.count_nonzero(faults == Fault.NONE) >= 2 else _usual(faults)
+
+    def referencing(self, groups: NDArray[np.int8]) -> NDArray[np.float64]:
+        return own_average(groups)
+
+
+def resolve_montage(settings: FrontEndSettings, ch_names: Sequence[str]) -> Montage:
+    """What `settings` read of a recording with these labels.
 
     Raises
     ------
     InputError
-        If a site is missing or cannot be told apart with certainty.
+        If too few of their sites are there.
     """
-    groups = _groups(ch_names)
-    complete = [group for group in groups if all(site in group for site in sites)]
-    for group in complete:
-        if all(len(group[site]) == 1 for site in sites):
-            return [group[site][0] for site in sites]
-    if complete:
-        raise _repeated(
-            [ch_names[i] for site in sites if len(complete[0][site]) > 1 for i in complete[0][site]]
-        )
-    missing = [site for site in sites if not any(site in group for group in groups)]
-    if missing:
-        raise _missing(ch_names, missing, len(sites))
-    examples = [
-        next(ch_names[group[site][0]] for site in sites if site in group)
-        for group in groups
-        if any(site in group for site in sites)
-    ]
-    raise InputError(
-        "The channels have different references (",
-        quoted(examples),
-        f"), and this model needs one for all sites. {_USE_DEFAULT}",
-    )
+    if settings.flexible:
+        wiring = find_wiring(ch_names, settings.allowed_sites)
+        return FlexibleMontage(replace(settings, sites=wiring.sites), wiring)
+    most_missing = min(_MOST_MISSING, int(settings.quality.bad_share * len(settings.sites)))
+    return FixedMontage(settings, fixed_wiring(ch_names, settings.sites, most_missing))
 
 
-def sites_present(ch_names: Sequence[str], sites: Sequence[str], most_missing: int) -> list[str]:
-    """Those of `sites` to match: all, unless `most_missing` or fewer are nowhere in the labels."""
-    named = {found.site for name in ch_names if (found := derivation_of(_unnumbered(name)))}
-    present = [site for site in sites if site in named]
-    return present if len(sites) - len(present) <= most_missing else list(sites)
+def rear_voters(
+    sites: Sequence[str], good: NDArray[np.bool_], depth: float = _VOTERS_DEPTH
+) -> NDArray[np.bool_]:
+    """Who votes where the montage is not fixed: the `good` sites that lie furthest back.
+
+    Slowing shows best there, and the verdict then depends little on what else is wired.
+    """
+    front = np.where(good, positions(sites)[:, 1], np.inf)
+    return np.asarray(good & (front < front.min(axis=-1, keepdims=True) + depth))
 
 
-def sites_in(ch_names: Sequence[str]) -> tuple[str, ...]:
-    """The largest set of sites that `match_sites` accepts, in the order of the channels."""
-    usable = [
-        tuple(site for site, indices in group.items() if len(indices) == 1)
-        for group in _groups(ch_names)
-    ]
-    return max(usable, key=len, default=())
-
-
-def parse_sites(text: str) -> tuple[str, ...]:
-    """The sites of a list such as `fp1, T7`, under their usual names and in the order given."""
-    sites: list[str] = []
-    for name in text.replace(",", " ").split():
-        site = site_of(name)
-        if site is None:
-            raise InputError(f"{name!r} is not a site of the 10-10 system, such as O1 or TP9.")
-        if site in sites:
-            raise InputError(f"{site} is listed twice in {text!r}. Name each site once.")
-        sites.append(site)
-    if not sites:
-        raise InputError("The list of sites is empty. Write it like Fp1,Fp2,O1,O2.")
-    return tuple(sites)
-
-
-def _unnumbered(label: str) -> str:
-    return _MNE_DUPLICATE_SUFFIX.sub("", label)
-
-
-def _groups(ch_names: Sequence[str]) -> list[_Group]:
-    derivations = {i: found for i, found in enumerate(derivations_of(ch_names)) if found}
-    on_scalp = [found.reference for found in derivations.values() if found.against_scalp]
-    # Many sites against one electrode, usually Cz, have a common reference like any other.
-    chained = len(set(on_scalp)) > 1 or len(on_scalp) < _FEWEST_ON_A_SCALP_REFERENCE
-    groups: defaultdict[str, _Group] = defaultdict(dict)
-    for index, found in derivations.items():
-        if not (found.against_scalp and chained):
-            groups[found.reference].setdefault(found.site, []).append(index)
-    return list(groups.values())
-
-
-def _repeated(labels: Sequence[str]) -> InputError:
-    return InputError(
-        "Several channels name the same site (",
-        quoted(labels),
-        "). List every channel in order with --channels, writing - for those to skip.",
-        option="channels",
-    )
-
-
-def unusable(ch_names: Sequence[str], wanted: Collection[str]) -> InputError | None:
-    """The error for labels that look like `wanted` sites but are cap numbers, or come twice."""
-    numbered = cap_numbers(ch_names)
-    if numbers := [label for label in ch_names if label in numbered and site_of(label) in wanted]:
-        return InputError(
-            "The labels ",
-            quoted(numbers),
-            " are cap numbers, not 10-20 sites. Give each channel's site in order with "
-            "--channels, or - to skip it.",
-            option="channels",
-        )
-    named = {label: derivation_of(_unnumbered(label)) for label in ch_names}
-    counts = Counter(named[label] for label in ch_names)
-    twice = [
-        label
-        for label in ch_names
-        if (found := named[label]) and found.site in wanted and counts[found] > 1
-        if not found.against_scalp
-    ]
-    return _repeated(twice) if twice else None
-
-
-def _missing(ch_names: Sequence[str], missing: Sequence[str], n_needed: int) -> InputError:
-    if error := unusable(ch_names, missing):
-        return error
-    usable = sites_in(ch_names)
-    if bipolar := [
-        label
-        for label, found in zip(ch_names, derivations_of(ch_names), strict=True)
-        if found and found.against_scalp and (found.site in missing or not usable)
-    ]:
-        return InputError(
-            "The channels are bipolar (",
-            quoted(bipolar, 4),
-            f"), and this model needs each site against a common reference. {_USE_DEFAULT}",
-        )
-    way_out = (
-        f"This model needs all of its {n_needed}. {_USE_DEFAULT}"
-        if usable
-        else "If these are 10-20 sites under other names, give them in order with --channels."
-    )
-    return InputError(
-        f"Missing sites: {', '.join(missing)}. The recording has ",
-        quoted(ch_names),
-        f". {way_out}",
-        option=None if usable else "channels",
-    )
+def _usual(faults: NDArray[np.int8]) -> str:
+    return Fault(1 + int(np.bincount(faults)[1:].argmax())).label

@@ -1,10 +1,9 @@
 """Where the sites lie, and referencing that leaves bad channels out."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from firmware_bridge.scalp import ANGLES_10_10
 
@@ -19,25 +18,27 @@ _POINTS = np.array(
 
 def positions(sites: Sequence[str]) -> NDArray[np.float64]:
     """Points on the unit sphere, shape (n_sites, 3): right, front, up."""
-    return _positions(tuple(sites))
-
-
-@lru_cache(maxsize=64)
-def _positions(sites: tuple[str, ...]) -> NDArray[np.float64]:
-    points = _POINTS[[_ROWS[site] for site in sites]]
-    points.flags.writeable = False
-    return points
+    return _POINTS[[_ROWS[site] for site in sites]]
 
 
 def distances(sites: Sequence[str]) -> NDArray[np.float64]:
-    """Straight-line distances on that sphere, shape (n_sites, n_sites)."""
+    """Straight-line distances on that sphere, shape (n_sites, n_sites).
+
+    They are rounded, so that equally near neighbours tie the same way on every machine.
+    """
     points = positions(sites)
-    return np.asarray(np.linalg.norm(points[:, None] - points, axis=2))
+    return np.asarray(np.linalg.norm(points[:, None] - points, axis=2).round(6))
 
 
-@lru_cache(maxsize=256)
+def opposites(sites: Sequence[str]) -> NDArray[np.intp]:
+    """The index of each site's mirror image among `sites`, or its own if there is none."""
+    points = positions(sites)
+    mirrored = np.abs(points[:, None] * (-1, 1, 1) - points).max(axis=2) < 1e-6
+    return np.where(mirrored.any(axis=1), mirrored.argmax(axis=1), np.arange(len(sites)))
+
+
 def reference_matrix(
-    sites: tuple[str, ...], good: tuple[bool, ...], *, average: bool
+    sites: Sequence[str], good: NDArray[np.bool_], *, average: bool
 ) -> NDArray[np.float64]:
     """The (n_sites, n_sites) map that re-references an epoch using only its good channels.
 
@@ -46,20 +47,17 @@ def reference_matrix(
     a copy of the opposite site, or else of the nearest, because in a blend alpha partly cancels
     and the loss would look like disease.
     """
-    is_good, identity, apart = np.array(good), np.eye(len(sites)), distances(sites).round(6)
-    points = positions(sites)
-    is_opposite = np.isclose(points[:, None] * (-1, 1, 1), points).all(axis=2)
-    stand_in = np.where(is_good, np.where(is_opposite, 0, apart), np.inf).argmin(axis=1)
-    rows = identity[np.where(is_good, np.arange(len(sites)), stand_in)]
+    identity, apart, opposite = np.eye(len(sites)), distances(sites), opposites(sites)
+    nearest = np.where(good, apart, np.inf).argmin(axis=1)  # a good site is its own nearest
+    rows = identity[np.where(~good & good[opposite], opposite, nearest)]
     if not average:
         return np.asarray(rows)
-    nearness = is_good / (apart + identity) ** 4
+    nearness = good / (apart + identity) ** 4
     blend = nearness / nearness.sum(axis=1, keepdims=True)
-    return np.asarray(rows - np.where(is_good[:, None], identity, blend).mean(axis=0))
+    return np.asarray(rows - np.where(good[:, None], identity, blend).mean(axis=0))
 
 
-@lru_cache(maxsize=256)
-def own_average(groups: tuple[int, ...]) -> NDArray[np.float64]:
+def own_average(groups: ArrayLike) -> NDArray[np.float64]:
     """The (n_sites, n_sites) map that sets each site against the average of its group.
 
     A site of group -1 becomes 0 and affects no other, just as if it were missing. One that is alone

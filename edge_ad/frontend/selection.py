@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from edge_ad.frontend.epoching import Epocher, Span, merged
+from edge_ad.frontend.epoching import Span, merged
 from edge_ad.recordings.breaks import sample_at
 from edge_ad.recordings.events import Event, Kind, Phase
 from edge_ad.recordings.filters import narrowest
@@ -93,10 +93,18 @@ class Selection:
             names = site_listing([recording.ch_names[picks[row]] for row in self._marked])
             self.notes.append(f"Left out wherever marked bad: {names}.")
 
-    def epocher(self, epoch_seconds: float) -> Epocher:
-        """An `Epocher` for the picked channels' blocks that keeps to this selection."""
-        marked = {row: self._in_samples(spans) for row, spans in self._marked.items()}
-        return Epocher(self._sfreq, epoch_seconds, self._in_samples(self._skipped), marked)
+    @property
+    def skipped(self) -> list[Span]:
+        """The samples that no epoch may hold."""
+        return self._in_samples(self._skipped)
+
+    @property
+    def marked(self) -> dict[int, list[Span]]:
+        """The samples in which a picked channel is bad, by its row. An instant is one sample."""
+        return {
+            row: [(start, max(stop, start + 1)) for start, stop in self._in_samples(spans)]
+            for row, spans in self._marked.items()
+        }
 
     def _in_samples(self, spans: Iterable[Span]) -> list[Span]:
         def sample(seconds: float) -> float:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
+from edge_ad.errors import InputError
 from edge_ad.recordings.sites import ALL_SITES, SITES_16
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
@@ -88,6 +89,14 @@ class FrontEndSettings(Settings, frozen=True, kw_only=True):
     def least_sfreq(self) -> float:
         """The lowest rate that a recording may have."""
         return self.min_sfreq or _RATE_PER_TOP_HZ * self.band[1]
+
+    def check_rate(self, sfreq: float) -> None:
+        """Refuse a recording that was made at too low a rate."""
+        if sfreq < (least := self.least_sfreq):
+            raise InputError(
+                f"The sampling rate, {sfreq:g} Hz, is too low: this model reads up to "
+                f"{self.band[1]:g} Hz and needs a recording made at {least:g} Hz or more."
+            )
 
     def conditions_like(self, other: "FrontEndSettings") -> bool:
         """Whether both make the same signal of a clean epoch."""

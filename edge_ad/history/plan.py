@@ -35,6 +35,7 @@ class Plan:
     sex: str | None = None
     norms: Path | None = None
     min_seconds: float | None = None
+    engine: str | None = None
     duration: float | None = None
     until_confident: bool = False
     record: Path | None = None

@@ -37,7 +37,12 @@ class Visit:
         self.plan = plan
         self._about = Person(plan.age, plan.sex)
         self.panel = Panel(
-            plan.model, plan.also, self._about, plan.norms, min_seconds=plan.min_seconds
+            plan.model,
+            plan.also,
+            self._about,
+            plan.norms,
+            min_seconds=plan.min_seconds,
+            engine=plan.engine,
         )
         for model in (self.panel.first, *self.panel.others):
             if model.manifest.frontend.ica:
@@ -109,7 +114,7 @@ class Visit:
 
         def so_far() -> Result:
             result = screening.result()
-            settled = (screening.confidence.summary(),) * plan.until_confident
+            settled = (screening.evidence.settling_note(),) * plan.until_confident
             opinions = tuple(follower.result for follower in followers)
             notes = (*result.notes, *settled, *live.remarks())
             return replace(result, notes=notes, second_opinions=opinions)
@@ -127,7 +132,7 @@ class Visit:
             for epoch in screening.epochs():
                 output.save(so_far)
                 watcher.epoch(epoch, [follower.result for follower in followers])
-                if plan.until_confident and not screening.confidence.obstacle():
+                if plan.until_confident and not screening.evidence.obstacle():
                     break
         live.close()
         return so_far()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from edge_ad._quiet import quiet_stderr
 from edge_ad.errors import InputError
-from edge_ad.runtime.members.interpreter import CLIP
+from edge_ad.runtime.classifiers.interpreter import CLIP
 from edge_ad.training.backend import tensorflow
 from edge_ad.training.learners.catalog import Network
 from edge_ad.training.learners.lcadnet import build_lcadnet, classifier_head

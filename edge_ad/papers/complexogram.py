@@ -8,9 +8,10 @@ import numpy as np
 from msgspec import structs
 from numpy.typing import NDArray
 
+from edge_ad.core.complexogram import complexogram
 from edge_ad.datasets.load import Dataset
 from edge_ad.errors import require
-from edge_ad.features.complexogram import PAPER_BANDS, Bands, complexogram
+from edge_ad.features.complexogram import PAPER_BANDS, Bands
 from edge_ad.papers.networks import fitted
 from edge_ad.papers.published import COMPLEXOGRAM_ALPHA, COMPLEXOGRAM_TABLE_1
 from edge_ad.papers.scores import Percentages, mean_of_folds, percentages

@@ -16,7 +16,7 @@ from edge_ad.papers.study import Split, Study, rotations
 from edge_ad.papers.trials import VALLADOLID_SITES, Trials, load_trials
 from edge_ad.reports.figures import reproduction as figures
 from edge_ad.reports.reproduction import Cell, Comparison, Findings, Row
-from edge_ad.runtime.members.interpreter import standardise
+from edge_ad.runtime.classifiers.interpreter import standardise
 from edge_ad.training.arrays import Arrays, unnumbered
 from edge_ad.training.backend import keras
 from edge_ad.training.fitting import engine_for

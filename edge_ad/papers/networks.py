@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from edge_ad.papers.study import Split, Study
-from edge_ad.runtime.members.interpreter import standardise
+from edge_ad.runtime.classifiers.interpreter import standardise
 from edge_ad.training.arrays import Arrays, numbered
 from edge_ad.training.fitting import (
     Batch,

@@ -11,7 +11,7 @@ from edge_ad.datasets.load import Entry
 from edge_ad.datasets.splits import require_people
 from edge_ad.errors import InputError
 from edge_ad.frontend.epoching import Epocher
-from edge_ad.frontend.montage import match_sites
+from edge_ad.frontend.labels import match_sites
 from edge_ad.recordings.sites import SITES_16
 
 CLASSES = ("control", "ad")
@@ -55,7 +55,7 @@ def load_trials(
     )
 
 
-def _resampled(samples: NDArray[np.float64], n_times: int) -> NDArray[np.float64]:
+def _resampled(samples: NDArray[np.floating], n_times: int) -> NDArray[np.float64]:
     if samples.shape[1] == n_times:
         return samples
     from scipy.signal import resample_poly

@@ -4,6 +4,9 @@ import weakref
 from collections import Counter
 from functools import partial
 
+import numpy as np
+from numpy.typing import NDArray
+
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.reports.timeline import Timeline
 from edge_ad.reports.traces import Traces, traces
@@ -19,7 +22,8 @@ class Observation:
     def __init__(self, screening: Screening) -> None:
         self.manifest = screening.model.manifest
         self.sfreq = screening.recording.sfreq
-        self.evidence = screening.evidence
+        self.spectrum = screening.evidence.spectrum
+        self.pooled: NDArray[np.float64] | None = None
         settings = self.manifest.frontend
         self.timeline = Timeline(len(settings.sites), settings.epoch_seconds)
         self.rejections: Counter[str] = Counter()
@@ -27,7 +31,9 @@ class Observation:
         self._cleanest: dict[int, Epoch] = {}  # at each step of probability
         self._traces: dict[str | None, Traces] = {}  # by the cause of rejection
         self._most_good = 0
-        screening.observers += [self._add, partial(self._keep_traces, weakref.proxy(screening))]
+        screening.observers += [
+            partial(each, weakref.proxy(screening)) for each in (self._add, self._keep_traces)
+        ]
 
     @property
     def traces(self) -> list[Traces]:
@@ -50,8 +56,8 @@ class Observation:
             names = [screening.recording.ch_names[pick] for pick in screening.frontend.picks]
             self._traces[epoch.rejected] = traces(screening.latest_raw, names, self.sfreq, outcome)
 
-    def _add(self, epoch: Epoch, outcome: EpochResult) -> None:
-        pooled = self.evidence.pooled()
+    def _add(self, screening: Screening, epoch: Epoch, outcome: EpochResult) -> None:
+        pooled = self.pooled = screening.evidence.pooled()
         self.timeline.add(epoch, outcome.p_ad, None if pooled is None else float(pooled[AD]))
         if outcome.p_ad is None:
             self.rejections[str(outcome.rejected)] += 1

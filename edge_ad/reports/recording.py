@@ -83,7 +83,7 @@ class RecordingPage:
 def _draw(seen: Observation, result: Result) -> dict[str, Any]:
     from edge_ad.reports.figures import recording as figures
 
-    settings, comparison = seen.manifest.frontend, compare(seen.evidence.spectrum)
+    settings, comparison = seen.manifest.frontend, compare(seen.spectrum)
     # Against their average, two sites are each other's mirror image: a map would show nothing.
     mirrored = len(settings.sites) == 2 and settings.reference == "average"
     return {
@@ -93,6 +93,6 @@ def _draw(seen: Observation, result: Result) -> dict[str, Any]:
         "votes": figures.votes(settings.sites, result.channel_p_ad),
         "comparison": comparison,
         "spectrum": figures.spectrum(comparison),
-        "band_power": [] if mirrored else figures.band_power(band_shares(seen.evidence.spectrum)),
+        "band_power": [] if mirrored else figures.band_power(band_shares(seen.spectrum)),
         "complexograms": figures.complexograms(seen.example, settings),
     }

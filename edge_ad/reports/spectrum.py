@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.runtime.controls import FREQS
+from edge_ad.frontend.spectrum import FREQS
 from edge_ad.runtime.measures import MeanSpectrum, band_share
 
 BANDS = {"Delta": (2, 4), "Theta": (4, 8), "Alpha": (8, 13), "Beta": (13, 29)}

@@ -36,7 +36,7 @@ def traces(raw: RawEpoch, ch_names: Sequence[str], sfreq: float, outcome: EpochR
     found = [derivation_of(name) for name in ch_names]
     ends = [(each.site, site_of(each.reference)) if each else ("?", None) for each in found]
     faults = [outcome.channels_left_out.get(site) for site, _ in ends]
-    samples = _filtered(raw.samples[:, : round(MAX_SECONDS * sfreq)], sfreq)
+    samples = _filtered(raw.samples[:, : round(MAX_SECONDS * sfreq)].astype(np.float64), sfreq)
     edge = min(_EDGE, samples.shape[1] // 4)
     samples = samples[:, edge : samples.shape[1] - edge]
     live = np.array([fault not in _DEAD for fault in faults])

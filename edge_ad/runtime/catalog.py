@@ -29,13 +29,21 @@ def find_bundle(name_or_path: str | os.PathLike[str]) -> Path:
     return path
 
 
-def load_model(name_or_path: str | os.PathLike[str] = DEFAULT) -> Model:
+def load_model(
+    name_or_path: str | os.PathLike[str] = DEFAULT, *, engine: str | None = None
+) -> Model:
     """Load a shipped model by name, or a `.edgead` bundle.
+
+    Parameters
+    ----------
+    engine : "native" or "reference", optional
+        The C core, or NumPy with LiteRT. They give the same answers. The default is the C core,
+        which is much faster, unless edge-ad was installed without a compiler.
 
     Raises
     ------
     edge_ad.InputError
-        If there is no such model, or the bundle is damaged or of a newer format.
+        If there is no such model or engine, or the bundle is damaged or of a newer format.
     """
     path = find_bundle(name_or_path)
-    return Model(read_bundle(path), str(path))
+    return Model(read_bundle(path), str(path), engine)

@@ -10,14 +10,18 @@ from edge_ad.runtime.norms import with_norms
 
 
 def choose_model(
-    name_or_path: str | None, norms: Path | None = None, *, ica: bool = False
+    name_or_path: str | None,
+    norms: Path | None = None,
+    *,
+    ica: bool = False,
+    engine: str | None = None,
 ) -> Model:
     """The model asked for, or else the default, with other `norms` or `ica` if those are."""
-    model = load_model(DEFAULT if name_or_path is None else name_or_path)
+    model = load_model(DEFAULT if name_or_path is None else name_or_path, engine=engine)
     if norms is not None:
         model = with_norms(model, norms)
     if ica and not model.manifest.frontend.ica:
         frontend = replace(model.manifest.frontend, ica=True)
         manifest = replace(model.manifest, frontend=frontend, scores={})  # scored without ICA
-        model = Model(model.bundle._replace(manifest=manifest))
+        model = model.with_bundle(model.bundle._replace(manifest=manifest))
     return model

@@ -11,7 +11,6 @@ from edge_ad.frontend.scalp import own_average, positions
 from edge_ad.recordings.sites import SITES_19
 
 CONTROLS_FILE = "control_spectra.npz"
-FREQS = np.arange(2, 30)  # each band reaches 1 Hz to either side
 
 
 class Controls(NamedTuple):

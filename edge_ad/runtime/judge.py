@@ -1,43 +1,40 @@
-"""A bundle made ready to judge epochs."""
+"""A bundle made ready to score epochs."""
 
 import copy
 from collections.abc import Sequence
 from typing import Self
 
-import numpy as np
 from msgspec.structs import replace
 
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
-from edge_ad.features.traits import TRAITS, traits
-from edge_ad.frontend.pipeline import Epoch, Stack, settings_for
+from edge_ad.frontend.montage import Montage, resolve_montage
+from edge_ad.frontend.pipeline import Epoch
 from edge_ad.runtime.bundle import Bundle, damaged
-from edge_ad.runtime.evidence import Judgement, judgements
+from edge_ad.runtime.classifiers.interpreter import MissingRuntime
+from edge_ad.runtime.engines import choose_engine
 from edge_ad.runtime.manifest import Manifest
-from edge_ad.runtime.members.interpreter import runtime_module
-from edge_ad.runtime.members.member import Member
-from edge_ad.runtime.voting import rear_voters
-
-_SIDES = np.array([-1.0, 1.0])  # which turns "below a range" into "above its mirror image"
+from edge_ad.runtime.member import Member
+from edge_ad.runtime.tally import Scores
 
 
 class Judge:
     """Scores epochs. Use it from one thread at a time."""
 
-    def __init__(self, bundle: Bundle, source: str = "The bundle") -> None:
-        self.bundle = bundle
+    montage: Montage  # once it is made `for_channels`
+
+    def __init__(
+        self, bundle: Bundle, source: str = "The bundle", engine: str | None = None
+    ) -> None:
+        self.bundle, self.engine = bundle, choose_engine(engine)
         self.manifest: Manifest = bundle.manifest
         self.person = Person()
-        runtime_module()  # its absence is no fault of the bundle
         try:
-            self.members = [Member(spec, bundle) for spec in self.manifest.members]
+            self.members = [Member(spec, bundle, self.engine) for spec in self.manifest.members]
+        except MissingRuntime:  # which is no fault of the bundle
+            raise
         except ValueError as error:
             raise damaged(source, error) from error
-        weights = np.array([spec.weight for spec in self.manifest.members])
-        self._weights = weights / weights.sum()
-        by_site = [i for i, spec in enumerate(self.manifest.members) if spec.scope != "head"]
-        self._site_weights = [(i, weights[i] / weights[by_site].sum()) for i in by_site]
-        self._familiar = [self.manifest.calibration.familiar[name] for name in TRAITS] * _SIDES
 
     @property
     def name(self) -> str:
@@ -71,12 +68,10 @@ class Judge:
         InputError
             If it cannot use them.
         """
-        frontend = settings_for(self.bundle.manifest.frontend, ch_names)
-        if frontend == self.manifest.frontend:
-            return self
         model = copy.copy(self)
-        model.manifest = replace(self.manifest, frontend=frontend)
-        model.members = [member.on(frontend) for member in self.members]
+        model.montage = resolve_montage(self.bundle.manifest.frontend, ch_names)
+        model.manifest = replace(self.manifest, frontend=model.montage.settings)
+        model.members = [member.on(model.montage.settings) for member in self.members]
         return model
 
     def within(self, sites: tuple[str, ...]) -> Self:
@@ -84,24 +79,14 @@ class Judge:
         if len(sites) < 2:
             raise InputError(f"The model {self.name} needs two or more sites. Give more.")
         manifest = replace(self.manifest, frontend=self.manifest.frontend.on_sites(sites))
-        return type(self)(self.bundle._replace(manifest=manifest))
+        return self.with_bundle(self.bundle._replace(manifest=manifest))
 
-    def judge(self, epochs: Sequence[Epoch]) -> list[Judgement | None]:
-        """Score each of one recording's `epochs`, unless the quality gate rejected it."""
-        usable = [epoch for epoch in epochs if not epoch.rejected]
-        found = iter(self._judge(Stack.of(usable)) if usable else ())
-        return [None if epoch.rejected else next(found) for epoch in epochs]
+    def with_bundle(self, bundle: Bundle) -> Self:
+        """The model of a changed `bundle`, on the same engine."""
+        return type(self)(bundle, engine=self.engine.name)
 
-    def _judge(self, epochs: Stack) -> list[Judgement]:
-        """Vote on what each member infers, and check that the epochs look like EEG."""
-        frontend = self.manifest.frontend
-        outputs = [member.infer(member.features(epochs, self.person)) for member in self.members]
-        good = rear_voters(self.sites, epochs.good) if frontend.flexible else epochs.good
-        voted = zip(self._weights, self.members, outputs, strict=True)
-        scores = np.add.reduce([share * m.vote(output, good) for share, m, output in voted])
-        site_scores = None
-        if self._site_weights:
-            site_scores = np.add.reduce([share * outputs[i] for i, share in self._site_weights])
-        found = traits(epochs, frontend)
-        outside = found[..., None] * _SIDES > self._familiar
-        return judgements(self.manifest, epochs, scores, site_scores, outside)
+    def score(self, epoch: Epoch) -> Scores | None:
+        """What each member makes of `epoch`, unless the quality gate rejected it."""
+        if epoch.rejected:
+            return None
+        return [member.infer(member.features(epoch, self.person)) for member in self.members]

@@ -6,8 +6,8 @@ from msgspec import Meta
 
 from edge_ad.features.catalog import Feature
 from edge_ad.features.signature import Signature
-from edge_ad.features.traits import TRAITS
 from edge_ad.frontend.settings import FrontEndSettings, Positive, Settings
+from edge_ad.frontend.traits import TRAITS
 
 FORMAT_VERSION = 3
 CONTROL, AD = 0, 1  # their places in every list of classes
@@ -102,7 +102,7 @@ class Calibration(Settings, frozen=True, kw_only=True):
     """Probabilities are softmax(slope * pooled scores + bias), fitted on out-of-fold people.
 
     `control_log_odds` is the mean log-odds of AD that this gave those people's controls, and
-    `familiar` the range of each of `features.traits.TRAITS` that still passes for EEG.
+    `familiar` the range of each of `frontend.traits.TRAITS` that still passes for EEG.
     """
 
     slope: Positive
@@ -174,3 +174,8 @@ class Manifest(Settings, frozen=True, kw_only=True):
             chosen = member.scope != "head" and not self.frontend.flexible
             if not set(member.voters) <= set(sites) or (chosen and not member.voters):
                 raise ValueError("voters must be among the sites")
+
+    @property
+    def offset(self) -> float:
+        """What local calibration adds to the log-odds of AD."""
+        return self.site_calibration.offset if self.site_calibration else 0.0

@@ -5,21 +5,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.features.spectral import band_powers
-from edge_ad.frontend.pipeline import Epoch, Stack
+from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.scalp import at_the_back
 from edge_ad.frontend.settings import FrontEndSettings
-from edge_ad.runtime.controls import FREQS, controls_power
+from edge_ad.frontend.spectrum import FREQS
+from edge_ad.runtime.controls import controls_power
 from edge_ad.runtime.result import Measure
 
 _THETA, _ALPHA, _TOTAL = (4, 8), (8, 13), (2, 24)
 _PEAK_HZ = (5, 13)
 _CONTROLS_PERCENTILES = (5, 95)
-
-
-def site_power(epochs: Stack, frontend: FrontEndSettings) -> NDArray[np.float32]:
-    """µV² around each of `FREQS`, shape (n_epochs, n_sites, n_freqs)."""
-    return band_powers(epochs.signal, frontend.sfreq, int(FREQS[0]), int(FREQS[-1]))
 
 
 def band_share(low: float, high: float) -> NDArray[np.float64]:
@@ -42,11 +37,12 @@ class MeanSpectrum:
         self._groups = np.zeros(len(frontend.sites), int)
         self._most_good = 0
 
-    def add(self, epoch: Epoch, power: NDArray[np.float64], good: NDArray[np.intp]) -> None:
-        """Count a usable epoch, given its `site_power` and a 1 for each clean site, else 0s."""
-        self._sums += power
+    def add(self, epoch: Epoch) -> None:
+        """Count a usable epoch."""
+        good = epoch.good
+        self._sums += epoch.power * good[:, None]
         self.counts += good
-        if epoch.groups and (n_good := len(good) - epoch.groups.count(-1)) > self._most_good:
+        if (n_good := int(np.count_nonzero(good))) > self._most_good:
             self._groups, self._most_good = np.maximum(epoch.groups, 0), n_good
 
     @property

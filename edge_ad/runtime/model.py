@@ -43,12 +43,14 @@ class Model(Judge):
     threads that share it take turns.
     """
 
-    def __init__(self, bundle: Bundle, source: str = "The bundle") -> None:
-        super().__init__(bundle, source)
+    def __init__(
+        self, bundle: Bundle, source: str = "The bundle", engine: str | None = None
+    ) -> None:
+        super().__init__(bundle, source, engine)
         self._turn = threading.Lock()  # an interpreter holds one input at a time
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.bundle,), {"person": self.person}
+        return type(self), (self.bundle, "The bundle", self.engine.name), {"person": self.person}
 
     def __copy__(self) -> Self:
         """Share the interpreters, which `__reduce__` would make anew."""

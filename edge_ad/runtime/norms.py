@@ -58,4 +58,4 @@ def with_norms(model: Model, path: Path) -> Model:
         )
     files = {**model.bundle.files, **dict.fromkeys(names, norms.encode())}
     manifest = replace(model.manifest, checksums=checksums_of(files), scores={})
-    return Model(Bundle(manifest, files))
+    return model.with_bundle(Bundle(manifest, files))

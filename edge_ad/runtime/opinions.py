@@ -38,15 +38,16 @@ class Panel:
         *,
         ica: bool = False,
         min_seconds: float | None = None,
+        engine: str | None = None,
     ) -> None:
         first = DEFAULT if name is None else name
         also = [other for other in dict.fromkeys(also) if other != first]
         # If none uses them, the first is left to say so.
         takers = [each for each in (first, *also) if norms and _uses_norms(each)] or [first]
         self.first, *self.others = (
-            choose_model(each, norms if each in takers else None, ica=ica).for_person(
-                person or Person()
-            )
+            choose_model(
+                each, norms if each in takers else None, ica=ica, engine=engine
+            ).for_person(person or Person())
             for each in (first, *also)
         )
         self.min_seconds = min_seconds

@@ -65,6 +65,8 @@ class Result:
         Changes with the bundle's weights, norms and site calibration.
     calibration : dict or None
         The bundle's site calibration, with its `offset` in log-odds and number of `recordings`.
+    engine : "native", "reference" or None
+        What computed it. None for a result that was stored before results said so.
     """
 
     source: str
@@ -90,6 +92,7 @@ class Result:
     version: str = field(default_factory=lambda: __version__)
     fingerprint: str | None = None
     calibration: dict[str, Any] | None = None
+    engine: str | None = None
 
 
 def is_synthetic(result: Result) -> bool:

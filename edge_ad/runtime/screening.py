@@ -10,14 +10,14 @@ from pathlib import Path
 import msgspec
 
 from edge_ad.frontend.epoching import RawEpoch
-from edge_ad.frontend.pipeline import Epoch, FrontEnd
-from edge_ad.frontend.quality import Fault
+from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.quality import named_faults
 from edge_ad.recordings.recording import Recording
-from edge_ad.runtime.confidence import Confidence
-from edge_ad.runtime.evidence import Evidence, Judgement
+from edge_ad.runtime.evidence import Evidence
 from edge_ad.runtime.judge import Judge
 from edge_ad.runtime.manifest import AD, Manifest
 from edge_ad.runtime.result import Result, no_signal, now
+from edge_ad.runtime.tally import NO_VOTE, Scores
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,10 +58,9 @@ class Screening:
     ) -> None:
         self.model = model = model.for_channels(recording.ch_names)
         self.recording = recording
-        self.frontend = FrontEnd(model.manifest.frontend, recording)
-        self.evidence = Evidence(model.manifest, min_seconds)
+        self.frontend = model.engine.frontend(model.montage, recording)
+        self.evidence = Evidence(model, min_seconds)
         self.evidence.heed(self.frontend.selection)
-        self.confidence = Confidence(self.evidence, model.manifest.frontend.epoch_seconds)
         self.observers: list[Callable[[Epoch, EpochResult], None]] = []
         self.latest_raw: RawEpoch | None = None
         self._began, self._indices = now(), count()
@@ -70,11 +69,9 @@ class Screening:
 
     def epochs(self) -> Iterator[EpochResult]:
         """Read the recording through, once, yielding each epoch as it completes."""
-        for raws in self.frontend.raw_batches():
-            epochs = self.frontend.prepare(raws)
-            for raw, epoch, judgement in zip(raws, epochs, self.model.judge(epochs), strict=True):
-                self.latest_raw = raw
-                yield self.add(epoch, judgement)
+        for raw in self.frontend.raw_epochs():
+            self.latest_raw, epoch = raw, self.frontend.prepare(raw)
+            yield self.add(epoch, self.model.score(epoch))
 
     def run(self) -> Result:
         """Read the whole recording and give its result."""
@@ -82,23 +79,18 @@ class Screening:
             pass
         return self.result()
 
-    def add(self, epoch: Epoch, judgement: Judgement | None) -> EpochResult:
+    def add(self, epoch: Epoch, scores: Scores | None) -> EpochResult:
         """Pool `epoch`, and what the model made of it."""
-        self.evidence.add(epoch, judgement)
-        self.confidence.add(epoch, judgement)
-        faults = list(zip(self.model.sites, epoch.faults.tolist(), strict=True))
-        votes = {}
-        if judgement is not None and judgement.choices is not None:
-            classes = self.model.manifest.classes
-            pairs = zip(faults, judgement.choices, strict=True)
-            votes = {site: classes[choice] for (site, fault), choice in pairs if not fault}
+        judgement = self.evidence.add(epoch, scores)
+        sites, classes = self.model.sites, self.model.manifest.classes
+        votes = zip(sites, judgement.votes, strict=True) if judgement else ()
         outcome = EpochResult(
             index=next(self._indices),
             start=epoch.start,
-            p_ad=None if judgement is None else judgement.probabilities[AD],
+            p_ad=judgement.probabilities[AD] if judgement else None,
             rejected=epoch.rejected,
-            votes=votes,
-            channels_left_out={site: Fault(fault).label for site, fault in faults if fault},
+            votes={site: classes[vote] for site, vote in votes if vote != NO_VOTE},
+            channels_left_out=named_faults(sites, epoch.faults.tolist()),
         )
         for observer in self.observers:
             observer(epoch, outcome)
@@ -117,10 +109,7 @@ class Screening:
         manifest = self.model.manifest
         return replace(
             _signed(self.evidence.result(self.recording.source, tuple(notes)), manifest),
-            interval=self.confidence.interval(),
-            thresholds=(manifest.thresholds.control_like, manifest.thresholds.ad_like),
-            signal_ok=not self.evidence.signal_problems(),
-            sites=self.model.sites,
+            engine=self.frontend.engine,
             time=self._began,
             recording=self._path,
         )
@@ -128,7 +117,8 @@ class Screening:
 
 def never_began(model: Judge, source: str, reason: str) -> Result:
     """The result of a screening that `model` could not start."""
-    return _signed(no_signal(source, model.name, reason), model.manifest)
+    result = _signed(no_signal(source, model.name, reason), model.manifest)
+    return replace(result, engine=model.engine.name)
 
 
 def _signed(result: Result, manifest: Manifest) -> Result:

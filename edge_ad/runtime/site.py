@@ -16,12 +16,11 @@ from edge_ad.features.norms import Person
 from edge_ad.features.signature import recognise
 from edge_ad.recordings.recording import Recording
 from edge_ad.runtime.bundle import Bundle
-from edge_ad.runtime.evidence import Evidence
 from edge_ad.runtime.judge import Judge
 from edge_ad.runtime.manifest import AD, Manifest, SiteCalibration
 from edge_ad.runtime.result import Verdict
 from edge_ad.runtime.screening import Screening
-from edge_ad.runtime.voting import log_odds
+from edge_ad.runtime.voting import leaning, log_odds
 
 MIN_PEOPLE = 3
 # No shift at all counts as this many people, which tempers what a few can do.
@@ -117,7 +116,7 @@ def _measure(model: Judge, labelled: Labelled, min_seconds: float | None) -> Mea
     if problems or pooled is None:
         raise InputError("; ".join(problems) + ".")
     logits = np.log(pooled + np.finfo(float).tiny)
-    logits[AD] -= _offset_of(model.manifest)
+    logits[AD] -= model.manifest.offset
     training = model.manifest.training
     trained_as = training.people.get(recognise(recording, training.signatures) or "")
     return Measured(person, group, logits[None], frozenset(screening.model.sites), trained_as)
@@ -131,10 +130,6 @@ def _joined(first: Measured, second: Measured) -> Measured:
         )
     logits = np.vstack([first.logits, second.logits])
     return first._replace(logits=logits, trained_as=first.trained_as or second.trained_as)
-
-
-def _offset_of(manifest: Manifest) -> float:
-    return manifest.site_calibration.offset if manifest.site_calibration else 0.0
 
 
 def fitted_people(people: Sequence[Measured]) -> list[Measured]:
@@ -180,15 +175,15 @@ def _shift(manifest: Manifest, controls: Sequence[float], patients: Sequence[flo
 
 def changes(manifest: Manifest, people: Sequence[Measured]) -> Iterator[Change]:
     """Each person before and after. Nobody's shift rests on themselves, so it is a fair test."""
-    evidence, fitted = Evidence(manifest), fitted_people(people)
+    fitted = fitted_people(people)
 
     def outcome(person: Measured, offset: float) -> tuple[float, Verdict]:
         probabilities = person.probabilities(offset)
-        return float(probabilities[AD]), evidence.leaning(probabilities)
+        return float(probabilities[AD]), leaning(manifest.thresholds, probabilities)
 
     for each in people:
         shift = _shift(manifest, *odds_by_group([other for other in fitted if other is not each]))
-        before = outcome(each, _offset_of(manifest))
+        before = outcome(each, manifest.offset)
         yield Change(each.person, each.group, before, outcome(each, shift))
 
 

@@ -5,14 +5,14 @@ over networks, members and epochs.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.frontend.scalp import positions
-from edge_ad.runtime.manifest import AD, Calibration
+from edge_ad.runtime.manifest import AD, CONTROL, Calibration, Manifest, MemberSpec, Thresholds
+from edge_ad.runtime.result import Verdict
 
-_VOTERS_DEPTH = 0.5  # radii of the head: of a full cap, from O1 forward to the row of P3
 _FLOOR = 1 / 256  # one int8 step: no single network can be surer than this
 
 
@@ -22,17 +22,8 @@ def to_scores(probabilities: NDArray[np.float32]) -> NDArray[np.float64]:
     return np.asarray(logs - logs.sum(axis=-1, keepdims=True) / logs.shape[-1])
 
 
-def rear_voters(sites: tuple[str, ...], good: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Who votes where the montage is not fixed: the `good` sites that lie furthest back.
-
-    Slowing shows best there, and the verdict then depends little on what else is wired.
-    """
-    front = np.where(good, positions(sites)[:, 1], np.inf)
-    return np.asarray(good & (front < front.min(axis=-1, keepdims=True) + _VOTERS_DEPTH))
-
-
 def vote(
-    site_scores: NDArray[np.float64], voters: NDArray[np.bool_], good: NDArray[np.bool_]
+    site_scores: NDArray[np.floating], voters: NDArray[np.bool_], good: NDArray[np.bool_]
 ) -> NDArray[np.float64]:
     """The median over good voters of scores (..., n_sites, n_classes), or else over all good sites.
 
@@ -45,7 +36,23 @@ def vote(
     rows, count = ordered.reshape(-1, *ordered.shape[-2:]), voting.sum(axis=-1).ravel()
     each = np.arange(len(rows))
     middle = (rows[each, (count - 1) // 2] + rows[each, count // 2]) / 2
-    return np.asarray(middle.reshape(*ordered.shape[:-2], ordered.shape[-1]))
+    return np.asarray(middle.reshape(*ordered.shape[:-2], ordered.shape[-1]), np.float64)
+
+
+def member_vote(
+    member: MemberSpec, sites: Sequence[str], scores: NDArray[np.floating], able: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Reduce a member's scores (..., n_sites, n_classes) over the sites that are `able` to vote."""
+    if member.scope == "head":
+        return scores[..., 0, :].astype(np.float64)
+    return vote(scores, np.isin(sites, member.voters), able)
+
+
+def member_shares(manifest: Manifest) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each member's share in an epoch's scores, and in those of one site."""
+    weights = np.array([member.weight for member in manifest.members])
+    by_site = weights * [member.scope != "head" for member in manifest.members]
+    return weights / weights.sum(), by_site / (by_site.sum() or 1)
 
 
 def calibrated(
@@ -56,6 +63,14 @@ def calibrated(
     logits[..., AD] += offset
     odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
     return np.asarray(odds / odds.sum(axis=-1, keepdims=True))
+
+
+def leaning(limits: Thresholds, probabilities: NDArray[np.float64] | Sequence[float]) -> Verdict:
+    """What the thresholds make of one probability a class, whatever the signal's quality."""
+    if probabilities[AD] >= limits.ad_like:
+        return "ad-like"
+    is_control = 1 - probabilities[CONTROL] <= limits.control_like
+    return "control-like" if is_control else "inconclusive"
 
 
 def log_odds(p: float) -> float:

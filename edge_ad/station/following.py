@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from msgspec import structs
 
-from edge_ad.frontend.montage import sites_in
-from edge_ad.frontend.pipeline import Epoch, FrontEnd
-from edge_ad.frontend.quality import Fault
+from edge_ad.frontend.labels import sites_in
+from edge_ad.frontend.pipeline import Epoch
+from edge_ad.frontend.quality import named_faults
 from edge_ad.history.plan import Plan, Watcher
 from edge_ad.history.visit import Visit
 from edge_ad.recordings.live.board import Live, open_live
@@ -35,16 +35,16 @@ def fit(visit: Visit, settings: Settings, display: Display, cancelled: Callable[
                 traces.add(block.samples)
                 yield block._replace(samples=block.samples[list(picks)])
 
-        screening = visit.panel.screening(recording)
-        sites = screening.model.sites
-        brief = structs.replace(screening.frontend.settings, epoch_seconds=_FIT_SECONDS)
+        model = visit.panel.first.for_channels(recording.ch_names)
+        brief = structs.replace(model.montage.settings, epoch_seconds=_FIT_SECONDS)
+        sites, montage = model.sites, replace(model.montage, settings=brief)
+        frontend = model.engine.frontend(montage, replace(recording, blocks=blocks))
         with display.lock:
             wired, notices = sites_in(recording.ch_names), live.layout.notes
             display.show(phase="fitting", wired=wired, sites=sites, notices=notices)
             display.live, display.traces = live, traces
-        for epoch in FrontEnd(brief, replace(recording, blocks=blocks)).epochs():
-            pairs = zip(sites, epoch.faults.tolist(), strict=True)
-            faults = {site: Fault(fault).label for site, fault in pairs if fault}
+        for epoch in frontend.epochs():
+            faults = named_faults(sites, epoch.faults.tolist())
             display.show(contact=_contact(faults, len(sites), epoch.rejected))
 
 
@@ -82,7 +82,7 @@ class Recorded(Watcher):
             clean_seconds=self._screening.result().clean_seconds,
             min_seconds=self._screening.evidence.min_seconds,
             most_seconds=self._plan.longest,
-            obstacle=self._screening.confidence.obstacle(),
+            obstacle=self._screening.evidence.obstacle(),
             spectrum=signals.spectrum(self._screening.evidence.spectrum),
             complexogram=self._complexogram,
         )

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.features.entropy_maps import entropy_maps
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.reports.entropy_maps import entropy_maps
 from edge_ad.reports.spectrum import BANDS, compare
 from edge_ad.runtime.measures import MeanSpectrum
 

@@ -22,6 +22,7 @@ def distort(epoch: Epoch, frontend: FrontEndSettings, rng: np.random.Generator) 
     Published cohorts are cleaned and share one amplifier. This filters the signal, varies each
     electrode's gain, adds slow eye movement and muscle noise too weak for the quality gate, and
     loses electrodes. Where the montage is not fixed, it may keep only a few, or split the sides.
+    Its `traits` and `power` stay those of the original.
     """
     signal = epoch.signal
     n_sites, n_times = signal.shape
@@ -41,14 +42,20 @@ def distort(epoch: Epoch, frontend: FrontEndSettings, rng: np.random.Generator) 
     near_eyes = np.exp(4 * (front - 1))
     varied += np.stack([near_eyes, near_eyes * right], 1) * rng.exponential(0.8, 2) @ noise(2, -1.5)
     varied += rng.exponential(0.12, (n_sites, 1)) * noise(n_sites, 0.5)
-    if epoch.groups is None:
-        good, groups = tuple(_good_sites(frontend, rng).tolist()), None
-        referenced = reference_matrix(frontend.sites, good, average=frontend.reference == "average")
+    if frontend.flexible:
+        groups = _montage(frontend.sites, epoch.groups.astype(np.intp), rng)
+        referencing = own_average(groups)
     else:
-        groups = _montage(frontend.sites, np.array(epoch.groups), rng)
-        good, referenced = tuple(group >= 0 for group in groups), own_average(groups)
-    faults = np.where(good, epoch.faults, Fault.FLAT).astype(np.int8)
-    return Epoch(epoch.start, np.asarray(referenced @ varied, np.float32), faults, None, groups)
+        good = _good_sites(frontend, rng)
+        groups = np.where(good, 0, -1)
+        referencing = reference_matrix(
+            frontend.sites, good, average=frontend.reference == "average"
+        )
+    return epoch._replace(
+        signal=np.asarray(referencing @ varied, np.float32),
+        faults=np.where(groups >= 0, epoch.faults, Fault.FLAT).astype(np.int8),
+        groups=groups.astype(np.int8),
+    )
 
 
 def amplifier_gain(freqs: NDArray[np.floating], rng: np.random.Generator) -> NDArray[np.float64]:
@@ -64,7 +71,7 @@ def amplifier_gain(freqs: NDArray[np.floating], rng: np.random.Generator) -> NDA
 
 def _montage(
     sites: tuple[str, ...], groups: NDArray[np.intp], rng: np.random.Generator
-) -> tuple[int, ...]:
+) -> NDArray[np.intp]:
     """New groups for the sites: as they are, one for each side, or a few with one at the back."""
     good, kind = groups >= 0, rng.choice(("whole", "sides", "few"), p=(0.4, 0.2, 0.4))
     varied = groups
@@ -78,7 +85,7 @@ def _montage(
         varied = np.where(np.isin(np.arange(len(sites)), kept), groups, -1)
     alone = (varied[:, None] == varied).sum(axis=1) == 1
     varied = np.where(alone, -1, varied)
-    return tuple((varied if (at_the_back(sites) & (varied >= 0)).any() else groups).tolist())
+    return varied if (at_the_back(sites) & (varied >= 0)).any() else groups
 
 
 def _good_sites(frontend: FrontEndSettings, rng: np.random.Generator) -> NDArray[np.bool_]:

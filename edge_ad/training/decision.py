@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 from scipy.stats import median_abs_deviation
 
-from edge_ad.features.traits import TRAITS
+from edge_ad.frontend.traits import TRAITS
 from edge_ad.runtime.manifest import AD, CONTROL, Calibration
 from edge_ad.runtime.voting import calibrated, log_odds, vote
 from edge_ad.training.examples import even_weights

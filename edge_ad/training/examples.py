@@ -16,10 +16,11 @@ from edge_ad.errors import InputError
 from edge_ad.features.catalog import Feature
 from edge_ad.features.norms import Person
 from edge_ad.features.signature import Signature, signature_of
-from edge_ad.features.traits import TRAITS, traits
-from edge_ad.frontend.pipeline import Epoch, FrontEnd, Stack
+from edge_ad.frontend.pipeline import Epoch, FrontEnd
 from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.frontend.traits import TRAITS
 from edge_ad.recordings.sites import ALL_SITES
+from edge_ad.runtime.engines import Engine, choose_engine
 from edge_ad.training.arrays import Arrays, load_arrays, save_arrays
 from edge_ad.training.augmentation import distort
 from edge_ad.training.recipe import Recipe
@@ -76,11 +77,11 @@ def even_weights(
     return np.asarray(weights / weights.sum())
 
 
-def open_frontend(entry: Entry, settings: FrontEndSettings) -> FrontEnd:
+def open_frontend(entry: Entry, settings: FrontEndSettings, engine: Engine) -> FrontEnd:
     """The front end over `entry`, whose errors say which recording is at fault."""
     recording = entry.read()
     try:
-        return FrontEnd(settings, recording)
+        return engine.read(settings, recording)
     except InputError as error:
         raise InputError(f"{entry.name}: ", error) from error
 
@@ -91,12 +92,13 @@ def load_examples(
     classes: Sequence[str],
     progress: Progress,
     keep: EpochFilter | None = None,
+    engine: str | None = None,
 ) -> Examples:
     """Run `entries`, all of them in one of `classes`, through the front end and the features."""
     parts, own_sites = [], []
     for done, entry in enumerate(entries):
         progress("Computing features", done, len(entries))
-        arrays = _entry_arrays(entry, recipe)
+        arrays = _entry_arrays(entry, recipe, choose_engine(engine))
         own_sites.append(arrays.pop("sites").tolist())
         if keep is not None:
             kept = np.array([keep(entry, int(index)) for index in arrays["index"]], bool)
@@ -155,25 +157,25 @@ def _code() -> str:
     return code_digest(__name__, load_dataset.__module__)
 
 
-def _entry_arrays(entry: Entry, recipe: Recipe) -> Arrays:
+def _entry_arrays(entry: Entry, recipe: Recipe, engine: Engine) -> Arrays:
     identity = entry.cache_key()
 
     @cache
     def usable() -> tuple[FrontEndSettings, dict[int, Epoch]]:
-        frontend = open_frontend(entry, recipe.frontend)
+        frontend = open_frontend(entry, recipe.frontend, engine)
         epochs = {index: e for index, e in enumerate(frontend.epochs()) if not e.rejected}
         return frontend.settings, epochs
 
     def describe() -> Arrays:
         frontend, epochs = usable()
-        found = [traits(Stack.of([epoch]), frontend) for epoch in epochs.values()]
+        found = np.array([epoch.traits for epoch in epochs.values()], np.float64)
         return {
             "index": np.array(list(epochs), np.intp),
             "sites": np.array(frontend.sites),
             "good": np.array([e.good for e in epochs.values()], bool).reshape(
                 -1, len(frontend.sites)
             ),
-            "traits": np.reshape(found, (-1, len(TRAITS))),
+            "traits": found.reshape(-1, len(TRAITS)),
         }
 
     def extract(feature: Feature, n_distorted: int) -> Arrays:
@@ -181,15 +183,15 @@ def _entry_arrays(entry: Entry, recipe: Recipe) -> Arrays:
         rng, (frontend, epochs) = np.random.default_rng(int(identity[:16], 16)), usable()
         shape = (len(epochs), 1 + n_distorted, *feature.shape(frontend))
         rows: NDArray[Any] = np.empty(shape, feature.cached_as)
-        kept = np.empty(shape[:3], bool)
+        kept, compute = np.empty(shape[:3], bool), engine.feature(feature, frontend)
         for row, epoch in enumerate(epochs.values()):
             for copy in range(shape[1]):
                 seen = distort(epoch, frontend, rng) if copy else epoch
-                rows[row, copy] = feature.compute(seen.signal, seen.good, frontend)
+                rows[row, copy] = compute(seen)
                 kept[row, copy] = seen.good
         return {"features": rows, "kept": kept}
 
-    origin = (identity, recipe.frontend, _code())
+    origin = (identity, recipe.frontend, engine.name, _code())
     arrays = _cached(origin, describe)
     for index, member in enumerate(recipe.members):
         wanted = (member.feature, member.fit.distorted_copies)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
-from edge_ad.runtime.members.interpreter import standardise
+from edge_ad.runtime.classifiers.interpreter import standardise
 from edge_ad.training.arrays import load_arrays, numbered, save_arrays, unnumbered
 from edge_ad.training.backend import keras, tensorflow
 from edge_ad.training.learners.catalog import Network

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from edge_ad._cache import digest
 from edge_ad.errors import InputError
 from edge_ad.runtime.bundle import Bundle, checksums_of, unpack_array
+from edge_ad.runtime.classifiers.interpreter import Int8Network, standardise
 from edge_ad.runtime.manifest import Cohort, Provenance
-from edge_ad.runtime.members.interpreter import Int8Network, standardise
 from edge_ad.training.fitting import Engine
 from edge_ad.training.learners.catalog import Network
 from edge_ad.training.learners.recovery import recover

@@ -11,10 +11,10 @@ from edge_ad._metrics import auc
 from edge_ad._progress import Progress, silent
 from edge_ad.errors import InputError
 from edge_ad.runtime.bundle import Bundle, pack_array
+from edge_ad.runtime.classifiers.interpreter import standardise
 from edge_ad.runtime.manifest import AD, Manifest, MemberSpec, NeighbourFiles, NetworkFiles
-from edge_ad.runtime.members.interpreter import standardise
 from edge_ad.runtime.model import Model
-from edge_ad.runtime.voting import calibrated
+from edge_ad.runtime.voting import calibrated, member_vote
 from edge_ad.training.arrays import load_arrays, unnumbered
 from edge_ad.training.conversion import to_int8
 from edge_ad.training.decision import by_person
@@ -135,13 +135,13 @@ def _manifest(run: Run, outcome: Outcome, networks: list[Slot]) -> Manifest:
 def _parity(run: Run, outcome: Outcome, folder: Path, files: dict[str, bytes]) -> dict[str, Any]:
     """Each round's int8 networks against its float ones, on the people that it held out."""
     weights = [member.weight for member in run.recipe.members]
-    int8, held_out = [], []
+    int8, held_out, sites = [], [], run.recipe.frontend.sites
     for round_ in range(len(run.held_out)):
         own = [slot for slot in slots(run) if slot.round == round_]
         members = Model(Bundle(_manifest(run, outcome, own), files)).members
         stored = load_arrays(validation_path(folder, round_))
         voted = [
-            m.vote(m.infer(rows), stored["good"])
+            member_vote(m.spec, sites, np.array([m.infer(row) for row in rows]), stored["good"])
             for m, rows in zip(members, unnumbered("features", stored), strict=True)
         ]
         int8.append(np.average(voted, 0, weights))

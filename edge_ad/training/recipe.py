@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from edge_ad.errors import InputError
 from edge_ad.features.catalog import Feature, Raw
-from edge_ad.frontend.montage import parse_sites
+from edge_ad.frontend.labels import parse_sites
 from edge_ad.frontend.settings import FrontEndSettings, Positive, Settings
 from edge_ad.recordings.text import read_text
 from edge_ad.runtime.catalog import shipped

@@ -9,7 +9,7 @@ from scipy.fft import irfft, rfft
 
 from edge_ad._progress import Progress
 from edge_ad.runtime.bundle import Bundle
-from edge_ad.runtime.members.interpreter import standardise
+from edge_ad.runtime.classifiers.interpreter import standardise
 from edge_ad.training.arrays import numbered, save_arrays
 from edge_ad.training.augmentation import amplifier_gain, rearrange
 from edge_ad.training.examples import Examples

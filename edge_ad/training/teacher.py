@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.errors import require
-from edge_ad.runtime.voting import rear_voters
+from edge_ad.frontend.montage import rear_voters
 from edge_ad.training.decision import by_person
 from edge_ad.training.examples import Examples, even_weights
 

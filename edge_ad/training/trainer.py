@@ -15,10 +15,11 @@ from edge_ad.datasets.load import Dataset
 from edge_ad.datasets.splits import deal, groups_by_person, require_people
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Norms
+from edge_ad.frontend.montage import rear_voters
 from edge_ad.runtime.bundle import Bundle
 from edge_ad.runtime.manifest import AD, CONTROL
 from edge_ad.runtime.norms import read_norms
-from edge_ad.runtime.voting import calibrated, rear_voters, to_scores, vote
+from edge_ad.runtime.voting import calibrated, to_scores, vote
 from edge_ad.training import decision
 from edge_ad.training.arrays import load_arrays, numbered, save_arrays
 from edge_ad.training.backend import tensorflow
@@ -54,6 +55,7 @@ def train(
     progress: Progress = silent,
     leaky_epochs: EpochFilter | None = None,
     parent: Bundle | None = None,
+    engine: str | None = None,
 ) -> Run:
     """Train into `folder`, carrying on from whatever an earlier call finished there.
 
@@ -67,7 +69,7 @@ def train(
         tensorflow()  # its absence should stop the run before the features are computed
     entries = [entry for entry in dataset.entries if entry.group in classes]
     entries.sort(key=lambda entry: (entry.person, entry.name))
-    examples = load_examples(entries, recipe, classes, progress, leaky_epochs)
+    examples = load_examples(entries, recipe, classes, progress, leaky_epochs, engine)
     people, first, index = np.unique(examples.person, return_index=True, return_inverse=True)
     groups = {str(p): classes[c] for p, c in zip(people, examples.label[first], strict=True)}
     smallest = int(np.bincount(examples.label[first], minlength=len(classes)).min())

@@ -21,7 +21,7 @@ from edge_ad.frontend.settings import FrontEndSettings, QualityLimits
 from edge_ad.recordings.sites import SITES_16, SITES_19
 from edge_ad.runtime.bundle import Bundle, read_bundle, write_bundle
 from edge_ad.runtime.catalog import find_bundle, load_model, shipped
-from edge_ad.runtime.members.interpreter import Int8Network, runtime_module
+from edge_ad.runtime.classifiers.interpreter import Int8Network, runtime_module
 from edge_ad.runtime.screening import Screening
 
 QUICK = ["--model", "lcadnet", "--epochs", "3"]

@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 import time
-from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -168,20 +167,15 @@ def test_a_broken_runtime_is_a_finding_and_status_2(error, fix, monkeypatch):
     assert fix in found["runtime"]["fix"]
 
 
-@pytest.mark.parametrize(
-    ("module", "name", "value"),
-    [("features.complexogram", "_PATH", "numpy"), ("frontend.rows", "COMPILED", False)],
-)
-def test_a_missing_kernel_and_a_32_bit_python_are_warnings(module, name, value, monkeypatch):
-    monkeypatch.setattr(import_module(f"edge_ad.{module}"), name, value)
+def test_a_missing_core_is_a_warning_and_the_reference_engine_runs(monkeypatch):
+    monkeypatch.setattr("edge_ad.core.PATH", None)
     assert "build-essential" in software.check_kernel().fix
-    monkeypatch.setattr(software, "sys", SimpleNamespace(maxsize=2**31 - 1))
-    assert "64-bit" in software.check_python().fix
+    assert software.check_runtime().message.startswith("The reference engine runs")
 
 
 @pytest.mark.parametrize(("writable", "sudo"), [(True, ""), (False, "sudo ")])
 def test_a_reinstall_goes_into_the_environment_that_is_running(writable, sudo, monkeypatch):
-    monkeypatch.setattr(import_module("edge_ad.features.complexogram"), "_PATH", "numpy")
+    monkeypatch.setattr("edge_ad.core.PATH", None)
     monkeypatch.setattr(sys, "executable", "/opt/my env/bin/python")
     monkeypatch.setattr(os, "access", lambda *_: writable)
     assert f"`{sudo}'/opt/my env/bin/python' -m pip install" in software.check_kernel().fix

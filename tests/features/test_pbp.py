@@ -10,7 +10,7 @@ from edge_ad.features.catalog import Pbp
 from edge_ad.features.pbp import pattern_counts, pbp_features
 from edge_ad.features.tqwt import lower_edges, tqwt
 from edge_ad.frontend.settings import FrontEndSettings
-from edge_ad.runtime.members.neighbours import Neighbours, neighbour_vote
+from edge_ad.runtime.classifiers.neighbours import Neighbours, neighbour_vote
 from edge_ad.training.learners.nca import best_count, nca_gradient, nca_weights
 
 PAPER = (3.5, 4, 17)

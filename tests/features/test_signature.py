@@ -8,7 +8,7 @@ from signals import SFREQ, eeg, recording
 from edge_ad import load_model
 from edge_ad.datasets.load import load_dataset
 from edge_ad.features.signature import recognise, signature_of
-from edge_ad.frontend.montage import match_sites
+from edge_ad.frontend.labels import match_sites
 from edge_ad.recordings.sites import SITES_16
 
 KNOWN = {f"person {seed}": [signature_of(recording(eeg(60, seed=seed)))] for seed in range(4)}

@@ -3,14 +3,15 @@
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from signals import SFREQ, edge_ad, eeg, recording, records, write_edf
+from signals import SFREQ, edge_ad, eeg, front_end, recording, records, write_edf
 
 from edge_ad import load_model
-from edge_ad.frontend.pipeline import FrontEnd
 from edge_ad.frontend.quality import Fault
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.recordings.sites import SITES_16
 from edge_ad.runtime.bundle import write_bundle
+
+pytestmark = pytest.mark.usefixtures("each_engine")
 
 FIELD = {"Fp1": 1, "Fp2": 1, "F7": 0.4, "F8": 0.4, "F3": 0.3, "F4": 0.3}
 BRAIN = eeg(40)
@@ -19,7 +20,7 @@ BLINKING = BRAIN + np.outer([FIELD.get(site, 0.05) for site in SITES_16], BLINK)
 
 
 def epochs(samples, *, ica):
-    frontend = FrontEnd(FrontEndSettings(ica=ica), recording(samples))
+    frontend = front_end(FrontEndSettings(ica=ica), recording(samples))
     return list(frontend.epochs()), frontend.notes
 
 

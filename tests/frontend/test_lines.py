@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from signals import SFREQ, eeg, recording, sine
+from signals import SFREQ, eeg, front_end, recording, sine
 
 from edge_ad.datasets.load import load_dataset
-from edge_ad.frontend.pipeline import FrontEnd
 from edge_ad.frontend.settings import FrontEndSettings
+
+pytestmark = pytest.mark.usefixtures("each_engine")
 
 SETTINGS = FrontEndSettings(montage="any", remove_lines=True)
 FIELD = np.random.default_rng(0).uniform(0, 30, (16, 1))
@@ -14,7 +15,7 @@ EEG = eeg(30)
 
 
 def cleaned(source):
-    frontend = FrontEnd(SETTINGS, source)
+    frontend = front_end(SETTINGS, source)
     epochs = list(frontend.epochs())
     return epochs, " ".join(note for note in frontend.notes if "line" in note)
 

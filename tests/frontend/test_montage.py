@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge_ad.errors import InputError
-from edge_ad.frontend.montage import match_sites, parse_sites, sites_in
+from edge_ad.frontend.labels import match_sites, parse_sites, sites_in
 from edge_ad.recordings.sites import SITES_16, SITES_19
 
 CAP = [f"{letter}{number}" for letter in "ABCD" for number in range(1, 33)]

@@ -2,13 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from signals import eeg, recording, sine
+from signals import eeg, front_end, recording, sine
 
-from edge_ad.frontend.pipeline import FrontEnd
 from edge_ad.frontend.quality import Fault
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.recordings.read import read_recording
 from firmware_bridge.block import Block
+
+pytestmark = pytest.mark.usefixtures("each_engine")
 
 N = 1250
 NOISE = np.random.default_rng(0).normal(size=N)
@@ -29,7 +30,7 @@ SPOILERS = {
 
 
 def only_epoch(source):
-    (epoch,) = FrontEnd(FrontEndSettings(), source).epochs()
+    (epoch,) = front_end(FrontEndSettings(), source).epochs()
     return epoch
 
 
@@ -81,5 +82,5 @@ def test_an_epoch_made_of_bridges_is_rejected():
 
 @pytest.mark.parametrize("name", ["S01_N.edf", "S13_AD.edf"])
 def test_uncleaned_clinical_eeg_with_heavy_mains_passes(data, name):
-    epochs = list(FrontEnd(FrontEndSettings(), read_recording(data / "ancona" / name)).epochs())
+    epochs = list(front_end(FrontEndSettings(), read_recording(data / "ancona" / name)).epochs())
     assert sum(epoch.rejected is None for epoch in epochs) >= 0.9 * len(epochs) > 50

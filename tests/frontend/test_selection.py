@@ -99,7 +99,9 @@ def test_no_epoch_holds_a_skipped_sample_and_marks_follow_it(skipped, bad, size)
             hit = any(start <= run[-1] and max(stop, start + 1) > run[0] for start, stop in bad)
             expected, run = [*expected, (run, hit)], []
     blocks = (Block(np.arange(100.0)[None, i : i + size]) for i in range(0, 100, size))
-    epochs = Epocher(10, 1, skipped, {0: bad}).cut(blocks)
+    epochs = Epocher(
+        10, 1, skipped, {0: [(start, max(stop, start + 1)) for start, stop in bad]}
+    ).cut(blocks)
     assert [(each.samples[0].tolist(), each.marked[0]) for each in epochs] == expected
 
 

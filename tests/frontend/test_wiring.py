@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from signals import eeg, recording
+from signals import eeg, front_end, recording
 
 from edge_ad.errors import InputError
-from edge_ad.frontend.pipeline import FrontEnd
+from edge_ad.frontend.labels import find_wiring
 from edge_ad.frontend.scalp import own_average, positions
 from edge_ad.frontend.settings import FrontEndSettings
-from edge_ad.frontend.wiring import find_wiring
 from edge_ad.recordings.sites import ALL_SITES, SITES_16
 from firmware_bridge.scalp import OLDER_NAMES
+
+pytestmark = pytest.mark.usefixtures("each_engine")
 
 ANY = FrontEndSettings(montage="any")
 AT = dict(zip(SITES_16, eeg(5), strict=True)) | dict(
@@ -29,7 +30,7 @@ EARS = [f"{site}-A{1 if site in LEFT else 2}" for site in SITES_16]
 def epoch_of(labels, flat=(), settings=ANY):
     rows = [AT[first] - sum(AT[r] for r in rest) for first, *rest in (n.split("-") for n in labels)]
     samples = np.array(rows) * ~np.isin(labels, flat)[:, None]
-    frontend = FrontEnd(settings, recording(samples, ch_names=labels))
+    frontend = front_end(settings, recording(samples, ch_names=labels))
     (epoch,) = frontend.epochs()
     return epoch, dict(zip(frontend.settings.sites, epoch.signal, strict=True))
 
@@ -117,7 +118,7 @@ def test_a_blink_costs_a_headband_its_forehead_and_not_its_ears():
     sites = ["TP9", "AF7", "AF8", "TP10"]
     samples = eeg(5, sites=sites) / 2
     samples[1:3] += 220 * np.exp(-(((np.arange(1250) - 600) / 25) ** 2))
-    (epoch,) = FrontEnd(ANY, recording(samples, ch_names=sites)).epochs()
+    (epoch,) = front_end(ANY, recording(samples, ch_names=sites)).epochs()
     assert epoch.rejected or epoch.good.tolist() == [False, False, True, True]
     assert not epoch.good[:2].any()
 
@@ -131,5 +132,5 @@ def test_a_fixed_montage_takes_a_removed_site_as_a_flat_one():
 
 def test_one_signal_on_every_input_is_flat():
     samples = np.tile(AT["O1"], (4, 1))
-    (epoch,) = FrontEnd(ANY, recording(samples, ch_names=SITES_16[-4:])).epochs()
+    (epoch,) = front_end(ANY, recording(samples, ch_names=SITES_16[-4:])).epochs()
     assert epoch.rejected == "flat"

@@ -5,6 +5,7 @@ import struct
 import numpy as np
 from scipy.io import savemat
 
+from edge_ad.frontend.epoching import Epocher
 from edge_ad.frontend.selection import Selection
 from edge_ad.recordings.read import read_recording
 
@@ -43,7 +44,9 @@ def marked(recording):
 
 def epochs_of(recording):
     picks = range(len(recording.ch_names))
-    return Selection(recording, picks).epocher(1).cut(recording.blocks(picks))
+    selection = Selection(recording, picks)
+    epocher = Epocher(recording.sfreq, 1, selection.skipped, selection.marked)
+    return epocher.cut(recording.blocks(picks))
 
 
 def read_all(path, **options):

@@ -9,7 +9,7 @@ from recordings.builders import read_all
 from scipy.io import loadmat
 
 from edge_ad.errors import InputError
-from edge_ad.frontend.montage import match_sites, sites_in
+from edge_ad.frontend.labels import match_sites, sites_in
 from edge_ad.recordings.read import read_recording
 from edge_ad.recordings.sites import SITES_16
 

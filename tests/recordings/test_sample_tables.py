@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from recordings.builders import noise, openbci_text, read_all, table
 
 from edge_ad.errors import InputError
-from edge_ad.frontend.montage import sites_in
+from edge_ad.frontend.labels import sites_in
 from edge_ad.recordings.formats.table import spool
 from edge_ad.recordings.read import read_recording
 

@@ -1,9 +1,9 @@
 """Stand-in models of any shape, and ways to read a page."""
 
 import base64
+import copy
 import html
 import re
-from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,36 +11,35 @@ from msgspec.structs import replace
 
 from edge_ad.evaluation.protocols import Evaluation
 from edge_ad.evaluation.scoring import PersonScore
-from edge_ad.features.traits import TRAITS
-from edge_ad.frontend.pipeline import Stack
 from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.frontend.traits import TRAITS
 from edge_ad.runtime.catalog import load_model
-from edge_ad.runtime.evidence import judgements
 from edge_ad.runtime.screening import Screening
 
 HOSTILE = "<img src=x onerror=alert(1)>$\\frac{$ {{7*7}} &amp; 脳"
 
 
 def fixed_model(probabilities=(0.2, 0.8), classes=("control", "ad"), votes=True, **frontend):
-    """A model that gives every epoch these probabilities. Its members must not be looked at."""
-    base, settings = load_model().manifest, FrontEndSettings(**frontend)
-    calibration = replace(base.calibration, slope=1.0, bias=(0.0,) * len(classes))
-    manifest = replace(
-        base, frontend=settings, classes=classes, calibration=calibration, members=(), scores={}
+    """A model that gives every epoch these probabilities, and finds every signal familiar."""
+    model, settings = copy.copy(load_model()), FrontEndSettings(**frontend)
+    familiar = dict.fromkeys(TRAITS, (-1e6, 1e6))
+    calibration = replace(
+        model.manifest.calibration, slope=1.0, bias=(0.0,) * len(classes), familiar=familiar
     )
-    scores, outside = np.log([probabilities]), np.zeros((1, len(TRAITS), 2), bool)
-    by_site = np.tile(scores, (1, len(settings.sites), 1)) if votes else None
-
-    def judge_one(epoch):
-        return judgements(manifest, Stack.of([epoch]), scores, by_site, outside)[0]
-
-    model = SimpleNamespace(
-        manifest=manifest,
-        sites=settings.sites,
-        notes=(),
-        judge=lambda epochs: [None if each.rejected else judge_one(each) for each in epochs],
-        for_channels=lambda _ch_names: model,
+    member = model.manifest.members[0]
+    if not settings.flexible:
+        member = replace(member, scope="shared" if votes else "head", voters=settings.sites * votes)
+    model.manifest = replace(
+        model.manifest,
+        frontend=settings,
+        classes=classes,
+        calibration=calibration,
+        members=(member,),
+        scores={},
     )
+    model.bundle, model.members = model.bundle._replace(manifest=model.manifest), []
+    scores = np.log([probabilities] * (len(settings.sites) if votes else 1)).astype(np.float32)
+    model.score = lambda epoch: None if epoch.rejected else [scores]
     return model
 
 

@@ -29,7 +29,7 @@ SITES_8 = ("Fp1", "Fp2", "C3", "C4", "T5", "T6", "O1", "O2")
 
 
 def spectra(source, **frontend):
-    return screen(RecordingPage(), fixed_model(**frontend), source).evidence.spectrum
+    return screen(RecordingPage(), fixed_model(**frontend), source).spectrum
 
 
 def test_the_spectrum_agrees_with_welch():
@@ -96,7 +96,7 @@ def test_ten_hours_keep_their_counts_and_their_times():
     for index in range(7200):
         late = index >= 3584  # a column's edge
         faults = np.array([Fault.FLAT * late, 0], np.int8)
-        timeline.add(Epoch(5.0 * index, None, faults, None), 0.9 if late else 0.1, index)
+        timeline.add(Epoch(5.0 * index, None, faults, *[None] * 4), 0.9 if late else 0.1, index)
     n = timeline.n_columns
     assert MAX_COLUMNS / 2 < n <= MAX_COLUMNS
     assert (n - 1) * timeline.step < 36000 <= n * timeline.step
@@ -110,10 +110,10 @@ def test_what_is_kept_does_not_grow_with_the_recording():
     screening, page, sizes = Screening(fixed_model(), recording(eeg(5))), RecordingPage(), []
     page.watch(screening)
     epoch = next(screening.frontend.epochs())
-    observation = screening.observers[0].__self__
+    observation = screening.observers[0].func.__self__
     for index in range(1000):
         later = epoch._replace(start=5.0 * index, signal=epoch.signal.copy())
-        screening.add(later, *screening.model.judge([later]))
+        screening.add(later, screening.model.score(later))
         if index in (9, 999):
             sizes.append(len(pickle.dumps(observation)))
     assert sizes[1] < 1.01 * sizes[0]

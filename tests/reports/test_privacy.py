@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from signals import SFREQ, edge_ad, eeg, write_edf
 
 from edge_ad.errors import InputError, Quote
-from edge_ad.frontend.montage import match_sites
+from edge_ad.frontend.labels import match_sites
 from edge_ad.frontend.selection import Selection
 from edge_ad.recordings.options import Options
 from edge_ad.recordings.read import read_recording, recording_from_raw

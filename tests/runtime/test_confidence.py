@@ -1,7 +1,5 @@
 """The interval and the stopping rule. Synthetic signals check behaviour here, never accuracy."""
 
-from functools import cache
-
 import numpy as np
 import pytest
 from bridge.rig import simulated
@@ -9,37 +7,29 @@ from msgspec.structs import replace
 from signals import edge_ad, eeg, recording, records
 
 from edge_ad import load_model
-from edge_ad.frontend.pipeline import Epoch, Stack
 from edge_ad.runtime.confidence import half_width
-from edge_ad.runtime.evidence import judgements
 from edge_ad.runtime.screening import Screening
 from firmware_bridge.protocols.cyton import USUAL_WIRING
 
-fixed_montage = cache(lambda: load_model("spectral"))
+pytestmark = pytest.mark.usefixtures("each_engine")
 
 
 class Scripted:
     """A model whose epochs have the log-odds, against control, that the test dictates."""
 
     def __init__(self, n_classes=2, min_seconds=None):
-        real = fixed_montage()
-        calibration = replace(real.manifest.calibration, slope=1.0, bias=(0.0,) * n_classes)
+        model = load_model("spectral")
+        calibration = replace(model.manifest.calibration, slope=1.0, bias=(0.0,) * n_classes)
         classes = ("control", "ad", "ftd")[:n_classes]
-        self.manifest = replace(real.manifest, calibration=calibration, classes=classes)
-        self.sites, self.notes = real.sites, ()
-        self.screening = Screening(self, recording(np.zeros((16, 1))), min_seconds)
-        self.confidence = self.screening.confidence
-
-    def for_channels(self, _ch_names):
-        return self
+        model.manifest = replace(model.manifest, calibration=calibration, classes=classes)
+        self.screening = Screening(model, recording(eeg(5)), min_seconds)
+        self.evidence, self._epoch = self.screening.evidence, next(self.screening.frontend.epochs())
 
     def settled_after(self, *odds, rejected=None, fault=0, unfamiliar=False):
-        faults = np.array([fault] + [0] * 15, np.int8)
-        epoch = Epoch(0.0, np.zeros((16, self.manifest.frontend.n_times), "f4"), faults, rejected)
-        scores, outside = np.array([[0.0, *odds]]), np.full((1, 6, 2), unfamiliar)
-        (judgement,) = judgements(self.manifest, Stack.of([epoch]), scores, None, outside)
-        self.screening.add(epoch, None if rejected else judgement)
-        return self.confidence.obstacle() is None
+        faults, traits = np.array([fault] + [0] * 15, np.int8), self._epoch.traits + 9 * unfamiliar
+        epoch = self._epoch._replace(faults=faults, rejected=rejected, traits=traits)
+        self.screening.add(epoch, None if rejected else [np.float32([[0.0, *odds]])])
+        return self.evidence.obstacle() is None
 
 
 def test_the_interval_holds_the_true_mean_at_every_look_though_epochs_drift():
@@ -57,9 +47,9 @@ def test_the_interval_holds_the_true_mean_at_every_look_though_epochs_drift():
 
 def test_one_epoch_has_an_interval_of_three_usual_spreads():
     model = Scripted()
-    assert model.confidence.interval() is None
+    assert model.evidence.interval() is None
     model.settled_after(0.0)
-    assert model.confidence.interval() == pytest.approx((0.14185, 0.85815), abs=1e-5)
+    assert model.evidence.interval() == pytest.approx((0.14185, 0.85815), abs=1e-5)
 
 
 @pytest.mark.parametrize("odds", [-5.0, 5.0])
@@ -90,13 +80,13 @@ def test_the_middle_settles_as_inconclusive_and_a_threshold_never_settles():
     assert any(middle.settled_after(0.1) for _ in range(60))
     assert middle.screening.result().verdict == "inconclusive"
     assert not any(edge.settled_after(0.62) for _ in range(60))
-    assert edge.confidence.summary().startswith("Not settled")
+    assert edge.evidence.settling_note().startswith("Not settled")
 
 
 def test_doubt_between_control_and_a_third_class_is_not_settled():
     model = Scripted(n_classes=3)
     assert not any(model.settled_after(-9.0, -0.5 + (-1) ** n) for n in range(20))
-    assert model.confidence.interval()[1] < 0.01
+    assert model.evidence.interval()[1] < 0.01
 
 
 def stream(samples, *options):

@@ -8,7 +8,7 @@ from scipy.signal import butter, sosfilt
 from signals import recording, sine
 
 from edge_ad import load_model
-from edge_ad.frontend.montage import match_sites
+from edge_ad.frontend.labels import match_sites
 from edge_ad.recordings.read import read_recording
 from edge_ad.recordings.sites import SITES_16
 from edge_ad.runtime.screening import Screening

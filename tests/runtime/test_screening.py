@@ -8,11 +8,10 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 from scipy.stats import gmean
-from signals import eeg, recording, sine
+from signals import eeg, front_end, recording, sine
 
 from edge_ad import load_model
-from edge_ad.features.traits import TRAITS, traits
-from edge_ad.frontend.pipeline import FrontEnd, Stack
+from edge_ad.frontend.traits import TRAITS
 from edge_ad.recordings.recording import Passband
 from edge_ad.recordings.sites import ALL_SITES, SITES_16, site_of
 from edge_ad.runtime.catalog import shipped
@@ -153,9 +152,8 @@ def test_a_clinical_cap_needs_no_such_note():
 def test_a_dense_cap_is_as_coupled_as_a_clinical_one():
     def coupling(sites):
         source = recording(eeg(5, sites=sites), ch_names=sites)
-        frontend = FrontEnd(model_named("default").manifest.frontend, source)
-        found = traits(Stack.of([next(frontend.epochs())]), frontend.settings)
-        return found[0, TRAITS.index("coupling")]
+        frontend = front_end(model_named("default").manifest.frontend, source)
+        return next(frontend.epochs()).traits[TRAITS.index("coupling")]
 
     assert coupling(ALL_SITES) == pytest.approx(coupling(SITES), abs=0.12)
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from scipy.stats import mode
 
 from edge_ad import load_model
-from edge_ad.runtime.members.interpreter import Int8Network
+from edge_ad.runtime.classifiers.interpreter import Int8Network
 from edge_ad.runtime.voting import to_scores, vote
 
 

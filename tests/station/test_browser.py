@@ -9,7 +9,7 @@ from bridge.rig import joined, simulated
 from signals import eeg, write_edf
 from station.rig import HOSTILE, serving
 
-from edge_ad.frontend.montage import match_sites
+from edge_ad.frontend.labels import match_sites
 from edge_ad.history.plan import Plan
 from edge_ad.recordings.live.playback import recorded_signal
 from edge_ad.recordings.read import read_recording

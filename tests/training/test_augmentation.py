@@ -2,17 +2,16 @@
 
 import numpy as np
 import pytest
-from signals import eeg, recording
+from signals import eeg, front_end, recording
 
 from edge_ad.features.spectral import log_ratio
-from edge_ad.frontend.pipeline import FrontEnd
 from edge_ad.frontend.scalp import at_the_back
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.training.augmentation import amplifier_gain, distort
 
 
 def copies(montage, slowed=False):
-    frontend = FrontEnd(FrontEndSettings(montage=montage), recording(eeg(5, slowed=slowed)))
+    frontend = front_end(FrontEndSettings(montage=montage), recording(eeg(5, slowed=slowed)))
     (epoch,), rng = frontend.epochs(), np.random.default_rng(0)
     return epoch, [distort(epoch, frontend.settings, rng) for _ in range(60)]
 

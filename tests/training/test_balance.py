@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import mode
 
 from edge_ad.datasets.splits import deal
-from edge_ad.features.traits import TRAITS
+from edge_ad.frontend.traits import TRAITS
 from edge_ad.training.decision import choose_voters, familiar_ranges, fit_calibration
 from edge_ad.training.examples import Examples, even_weights
 from edge_ad.training.sampling import Sampler

@@ -8,7 +8,7 @@ import click
 
 from edge_ad._text import counted
 from edge_ad.benchmark.papers import BASELINE_REMARKS, LATENCY_CAVEAT, PUBLISHED
-from edge_ad.cli.options import json_option
+from edge_ad.cli.options import engine_option, json_option
 from edge_ad.cli.output import emit, note, say, table
 from edge_ad.errors import InputError
 from edge_ad.reports.destination import check_destination
@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     metavar="F.html",
     help="Also write a page to share.",
 )
+@engine_option
 @json_option
 def command(
     names: tuple[str, ...],
@@ -56,6 +57,7 @@ def command(
     old_path: Path | None,
     baselines: bool,
     report_path: Path | None,
+    engine: str | None,
     as_json: bool,
 ) -> None:
     """Measure each model's size, speed and memory on this computer.
@@ -85,7 +87,7 @@ def command(
     results = []
     for path in paths:
         note(f"Timing {path.stem}...")
-        results.append(benchmark_bundle(path, epochs))
+        results.append(benchmark_bundle(path, epochs, engine))
     changes = _changes(old, results) if old else []
     rivals = []
     if baselines:
@@ -155,16 +157,17 @@ def _show_models(results: Sequence["Benchmark"]) -> None:
     )
     for r in results:
         say(
-            f"\n{r.model}: {r.realtime_factor:,.0f}x real time, start-up {r.startup_ms:,.0f} ms, "
-            f"peak memory {r.peak_memory_mb:.0f} MB"
+            f"\n{r.model}, {r.engine} engine: {r.realtime_factor:,.0f}x real time, "
+            f"start-up {r.startup_ms:,.0f} ms, peak memory {r.peak_memory_mb:.0f} MB"
         )
         epochs = counted(r.epochs, "epoch")
         say(f"  {epochs} of {r.epoch_seconds:g} s, synthetic EEG as {r.board} bytes")
-        if r.int8_ms and r.float32_ms:
-            say(
-                f"  its graphs alone: {r.int8_ms:.3f} ms in int8, {r.float32_ms:.3f} ms in float32 "
-                f"({r.float32_ms / r.int8_ms:.2f}x)"
+        if r.int8_ms:
+            in_litert = (("int8", r.litert_int8_ms), ("float32", r.float32_ms))
+            rivals = ", ".join(
+                f"{ms:.3f} ms in {kind} ({ms / r.int8_ms:.2f}x)" for kind, ms in in_litert if ms
             )
+            say(f"  its graphs alone: {r.int8_ms:.3f} ms in int8{rivals and f'; LiteRT {rivals}'}")
         stages: dict[str, Latency] = {**r.stages, "whole epoch": r}
         table(
             ["  ms", "p50", "p95", "p99"],

@@ -8,7 +8,7 @@ import click
 from edge_ad._atomic import keeping_earlier
 from edge_ad._text import counted, some
 from edge_ad.cli.files import Reading, file_options
-from edge_ad.cli.options import bundle_out_option
+from edge_ad.cli.options import bundle_out_option, engine_option
 from edge_ad.cli.output import note, say, table
 from edge_ad.cli.screening import min_seconds_option, model_option
 from edge_ad.errors import InputError
@@ -23,12 +23,14 @@ if TYPE_CHECKING:
 @model_option
 @bundle_out_option
 @min_seconds_option
+@engine_option
 @file_options
 def command(
     files: tuple[str, ...],
     model_name: str | None,
     out: Path,
     min_seconds: float | None,
+    engine: str | None,
     reading: Reading,
 ) -> None:
     """Fit a model's thresholds to your amplifier.
@@ -47,7 +49,7 @@ def command(
     from edge_ad.runtime.choice import choose_model
 
     check_destination(out)
-    model = choose_model(model_name)
+    model = choose_model(model_name, engine=engine)
     people = site.measure_people(model, _labelled(files, reading), min_seconds, notify=note)
     controls, patients = site.odds_by_group(site.fitted_people(people))
     bundle = site.calibrate(model.bundle, controls, patients)

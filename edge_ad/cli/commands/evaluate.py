@@ -6,7 +6,7 @@ import click
 
 from edge_ad._atomic import keeping_earlier, write_atomically
 from edge_ad._text import counted
-from edge_ad.cli.options import json_option
+from edge_ad.cli.options import engine_option, json_option
 from edge_ad.cli.output import emit, note, say, table
 from edge_ad.cli.report import report_option
 from edge_ad.cli.screening import min_seconds_option
@@ -59,6 +59,7 @@ _SPLITS = {
 @groups_option
 @seed_option
 @min_seconds_option
+@engine_option
 @click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Folds run at once.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run the folds on this Dask cluster.")
 @click.option(
@@ -81,6 +82,7 @@ def command(
     groups: list[str] | None,
     seed: int,
     min_seconds: float | None,
+    engine: str | None,
     jobs: int,
     scheduler: str | None,
     csv_path: Path | None,
@@ -111,7 +113,7 @@ def command(
     from edge_ad.training.recipe import load_recipe
 
     is_bundle = as_shipped or model_name.lower().endswith(".edgead") or is_zipfile(model_name)
-    model = load_model(model_name) if is_bundle else None
+    model = load_model(model_name, engine=engine) if is_bundle else None
     if model and (groups or (sites and not model.manifest.frontend.flexible)):
         raise InputError("This bundle's sites and groups are fixed. Give --model a recipe instead.")
     if (is_bundle or test_path) and (split != "person" or folds or scheduler):
@@ -139,12 +141,12 @@ def command(
         else:
             recipe, classes = load_recipe(model_name, sites), order_classes(groups)
             dataset = open_datasets(dataset_paths, recipe.frontend)
-            fit = Fit(dataset=dataset, recipe=recipe, classes=classes, seed=seed)
+            fit = Fit(dataset=dataset, recipe=recipe, classes=classes, seed=seed, engine=engine)
             if test_path:
                 cohort = open_dataset(test_path)
                 for remark in fit.dataset.notes:
                     note(remark)
-                model = Model(fit.bundle(progress))
+                model = Model(fit.bundle(progress), engine=engine)
                 evaluation = score_cohort(model, cohort, min_seconds=min_seconds, progress=progress)
             else:
                 evaluation = cross_validate(

@@ -6,7 +6,7 @@ import click
 
 from edge_ad._atomic import keeping_earlier
 from edge_ad.cli.files import Reading, file_options
-from edge_ad.cli.options import ica_option, json_option, person_options
+from edge_ad.cli.options import engine_option, ica_option, json_option, person_options
 from edge_ad.cli.output import emit, note, say
 from edge_ad.cli.report import report_option
 from edge_ad.cli.screening import (
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 @person_options
 @ica_option
 @min_seconds_option
+@engine_option
 @file_options
 @report_option
 @json_option
@@ -42,6 +43,7 @@ def command(
     norms_path: Path | None,
     ica: bool,
     min_seconds: float | None,
+    engine: str | None,
     reading: Reading,
     report_path: Path | None,
     as_json: bool,
@@ -75,7 +77,13 @@ def command(
         recording = read_recording(file, **reading)
         others = also if also or model_name else IMAGE_MODELS
         panel = Panel(
-            model_name, others, Person(age, sex), norms_path, ica=ica, min_seconds=min_seconds
+            model_name,
+            others,
+            Person(age, sex),
+            norms_path,
+            ica=ica,
+            min_seconds=min_seconds,
+            engine=engine,
         )
         for explanation in explain_all(panel, recording, declined):
             first = explanations[0].result if explanations else None

@@ -10,7 +10,7 @@ import click
 from edge_ad._text import person_id
 from edge_ad.cli.files import Reading, file_options
 from edge_ad.cli.interrupt import stop_requests
-from edge_ad.cli.options import ica_option, json_option, person_options
+from edge_ad.cli.options import engine_option, ica_option, json_option, person_options
 from edge_ad.cli.output import emit, note, status
 from edge_ad.cli.report import RecordingReport, csv_option, report_option, write_csv
 from edge_ad.cli.screening import (
@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 @person_options
 @ica_option
 @min_seconds_option
+@engine_option
 @file_options
 @click.option(
     "--epochs/--no-epochs",
@@ -62,6 +63,7 @@ def command(
     norms_path: Path | None,
     ica: bool,
     min_seconds: float | None,
+    engine: str | None,
     reading: Reading,
     epochs: bool | None,
     jobs: int | None,
@@ -90,7 +92,16 @@ def command(
         report, about = RecordingReport(report_path), Person(age, sex)
         if csv_path:
             check_csv_destination(csv_path)
-        load = partial(Panel, model_name, also, about, norms_path, ica=ica, min_seconds=min_seconds)
+        load = partial(
+            Panel,
+            model_name,
+            also,
+            about,
+            norms_path,
+            ica=ica,
+            min_seconds=min_seconds,
+            engine=engine,
+        )
         panel, items = load(), find_items(files, reading, person_id(person), about)
         many = len(items) > 1
         if many and (person, age, sex) != (None, None, None):

@@ -10,6 +10,7 @@ import click
 
 from edge_ad.cli.boards import board_options
 from edge_ad.cli.interrupt import stop_requests
+from edge_ad.cli.options import engine_option
 from edge_ad.cli.output import note, say
 from edge_ad.cli.screening import also_option, min_seconds_option, model_option
 from edge_ad.errors import require
@@ -48,6 +49,7 @@ _PATH = click.Path(path_type=Path)
 @also_option
 @click.option("--norms", "norms_path", type=_PATH, metavar="F.json", help="From `edge-ad norms`.")
 @min_seconds_option
+@engine_option
 @click.option(
     "--duration",
     type=click.FloatRange(1, 86_400),
@@ -67,6 +69,7 @@ def command(
     also: tuple[str, ...],
     norms_path: Path | None,
     min_seconds: float | None,
+    engine: str | None,
     duration: float | None,
 ) -> None:
     """Serve a web page that takes a visit from fitting the electrodes to the report.
@@ -97,6 +100,7 @@ def command(
             also=also,
             norms=norms_path,
             min_seconds=min_seconds,
+            engine=engine,
             duration=duration,
         )
         store = Store(folder or default_folder())

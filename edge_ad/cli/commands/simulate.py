@@ -74,7 +74,7 @@ def command(
       edge-ad stream --port /tmp/board --duration 60
       edge-ad simulate rest.edf --board cyton --wiring T5,T6,O1,O2
     """
-    from edge_ad.frontend.montage import match_sites, sites_in
+    from edge_ad.frontend.labels import match_sites, sites_in
     from edge_ad.recordings.live.playback import (
         link_for,
         parse_wiring,

@@ -8,7 +8,7 @@ import click
 from edge_ad.cli.boards import board_options
 from edge_ad.cli.interrupt import stop_requests
 from edge_ad.cli.live.choice import open_view
-from edge_ad.cli.options import json_option, person_options
+from edge_ad.cli.options import engine_option, json_option, person_options
 from edge_ad.cli.output import emit, note
 from edge_ad.cli.report import report_option
 from edge_ad.cli.screening import also_option, id_option, min_seconds_option, model_option
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 @id_option
 @person_options
 @min_seconds_option
+@engine_option
 @click.option("--duration", type=float, metavar="S", help="Stop after S seconds of signal.")
 @click.option(
     "--until-confident",
@@ -55,6 +56,7 @@ def command(
     sex: str | None,
     norms_path: Path | None,
     min_seconds: float | None,
+    engine: str | None,
     duration: float | None,
     until_confident: bool,
     record: Path | None,
@@ -90,6 +92,7 @@ def command(
                 sex=sex,
                 norms=norms_path,
                 min_seconds=min_seconds,
+                engine=engine,
                 duration=duration,
                 until_confident=until_confident,
                 record=record,

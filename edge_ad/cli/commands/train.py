@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from edge_ad.cli.options import engine_option
 from edge_ad.cli.output import note, say, table
 from edge_ad.cli.training import (
     groups_option,
@@ -52,6 +53,7 @@ _OUTCOMES = {
 @sites_option
 @groups_option
 @seed_option
+@engine_option
 def command(
     dataset_paths: tuple[str, ...],
     recipe_name: str | None,
@@ -60,6 +62,7 @@ def command(
     sites: tuple[str, ...] | None,
     groups: list[str] | None,
     seed: int,
+    engine: str | None,
 ) -> None:
     """Train a recipe on cohorts, validating by person.
 
@@ -96,12 +99,26 @@ def command(
     out = out or Path("runs", re.sub(r"\W+", "-", f"{recipe.name} {dataset.name}")[:_LONGEST_NAME])
     with progress_bars() as progress:
         run = train(
-            dataset, recipe, out, classes=classes, seed=seed, progress=progress, parent=parent
+            dataset,
+            recipe,
+            out,
+            classes=classes,
+            seed=seed,
+            progress=progress,
+            parent=parent,
+            engine=engine,
         )
     _show_run(run, dataset)
     if parent:
         _show_contest(
-            Fit(dataset=dataset, recipe=recipe, classes=classes, seed=seed, parent=parent)
+            Fit(
+                dataset=dataset,
+                recipe=recipe,
+                classes=classes,
+                seed=seed,
+                parent=parent,
+                engine=engine,
+            )
         )
     say(f"Next: edge-ad quantize {shlex.quote(str(out))}")
 

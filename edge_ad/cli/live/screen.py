@@ -16,7 +16,7 @@ from edge_ad.cli.live.view import View
 from edge_ad.cli.output import note
 from edge_ad.cli.report import RecordingReport
 from edge_ad.cli.screening import describe
-from edge_ad.frontend.montage import sites_in
+from edge_ad.frontend.labels import sites_in
 from edge_ad.recordings.live.board import Live
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import EpochResult, Screening
@@ -87,7 +87,7 @@ class ScreenView(View):
         standing = Standing(
             epoch=epoch,
             result=replace(self._screening.result(), second_opinions=tuple(second_opinions)),
-            obstacle=self._screening.confidence.obstacle(),
+            obstacle=self._screening.evidence.obstacle(),
             unfamiliar=self._screening.evidence.unfamiliar(),
             latency=latency,
         )

@@ -4,6 +4,8 @@
 
 #include <Python.h>
 
+#include <stdlib.h>
+
 #include "loader.h"
 
 /* A stage of the core that Python can hold apart from the others. */
@@ -15,7 +17,7 @@ typedef struct {
 
 typedef struct {
     void *state, *scratch;
-    PyObject *borrowed; /* whatever else the state points into */
+    void *extra; /* memory that the state points into, and that is freed with it */
 } Stage;
 
 /* From the arguments (plan, path), a capsule that holds the loaded stage. */
@@ -48,6 +50,7 @@ bool release(Arrays *arrays);
 PyObject *finish(Arrays *arrays);
 
 /* Each ends with an empty entry. */
-extern PyMethodDef network_methods[];
+extern PyMethodDef complexogram_methods[], frontend_methods[], member_methods[], network_methods[],
+    pool_methods[];
 
 #endif

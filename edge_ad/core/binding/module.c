@@ -21,7 +21,7 @@ static bool find_path(const char *name, EadPath *found)
 static void close_stage(PyObject *capsule)
 {
     Stage *stage = PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule));
-    Py_XDECREF(stage->borrowed);
+    free(stage->extra);
     free(stage);
 }
 
@@ -108,7 +108,8 @@ static struct PyModuleDef definition = {
 
 PyMODINIT_FUNC PyInit__core(void)
 {
-    PyMethodDef *const tables[] = {network_methods};
+    PyMethodDef *const tables[] = {complexogram_methods, frontend_methods, member_methods,
+                                   network_methods, pool_methods};
     PyObject *module = PyModule_Create(&definition);
     for (size_t i = 0; module && i < sizeof tables / sizeof(PyMethodDef *); i++)
         if (PyModule_AddFunctions(module, tables[i]))

@@ -3,15 +3,8 @@
 #include <math.h>
 #include <string.h>
 
-/* Under AddressSanitizer a fence follows each piece of memory, so that an overrun shows. */
-#if defined(__SANITIZE_ADDRESS__)
-#define FENCED 1
-#elif defined(__has_feature)
-#if __has_feature(address_sanitizer)
-#define FENCED 1
-#endif
-#endif
-#ifdef FENCED
+/* For tests under AddressSanitizer: a fence follows each piece of memory, so an overrun shows. */
+#ifdef EAD_FENCES
 #include <sanitizer/asan_interface.h>
 enum { FENCE_BYTES = EAD_ALIGNMENT };
 #else

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad.core import Unsupported as Unsupported
 from edge_ad.core.networks.flatbuffer import Table, Tables
 
 OPERATOR_NAMES = {
@@ -19,10 +20,6 @@ _TYPES = {"i1": 9, "<i4": 2}
 _ACTIVATIONS = {0: (-inf, inf), 1: (0, inf), 2: (-1, 1), 3: (0, 6)}
 RELU, RELU6 = 1, 3
 _MOST_AXES, _MOST_VALUES = 6, 1 << 26
-
-
-class Unsupported(ValueError):
-    """The core cannot run this graph exactly. The message says why."""
 
 
 def require(holds: object, reason: str) -> None:

@@ -10,10 +10,10 @@ from matplotlib.colors import to_rgb
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
-from edge_ad.features.entropy_maps import entropy_maps
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.quality import Fault
 from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.reports.entropy_maps import entropy_maps
 from edge_ad.reports.figures.image import (
     AD_COLOUR,
     CONTROL_COLOUR,

@@ -13,10 +13,9 @@ from edge_ad.recordings.recording import Recording
 from edge_ad.runtime.explaining.lime import draw_masks, fit_surrogate
 from edge_ad.runtime.judge import Judge
 from edge_ad.runtime.manifest import AD, CONTROL
-from edge_ad.runtime.members.member import Member
+from edge_ad.runtime.member import Member
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import EpochResult, Screening
-from edge_ad.runtime.voting import rear_voters
 
 _MOST_EPOCHS = 32
 _TRIALS_BY_SITE, _TRIALS_WHOLE_HEAD = 480, 1600
@@ -107,10 +106,7 @@ def _voters(model: Judge, member: Member, epochs: list[Epoch]) -> set[str]:
     """The sites whose vote counts for `member` in any of `epochs`."""
     found: set[str] = set()
     for epoch in epochs if member.spec.scope != "head" else ():
-        flexible = model.manifest.frontend.flexible
-        able = set(
-            compress(model.sites, rear_voters(model.sites, epoch.good) if flexible else epoch.good)
-        )
+        able = set(compress(model.sites, model.montage.voters(epoch.good)))
         found |= able.intersection(member.spec.voters) or able
     return found
 
@@ -125,10 +121,10 @@ def _account(
     if neutral is None or not bands:
         return None
     rows_of = np.array([within[name] for name in bands])
-    values = [feature.compute(e.signal, e.good, model.manifest.frontend) for e in epochs]
+    values = [member.compute(epoch) for epoch in epochs]
 
     def log_odds(features: NDArray[np.float32]) -> NDArray[np.float64]:
-        (scores,) = member.infer(member.present(features[None], model.person))
+        scores = member.infer(member.present(features, model.person)).astype(np.float64)
         return np.asarray(model.manifest.calibration.slope * (scores[:, AD] - scores[:, CONTROL]))
 
     whole_head, whole = member.spec.scope == "head", [log_odds(each) for each in values]

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from edge_ad.runtime.members.neighbours import neighbour_vote
+from edge_ad.runtime.classifiers.neighbours import neighbour_vote
 
 Floats = NDArray[np.float32]
 Indices = NDArray[np.intp]

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.runtime.bundle import pack_array
+from edge_ad.runtime.classifiers.neighbours import Neighbours
 from edge_ad.runtime.manifest import NeighbourFiles, NetworkFiles
-from edge_ad.runtime.members.neighbours import Neighbours
 from edge_ad.training.arrays import Arrays
 from edge_ad.training.learners.catalog import Knn
 from edge_ad.training.learners.nca import best_count, nca_weights, unit_range

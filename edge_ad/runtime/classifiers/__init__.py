@@ -1,0 +1,1 @@
+"""The classifiers that run outside the core: TFLite graphs in LiteRT, and nearest neighbours."""

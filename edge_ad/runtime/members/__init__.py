@@ -1,1 +1,0 @@
-"""A model's members, and the int8 classifiers that they run."""
