@@ -88,7 +88,7 @@ static void load_copy(Checker *checker, EadStep *step)
 static void load_elementwise(Checker *checker, EadStep *step, bool adds)
 {
     EadLoader *loader = checker->loader;
-    step->run = adds ? ead_add : ead_multiply;
+    step->run = adds ? checker->kernels->add : checker->kernels->multiply;
     step->first = read_place(checker, step);
     step->second = read_place(checker, step);
     if (!adds) {
@@ -111,6 +111,7 @@ static void load_weights(Checker *checker, EadStep *step, const EadKernel *kerne
     filters->weights = ead_read_array(loader, n_taps * n_channels * depth);
     filters->biases = ead_read_array(loader, n_channels * sizeof(int32_t));
     filters->scales = ead_read_array(loader, n_channels * sizeof(float));
+    filters->rectifies = ead_read_flag(loader);
     if (!kernel->pack)
         return;
     const uint64_t n_packed = (n_taps + n_taps % 2) * (n_channels + n_channels % (2 * EAD_BLOCK));
@@ -130,6 +131,7 @@ static void load_convolution(Checker *checker, EadStep *step)
     step->starts = read_offsets(checker, (uint64_t)step->n_rows, &reach);
     step->shifts = read_offsets(checker, (uint64_t)step->n_shifts, &reach);
     filters->taps = read_offsets(checker, (uint64_t)filters->n_taps, &reach);
+    ead_require(checker->loader, step->shifts && step->shifts[0] == 0);
     spend(checker, step, (uint64_t)step->n_shifts * (uint64_t)filters->n_taps * EAD_QUAD);
     load_weights(checker, step, &checker->kernels->convolve, EAD_QUAD);
 }

@@ -5,10 +5,9 @@
 #include <immintrin.h>
 #include <string.h>
 
+#include "network_tiles.h"
+
 #define AVX2 __attribute__((target("avx2")))
-/* Its callers give constant sizes, so that its loops unroll and its arrays become registers. */
-#define SPECIALISED static inline __attribute__((always_inline)) AVX2
-#define UNROLLED _Pragma("GCC unroll 8")
 
 enum { PAIR = 2, WIDE = 2 * EAD_BLOCK, MOST_SUMS = 8 };
 
@@ -26,12 +25,12 @@ static int32_t pair_of(int32_t channel)
     return PAIR * (channel % 4 + channel / EAD_BLOCK * 4 + channel / 4 % 2 * EAD_BLOCK);
 }
 
-SPECIALISED __m256i load(const void *values)
+AVX2 SPECIALISED __m256i load(const void *values)
 {
     return _mm256_loadu_si256(values);
 }
 
-SPECIALISED Channels channels_from(const EadStep *step, int32_t channel, int n_blocks)
+AVX2 SPECIALISED Channels channels_from(const EadStep *step, int32_t channel, int n_blocks)
 {
     const int32_t *biases = step->filters.biases + channel;
     const float *scales = step->filters.scales + channel;
@@ -46,12 +45,12 @@ SPECIALISED Channels channels_from(const EadStep *step, int32_t channel, int n_b
     return channels;
 }
 
-SPECIALISED __m256i scaled(__m256i sums, __m256 scales)
+AVX2 SPECIALISED __m256i scaled(__m256i sums, __m256 scales)
 {
     return _mm256_cvtps_epi32(_mm256_mul_ps(_mm256_cvtepi32_ps(sums), scales));
 }
 
-SPECIALISED __m256i rescaled(const Channels *channels, __m256i first, __m256i second)
+AVX2 SPECIALISED __m256i rescaled(const Channels *channels, __m256i first, __m256i second)
 {
     const __m256i values =
         _mm256_packs_epi32(scaled(first, channels->scales[0]), scaled(second, channels->scales[1]));
@@ -59,7 +58,7 @@ SPECIALISED __m256i rescaled(const Channels *channels, __m256i first, __m256i se
 }
 
 /* The empty statement stops the compiler from regrouping sums, which makes it spill them. */
-SPECIALISED __m256i multiply_add(__m256i sums, __m256i pairs, __m256i weights)
+AVX2 SPECIALISED __m256i multiply_add(__m256i sums, __m256i pairs, __m256i weights)
 {
     sums = _mm256_add_epi32(sums, _mm256_madd_epi16(pairs, weights));
     __asm__("" : "+x"(sums));
@@ -82,7 +81,6 @@ static void pack_convolution(const EadStep *step, int16_t *packed)
     }
 }
 
-/* A tile is the part of a convolution's output whose sums are in registers together. */
 typedef struct {
     int n_rows, n_blocks;
     bool pools;
@@ -94,35 +92,32 @@ typedef struct {
     const uint32_t *taps, *end_of_taps;
 } Filters;
 
-SPECIALISED void sum_tile(Tile tile, const Filters *filters, const int16_t *const *rows,
-                          size_t shift, __m256i *sums)
+AVX2 SPECIALISED void sum_tile(Tile tile, const Filters *filters, const int16_t *const *rows,
+                               size_t shift, __m256i *sums)
 {
-    UNROLLED for (int i = 0; i < tile.n_rows * tile.n_blocks; i++)
-    {
+    foreach (i, tile.n_rows * tile.n_blocks)
         sums[i] = filters->channels.biases[i % tile.n_blocks];
-    }
     const int16_t *weights = filters->weights;
     const uint32_t *tap = filters->taps;
     do {
         const size_t offset = shift + *tap;
-        UNROLLED for (int k = 0; k < EAD_QUAD; k += PAIR, weights += WIDE * tile.n_blocks)
-        {
+        foreach (k, EAD_QUAD / PAIR) {
             const __m256i w[2] = {load(weights), load(weights + WIDE * (tile.n_blocks - 1))};
-            UNROLLED for (int i = 0; i < tile.n_rows * tile.n_blocks; i++)
-            {
+            weights += WIDE * tile.n_blocks;
+            foreach (i, tile.n_rows * tile.n_blocks) {
                 int32_t pair = 0;
-                memcpy(&pair, rows[i / tile.n_blocks] + offset + k, sizeof pair);
+                memcpy(&pair, rows[i / tile.n_blocks] + offset + PAIR * k, sizeof pair);
                 sums[i] = multiply_add(sums[i], _mm256_set1_epi32(pair), w[i % tile.n_blocks]);
             }
         }
     } while (++tap < filters->end_of_taps);
 }
 
-SPECIALISED void store_tile(Tile tile, const Channels *channels, const __m256i *sums,
-                            int16_t *target, size_t n_channels)
+AVX2 SPECIALISED void store_tile(Tile tile, const Channels *channels, const __m256i *sums,
+                                 int16_t *target, size_t n_channels)
 {
-    UNROLLED for (int row = 0; row < tile.n_rows; row += 2 / tile.n_blocks)
-    {
+    foreach (i, (tile.n_rows * tile.n_blocks + 1) / 2) {
+        const int row = i * 2 / tile.n_blocks;
         int16_t *values = target + (size_t)row * n_channels;
         if (tile.n_blocks == 2) {
             _mm256_storeu_si256((__m256i *)values,
@@ -139,8 +134,8 @@ SPECIALISED void store_tile(Tile tile, const Channels *channels, const __m256i *
 }
 
 /* As many whole tiles as there are from `row` on. Returns the next row. */
-SPECIALISED int32_t convolve_rows(Tile tile, const EadStep *given, int16_t *arena, int32_t channel,
-                                  int32_t row)
+AVX2 SPECIALISED int32_t convolve_rows(Tile tile, const EadStep *given, int16_t *arena,
+                                       int32_t channel, int32_t row)
 {
     const EadStep step = *given; /* which no store can change */
     Filters filters = {
@@ -157,18 +152,14 @@ SPECIALISED int32_t convolve_rows(Tile tile, const EadStep *given, int16_t *aren
     for (; row + tile.n_rows <= step.n_rows; row += tile.n_rows) {
         const int16_t *rows[MOST_SUMS];
         __m256i best[MOST_SUMS];
-        UNROLLED for (int i = 0; i < tile.n_rows; i++)
-        {
+        foreach (i, tile.n_rows)
             rows[i] = arena + step.starts[row + i];
-        }
-        sum_tile(tile, &filters, rows, step.shifts[0], best);
+        sum_tile(tile, &filters, rows, 0, best);
         for (int32_t shift = 1; tile.pools && shift < step.n_shifts; shift++) {
             __m256i sums[MOST_SUMS];
             sum_tile(tile, &filters, rows, step.shifts[shift], sums);
-            UNROLLED for (int i = 0; i < tile.n_rows * tile.n_blocks; i++)
-            {
+            foreach (i, tile.n_rows * tile.n_blocks)
                 best[i] = _mm256_max_epi32(best[i], sums[i]);
-            }
         }
         store_tile(tile, &filters.channels, best,
                    arena + step.target + row * step.n_channels + channel, (size_t)step.n_channels);
@@ -176,7 +167,8 @@ SPECIALISED int32_t convolve_rows(Tile tile, const EadStep *given, int16_t *aren
     return row;
 }
 
-SPECIALISED void convolve_blocks(const EadStep *step, int16_t *arena, int32_t channel, int n_blocks)
+AVX2 SPECIALISED void convolve_blocks(const EadStep *step, int16_t *arena, int32_t channel,
+                                      int n_blocks)
 {
     const int n_rows = MOST_SUMS / n_blocks;
     int32_t row = 0;
@@ -209,9 +201,19 @@ static void pack_depthwise(const EadStep *step, int16_t *packed)
         }
 }
 
-SPECIALISED void depthwise_blocks(const EadStep *given, int16_t *arena, int32_t channel,
-                                  int32_t n_taps)
+AVX2 SPECIALISED void add_taps(const int16_t *first, const int16_t *second, const int16_t *weights,
+                               __m256i *sums)
 {
+    const __m256i one = load(first);
+    const __m256i other = load(second);
+    sums[0] = multiply_add(sums[0], _mm256_unpacklo_epi16(one, other), load(weights));
+    sums[1] = multiply_add(sums[1], _mm256_unpackhi_epi16(one, other), load(weights + WIDE));
+}
+
+AVX2 SPECIALISED void depthwise_blocks(const EadStep *given, int16_t *arena, int32_t channel,
+                                       bool is_usual)
+{
+    const int32_t n_taps = is_usual ? USUAL_TAPS : given->filters.n_taps;
     const EadStep step = *given;
     const int n_blocks = step.n_channels - channel < WIDE ? 1 : 2;
     const Channels channels = channels_from(given, channel, n_blocks);
@@ -220,13 +222,17 @@ SPECIALISED void depthwise_blocks(const EadStep *given, int16_t *arena, int32_t 
     const uint32_t *taps = step.filters.taps;
     for (int32_t row = 0; row < step.n_rows; row++, taps += n_taps) {
         __m256i sums[2] = {channels.biases[0], channels.biases[1]};
-        UNROLLED for (int32_t tap = 0; tap < n_taps; tap += PAIR)
-        {
-            const __m256i first = load(source + taps[tap]);
-            const __m256i second = tap + 1 < n_taps ? load(source + taps[tap + 1]) : first;
-            const int16_t *w = weights + tap * WIDE;
-            sums[0] = multiply_add(sums[0], _mm256_unpacklo_epi16(first, second), load(w));
-            sums[1] = multiply_add(sums[1], _mm256_unpackhi_epi16(first, second), load(w + WIDE));
+        if (is_usual) {
+            foreach (i, USUAL_TAPS / PAIR)
+                add_taps(source + taps[PAIR * i], source + taps[PAIR * i + 1],
+                         weights + PAIR * i * WIDE, sums);
+        } else {
+            for (int32_t i = 0; i + 1 < n_taps; i += PAIR)
+                add_taps(source + taps[i], source + taps[i + 1], weights + i * WIDE, sums);
+        }
+        if (n_taps % PAIR) {
+            const int16_t *last = source + taps[n_taps - 1];
+            add_taps(last, last, weights + (n_taps - 1) * WIDE, sums);
         }
         const __m256i values = rescaled(&channels, sums[0], sums[1]);
         int16_t *target = arena + step.target + row * step.n_channels + channel;
@@ -240,12 +246,49 @@ SPECIALISED void depthwise_blocks(const EadStep *given, int16_t *arena, int32_t 
 AVX2 static void depthwise(const EadStep *step, int16_t *arena)
 {
     for (int32_t channel = 0; channel < step->n_channels; channel += WIDE)
-        if (step->filters.n_taps == 3 * 3)
-            depthwise_blocks(step, arena, channel, 3 * 3);
+        if (step->filters.n_taps == USUAL_TAPS)
+            depthwise_blocks(step, arena, channel, true);
         else
-            depthwise_blocks(step, arena, channel, step->filters.n_taps);
+            depthwise_blocks(step, arena, channel, false);
 }
 
-const EadKernels ead_avx2_kernels = {.convolve = {convolve, pack_convolution},
-                                     .depthwise = {depthwise, pack_depthwise}};
+AVX2 SPECIALISED __m256i load_block(const int16_t *values)
+{
+    return _mm256_cvtepi16_epi32(_mm_loadu_si128((const __m128i *)values));
+}
+
+AVX2 SPECIALISED void elementwise(const EadStep *given, int16_t *arena, bool adds)
+{
+    const EadStep step = *given;
+    for (int32_t done = 0; done < step.n_rows * step.n_channels; done += EAD_BLOCK) {
+        __m256i first = load_block(arena + step.first + done);
+        __m256i second = load_block(arena + step.second + done);
+        if (adds) {
+            first = _mm256_mullo_epi32(first, _mm256_set1_epi32(step.factors[0]));
+            second = _mm256_mullo_epi32(second, _mm256_set1_epi32(step.factors[1]));
+            first = _mm256_add_epi32(_mm256_add_epi32(first, second), _mm256_set1_epi32(step.bias));
+            first = _mm256_srav_epi32(first, _mm256_set1_epi32(step.n_bits));
+        } else {
+            first = scaled(_mm256_mullo_epi32(first, second), _mm256_set1_ps(step.scale));
+        }
+        __m128i values =
+            _mm_packs_epi32(_mm256_castsi256_si128(first), _mm256_extracti128_si256(first, 1));
+        values = _mm_min_epi16(_mm_max_epi16(values, _mm_set1_epi16(step.low)),
+                               _mm_set1_epi16(step.high));
+        _mm_storeu_si128((__m128i *)(arena + step.target + done), values);
+    }
+}
+
+AVX2 static void add(const EadStep *step, int16_t *arena)
+{
+    elementwise(step, arena, true);
+}
+
+AVX2 static void multiply(const EadStep *step, int16_t *arena)
+{
+    elementwise(step, arena, false);
+}
+
+const EadKernels ead_avx2_kernels = {
+    {convolve, pack_convolution}, {depthwise, pack_depthwise}, add, multiply};
 #endif

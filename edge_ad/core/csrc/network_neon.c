@@ -4,9 +4,7 @@
 #ifdef EAD_HAS_NEON
 #include <arm_neon.h>
 
-/* Its callers give constant sizes, so that its loops unroll and its arrays become registers. */
-#define SPECIALISED static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 16")
+#include "network_tiles.h"
 
 #ifndef __clang__
 /* GCC's first scheduling pass hoists so many loads that the sums no longer fit the registers. */
@@ -20,36 +18,64 @@ typedef struct {
     int32x4_t lower, upper;
 } Sums;
 
-/* A tile is the part of a step's output whose sums are in registers together. */
 typedef struct {
     int n_rows, n_blocks;
     int n_lanes; /* of each quad, that have weights */
-    bool pools;
+    bool pools, rectifies;
 } Tile;
 
-/* The same pointer, but the compiler cannot tell. It then loads what is there again, which takes
- * fewer instructions than to copy it from other registers. */
-SPECIALISED const void *afresh(const void *pointer)
+/* The same pointer, but the compiler cannot tell, and so leaves its arithmetic as it is written. */
+SPECIALISED const int16_t *opaque(const int16_t *pointer)
 {
-    __asm__ volatile("" : "+r"(pointer));
+    __asm__("" : "+r"(pointer));
     return pointer;
 }
 
-SPECIALISED Sums load_sums(const int32_t *biases)
+/* Have constants loaded again, which takes fewer instructions than to keep and copy them. */
+SPECIALISED void forget_memory(void)
 {
-    return (Sums){vld1q_s32(biases), vld1q_s32(biases + HALF)};
+    __asm__ volatile("" ::: "memory");
 }
 
-SPECIALISED int32x4_t scaled(int32x4_t sums, const float *scales)
+SPECIALISED void start_tile(Tile tile, const EadStep *step, int32_t channel, Sums *sums)
 {
-    return vcvtnq_s32_f32(vmulq_f32(vcvtq_f32_s32(sums), vld1q_f32(scales)));
+    foreach (row, tile.n_rows) {
+        forget_memory();
+        foreach (block, tile.n_blocks) {
+            const int32_t *biases = step->filters.biases + channel + block * EAD_BLOCK;
+            *sums++ = (Sums){vld1q_s32(biases), vld1q_s32(biases + HALF)};
+        }
+    }
 }
 
-SPECIALISED int16x8_t rescaled(const EadStep *step, Sums sums, const float *scales)
+SPECIALISED int16x8_t rescaled(Tile tile, const EadStep *step, Sums sums, const float32x4_t *scales)
 {
-    const int16x4_t lower = vqmovn_s32(scaled(sums.lower, scales));
-    const int16x8_t values = vqmovn_high_s32(lower, scaled(sums.upper, scales + HALF));
+    const float32x4_t lower = vmulq_f32(vcvtq_f32_s32(sums.lower), scales[0]);
+    const float32x4_t upper = vmulq_f32(vcvtq_f32_s32(sums.upper), scales[1]);
+    if (tile.rectifies) {
+        const uint16x8_t values = vuzp1q_u16(vreinterpretq_u16_u32(vcvtnq_u32_f32(lower)),
+                                             vreinterpretq_u16_u32(vcvtnq_u32_f32(upper)));
+        return vreinterpretq_s16_u16(vminq_u16(values, vdupq_n_u16((uint16_t)step->high)));
+    }
+    const int16x8_t values =
+        vqmovn_high_s32(vqmovn_s32(vcvtnq_s32_f32(lower)), vcvtnq_s32_f32(upper));
     return vminq_s16(vmaxq_s16(values, vdupq_n_s16(step->low)), vdupq_n_s16(step->high));
+}
+
+SPECIALISED void store_tile(Tile tile, const EadStep *step, const Sums *sums, int32_t channel,
+                            int16_t *target)
+{
+    float32x4_t scales[2 * MOST_DEPTHWISE_BLOCKS];
+    foreach (i, 2 * tile.n_blocks)
+        scales[i] = vld1q_f32(step->filters.scales + channel + i * HALF);
+    int16x8_t values[MOST_SUMS];
+    foreach (i, tile.n_rows * tile.n_blocks)
+        values[i] = rescaled(tile, step, sums[i], scales + i % tile.n_blocks * 2);
+    foreach (row, tile.n_rows) {
+        foreach (block, tile.n_blocks)
+            vst1q_s16(target + block * EAD_BLOCK, values[row * tile.n_blocks + block]);
+        target += step->n_channels;
+    }
 }
 
 /* For each two blocks, or a last single one: (n_taps, n_blocks, EAD_QUAD, EAD_BLOCK). */
@@ -67,47 +93,35 @@ static void pack_convolution(const EadStep *step, int16_t *packed)
     }
 }
 
-#define ADD_LANE(sums, weights, quad, lane)                                          \
-    (Sums)                                                                           \
-    {                                                                                \
-        vmlal_lane_s16((sums).lower, vget_low_s16((weights).val[lane]), quad, lane), \
-            vmlal_high_lane_s16((sums).upper, (weights).val[lane], quad, lane)       \
+#define ADD_LANE(sums, weights, quad, lane)                                           \
+    *(sums) = (Sums)                                                                  \
+    {                                                                                 \
+        vmlal_lane_s16((sums)->lower, vget_low_s16((weights).val[lane]), quad, lane), \
+            vmlal_high_lane_s16((sums)->upper, (weights).val[lane], quad, lane)       \
     }
 
 SPECIALISED void sum_tile(Tile tile, const EadStep *step, const int16_t *const *rows,
                           int32_t channel, size_t shift, Sums *sums)
 {
     const EadFilters *filters = &step->filters;
-    const int32_t *biases = filters->biases + channel;
-    UNROLLED for (int row = 0; row < tile.n_rows; row++)
-    {
-        biases = afresh(biases);
-        UNROLLED for (int block = 0; block < tile.n_blocks; block++)
-        {
-            sums[row * tile.n_blocks + block] = load_sums(biases + block * EAD_BLOCK);
-        }
-    }
+    start_tile(tile, step, channel, sums);
     const int16_t *weights = filters->packed + channel * filters->n_taps * EAD_QUAD;
     const uint32_t *tap = filters->taps;
     do {
         const size_t offset = shift + *tap;
         int16x4_t quads[MOST_SUMS];
-        UNROLLED for (int row = 0; row < tile.n_rows; row++)
-        {
+        foreach (row, tile.n_rows)
             quads[row] = vld1_s16(rows[row] + offset);
-        }
-        UNROLLED for (int block = 0; block < tile.n_blocks; block++)
-        {
+        foreach (block, tile.n_blocks) {
             const int16x8x4_t w = vld1q_s16_x4(weights);
-            weights += EAD_QUAD * EAD_BLOCK;
-            UNROLLED for (int row = 0; row < tile.n_rows; row++)
-            {
+            weights = opaque(weights + EAD_QUAD * EAD_BLOCK);
+            foreach (row, tile.n_rows) {
                 Sums *own = &sums[row * tile.n_blocks + block];
-                *own = ADD_LANE(*own, w, quads[row], 0);
-                *own = ADD_LANE(*own, w, quads[row], 1);
-                *own = ADD_LANE(*own, w, quads[row], 2);
+                ADD_LANE(own, w, quads[row], 0);
+                ADD_LANE(own, w, quads[row], 1);
+                ADD_LANE(own, w, quads[row], 2);
                 if (tile.n_lanes == EAD_QUAD)
-                    *own = ADD_LANE(*own, w, quads[row], 3);
+                    ADD_LANE(own, w, quads[row], 3);
             }
         }
     } while (++tap < filters->taps + filters->n_taps);
@@ -124,33 +138,19 @@ SPECIALISED int32_t convolve_rows(Tile tile, const EadStep *given, int16_t *aren
         const int16_t *rows[MOST_SUMS];
         const uint32_t *starts = step.starts + row;
         Sums best[MOST_SUMS];
-        UNROLLED for (int i = 0; i < tile.n_rows; i++)
-        {
-            rows[i] = afresh(arena + starts[i]);
-        }
-        sum_tile(tile, &step, rows, channel, tile.pools ? step.shifts[0] : 0, best);
+        foreach (i, tile.n_rows)
+            rows[i] = opaque(arena + starts[i]);
+        sum_tile(tile, &step, rows, channel, 0, best);
         for (int32_t shift = 1; tile.pools && shift < step.n_shifts; shift++) {
             Sums sums[MOST_SUMS];
             sum_tile(tile, &step, rows, channel, step.shifts[shift], sums);
-            UNROLLED for (int i = 0; i < n_sums; i++)
-            {
+            foreach (i, n_sums) {
                 best[i].lower = vmaxq_s32(best[i].lower, sums[i].lower);
                 best[i].upper = vmaxq_s32(best[i].upper, sums[i].upper);
             }
         }
-        int16x8_t values[MOST_SUMS];
-        UNROLLED for (int i = 0; i < n_sums; i++)
-        {
-            const float *scales = step.filters.scales + channel + i % tile.n_blocks * EAD_BLOCK;
-            values[i] = rescaled(&step, best[i], scales);
-        }
-        UNROLLED for (int i = 0; i < tile.n_rows; i++, target += step.n_channels)
-        {
-            UNROLLED for (int block = 0; block < tile.n_blocks; block++)
-            {
-                vst1q_s16(target + block * EAD_BLOCK, values[i * tile.n_blocks + block]);
-            }
-        }
+        store_tile(tile, &step, best, channel, target);
+        target += tile.n_rows * step.n_channels;
     }
     return row;
 }
@@ -158,17 +158,22 @@ SPECIALISED int32_t convolve_rows(Tile tile, const EadStep *given, int16_t *aren
 SPECIALISED void convolve_blocks(const EadStep *step, int16_t *arena, int32_t channel, int n_blocks)
 {
     const int n_rows = MOST_SUMS / n_blocks;
+    const bool pools = step->n_shifts > 1;
+    const bool rectifies = step->filters.rectifies;
+    const bool is_narrow = step->n_lanes < EAD_QUAD; /* such as 3 x 3 on one channel */
     int32_t row = 0;
-    if (step->n_shifts > 1 || step->shifts[0])
-        row = step->n_lanes == 3
-                  ? convolve_rows((Tile){n_rows / 2, n_blocks, 3, true}, step, arena, channel, 0)
-                  : convolve_rows((Tile){n_rows / 2, n_blocks, 4, true}, step, arena, channel, 0);
+    if (pools && is_narrow)
+        row = convolve_rows((Tile){n_rows / 2, n_blocks, 3, true, false}, step, arena, channel, 0);
+    else if (pools)
+        row = convolve_rows((Tile){n_rows / 2, n_blocks, 4, true, false}, step, arena, channel, 0);
+    else if (rectifies && is_narrow)
+        row = convolve_rows((Tile){n_rows, n_blocks, 3, false, true}, step, arena, channel, 0);
+    else if (rectifies)
+        row = convolve_rows((Tile){n_rows, n_blocks, 4, false, true}, step, arena, channel, 0);
     else
-        row = step->n_lanes == 3
-                  ? convolve_rows((Tile){n_rows, n_blocks, 3, false}, step, arena, channel, 0)
-                  : convolve_rows((Tile){n_rows, n_blocks, 4, false}, step, arena, channel, 0);
+        row = convolve_rows((Tile){n_rows, n_blocks, 4, false, false}, step, arena, channel, 0);
     if (row < step->n_rows)
-        convolve_rows((Tile){1, n_blocks, 4, true}, step, arena, channel, row);
+        convolve_rows((Tile){1, n_blocks, 4, true, false}, step, arena, channel, row);
 }
 
 static void convolve(const EadStep *step, int16_t *arena)
@@ -199,54 +204,56 @@ static void pack_depthwise(const EadStep *step, int16_t *packed)
     }
 }
 
-SPECIALISED void depthwise_rows(const EadStep *given, int16_t *arena, int32_t channel, int n_blocks,
-                                int32_t n_taps)
+SPECIALISED void add_tap(Tile tile, const int16_t *source, uint32_t place, const int16_t *weights,
+                         Sums *sums)
+{
+    if (place == 0)
+        return; /* padding, which is up to half of the taps in a small image */
+    source = opaque(source + place);
+    int16x8_t x[MOST_DEPTHWISE_BLOCKS];
+    int16x8_t w[MOST_DEPTHWISE_BLOCKS];
+    foreach (i, tile.n_blocks)
+        x[i] = vld1q_s16(source + i * EAD_BLOCK);
+    foreach (i, tile.n_blocks)
+        w[i] = vld1q_s16(weights + i * EAD_BLOCK);
+    foreach (i, tile.n_blocks) {
+        sums[i].lower = vmlal_s16(sums[i].lower, vget_low_s16(x[i]), vget_low_s16(w[i]));
+        sums[i].upper = vmlal_high_s16(sums[i].upper, x[i], w[i]);
+    }
+}
+
+/* Only the usual kind of layer, 3 x 3 and rectified, has a form of its own. */
+SPECIALISED void depthwise_rows(Tile tile, const EadStep *given, int16_t *arena, int32_t channel)
 {
     const EadStep step = *given;
-    const int16_t *weights = step.filters.packed + channel * n_taps;
-    const int16_t *source = afresh(arena + channel);
-    const int32_t *biases = step.filters.biases + channel;
+    const int32_t n_taps = tile.rectifies ? USUAL_TAPS : step.filters.n_taps;
+    const int32_t width = tile.n_blocks * EAD_BLOCK;
+    const int16_t *source = opaque(arena + channel);
+    const int16_t *weights = opaque(step.filters.packed + channel * n_taps);
     const uint32_t *taps = step.filters.taps;
     int16_t *target = arena + step.target + channel;
     for (int32_t row = 0; row < step.n_rows; row++, taps += n_taps, target += step.n_channels) {
         Sums sums[MOST_DEPTHWISE_BLOCKS];
-        biases = afresh(biases);
-        UNROLLED for (int i = 0; i < n_blocks; i++)
-        {
-            sums[i] = load_sums(biases + i * EAD_BLOCK);
+        start_tile(tile, &step, channel, sums);
+        if (tile.rectifies) {
+            foreach (tap, USUAL_TAPS)
+                add_tap(tile, source, taps[tap], weights + tap * width, sums);
+        } else {
+            for (int32_t tap = 0; tap < n_taps; tap++)
+                add_tap(tile, source, taps[tap], weights + tap * width, sums);
         }
-        UNROLLED for (int32_t tap = 0; tap < n_taps; tap++)
-        {
-            if (n_blocks == MOST_DEPTHWISE_BLOCKS && taps[tap] == 0)
-                continue; /* padding, which is up to half of a small image's taps */
-            const int16_t *values = afresh(source + taps[tap]);
-            UNROLLED for (int i = 0; i < n_blocks; i++)
-            {
-                const int16x8_t x = vld1q_s16(values + i * EAD_BLOCK);
-                const int16x8_t w = vld1q_s16(weights + (tap * n_blocks + i) * EAD_BLOCK);
-                sums[i].lower = vmlal_s16(sums[i].lower, vget_low_s16(x), vget_low_s16(w));
-                sums[i].upper = vmlal_high_s16(sums[i].upper, x, w);
-            }
-        }
-        int16x8_t results[MOST_DEPTHWISE_BLOCKS];
-        UNROLLED for (int i = 0; i < n_blocks; i++)
-        {
-            results[i] = rescaled(&step, sums[i], step.filters.scales + channel + i * EAD_BLOCK);
-        }
-        UNROLLED for (int i = 0; i < n_blocks; i++)
-        {
-            vst1q_s16(target + i * EAD_BLOCK, results[i]);
-        }
+        store_tile(tile, &step, sums, channel, target);
     }
 }
 
 SPECIALISED void depthwise_blocks(const EadStep *step, int16_t *arena, int32_t channel,
                                   int n_blocks)
 {
-    if (step->filters.n_taps == 3 * 3)
-        depthwise_rows(step, arena, channel, n_blocks, 3 * 3);
+    if (step->filters.rectifies && step->filters.n_taps == USUAL_TAPS)
+        depthwise_rows((Tile){.n_rows = 1, .n_blocks = n_blocks, .rectifies = true}, step, arena,
+                       channel);
     else
-        depthwise_rows(step, arena, channel, n_blocks, step->filters.n_taps);
+        depthwise_rows((Tile){.n_rows = 1, .n_blocks = n_blocks}, step, arena, channel);
 }
 
 static void depthwise(const EadStep *step, int16_t *arena)
@@ -263,6 +270,6 @@ static void depthwise(const EadStep *step, int16_t *arena)
     }
 }
 
-const EadKernels ead_neon_kernels = {.convolve = {convolve, pack_convolution},
-                                     .depthwise = {depthwise, pack_depthwise}};
+const EadKernels ead_neon_kernels = {
+    {convolve, pack_convolution}, {depthwise, pack_depthwise}, ead_add, ead_multiply};
 #endif

@@ -80,9 +80,6 @@ static void depthwise(const EadStep *step, int16_t *arena)
         }
 }
 
-const EadKernels ead_portable_kernels = {.convolve = {convolve, NULL},
-                                         .depthwise = {depthwise, NULL}};
-
 void ead_max_pool(const EadStep *step, int16_t *arena)
 {
     const uint32_t *taps = step->filters.taps;
@@ -122,20 +119,29 @@ void ead_copy_constants(const EadStep *step, int16_t *arena)
 void ead_add(const EadStep *step, int16_t *arena)
 {
     const EadStep own = *step; /* which no store can change */
-    for (int32_t i = 0; i < own.n_rows * own.n_channels; i++) {
-        const uint32_t sum = (uint32_t)own.bias
-                             + (uint32_t)arena[own.first + i] * (uint32_t)own.factors[0]
-                             + (uint32_t)arena[own.second + i] * (uint32_t)own.factors[1];
-        arena[own.target + i] = clamped((int32_t)sum >> own.n_bits, own.low, own.high);
+    for (int32_t done = 0; done < own.n_rows * own.n_channels; done += EAD_BLOCK) {
+        const int16_t *first = arena + own.first + done;
+        const int16_t *second = arena + own.second + done;
+        int16_t values[EAD_BLOCK];
+        for (int i = 0; i < EAD_BLOCK; i++) {
+            const uint32_t sum = (uint32_t)own.bias + (uint32_t)first[i] * (uint32_t)own.factors[0]
+                                 + (uint32_t)second[i] * (uint32_t)own.factors[1];
+            values[i] = clamped((int32_t)sum >> own.n_bits, own.low, own.high);
+        }
+        memcpy(arena + own.target + done, values, sizeof values);
     }
 }
 
 void ead_multiply(const EadStep *step, int16_t *arena)
 {
     const EadStep own = *step;
-    for (int32_t i = 0; i < own.n_rows * own.n_channels; i++) {
-        const int32_t product = arena[own.first + i] * arena[own.second + i];
-        arena[own.target + i] = rounded((float)product * own.scale, own.low, own.high);
+    for (int32_t done = 0; done < own.n_rows * own.n_channels; done += EAD_BLOCK) {
+        const int16_t *first = arena + own.first + done;
+        const int16_t *second = arena + own.second + done;
+        int16_t values[EAD_BLOCK];
+        for (int i = 0; i < EAD_BLOCK; i++)
+            values[i] = rounded((float)(first[i] * second[i]) * own.scale, own.low, own.high);
+        memcpy(arena + own.target + done, values, sizeof values);
     }
 }
 
@@ -157,3 +163,6 @@ void ead_softmax(const EadStep *step, int16_t *arena)
         }
     }
 }
+
+const EadKernels ead_portable_kernels = {
+    {convolve, NULL}, {depthwise, NULL}, ead_add, ead_multiply};

@@ -27,6 +27,7 @@ typedef struct {
     const int16_t *packed; /* the weights as a vector path lays them out */
     const int32_t *biases;
     const float *scales;
+    bool rectifies; /* `low` is zero, and no scaled sum can pass 16 bits */
 } EadFilters;
 
 struct EadStep {
@@ -34,8 +35,9 @@ struct EadStep {
     int32_t target, n_rows, n_channels; /* it writes (n_rows, n_channels) from the place `target` */
     int16_t low, high;                  /* and clamps them to this range */
     union {
-        /* A row is the greatest of the sums at starts[row] + shifts[i], which is a max-pool. Each
-         * tap is the offset of a quad from there. Weights are (n_taps, n_channels, EAD_QUAD).
+        /* A row is the greatest of the sums at starts[row] + shifts[i], which is a max-pool. The
+         * first shift is zero. Each tap is the offset of a quad from there. Weights are (n_taps,
+         * n_channels, EAD_QUAD).
          *
          * A depthwise convolution has no starts or shifts. Its taps, (n_rows, n_taps), are the
          * places of rows of channels, and its weights are (n_taps, n_channels). A max-pool has only
@@ -77,6 +79,7 @@ typedef struct {
 
 typedef struct {
     EadKernel convolve, depthwise;
+    EadOperator *add, *multiply;
 } EadKernels;
 
 extern const EadKernels ead_portable_kernels, ead_avx2_kernels, ead_neon_kernels;

@@ -35,7 +35,9 @@ def requantize(steps: Steps, operator: Operator, view: View) -> View:
 def multiply(steps: Steps, operator: Operator, first: View, second: View) -> View:
     one, other, output = (np.float32(t.scale[0]) for t in (*operator.inputs, operator.output))
     limits = operator.output.limits(operator.options.number(0, "b"))
-    return steps.multiply(first, second, float(one * other / output), limits)
+    scale = float(one * other / output)
+    require(scale < 256, "a product's scale is out of range")
+    return steps.multiply(first, second, scale, limits)
 
 
 def mean(steps: Steps, operator: Operator, view: View) -> View:

@@ -14,6 +14,7 @@ from edge_ad.core.plan import PlanWriter
 
 Limits = tuple[int, int]
 UNLIMITED = (-255, 255)
+_Field = int | float | NDArray[Any]
 _QUAD = 4
 _MOST_STEPS, _MOST_WORK = 1 << 12, 1 << 30
 
@@ -44,19 +45,22 @@ class Steps:
     def __init__(self, arena: Arena) -> None:
         self.arena = arena
         self.multiply_adds = 0  # as the graph has them
-        self._steps: list[tuple[Sequence[int], Sequence[NDArray[Any]], Sequence[float]]] = []
+        self._steps: list[tuple[Sequence[int], Sequence[_Field]]] = []
         self._work = 0
 
     def __len__(self) -> int:
         return len(self._steps)
 
     def write(self, writer: PlanWriter) -> None:
-        for ints, arrays, floats in self._steps:
-            writer.ints(*ints)
-            for array in arrays:
-                writer.array(array, array.dtype)
-            if floats:
-                writer.floats(*floats)
+        for head, fields in self._steps:
+            writer.ints(*head)
+            for field in fields:
+                if isinstance(field, np.ndarray):
+                    writer.array(field, field.dtype)
+                elif isinstance(field, float):
+                    writer.floats(field)
+                else:
+                    writer.ints(field)
 
     def copy(self, view: View) -> View:
         """The same values, one after another."""
@@ -68,7 +72,7 @@ class Steps:
         kept = ~is_zero[edges[:-1]]
         offsets, lengths = edges[:-1][kept], (edges[1:] - edges[:-1])[kept]
         copy = self.arena.take(1, len(sources))
-        self._add(_Kind.COPY, copy, UNLIMITED, [len(offsets)], [sources[offsets], offsets, lengths])
+        self._add(_Kind.COPY, copy, UNLIMITED, len(offsets), sources[offsets], offsets, lengths)
         return copy.moved(copy.places.reshape(view.places.shape))
 
     def dense(self, view: View) -> View:
@@ -78,18 +82,18 @@ class Steps:
 
     def constants(self, values: NDArray[np.int16]) -> View:
         target = self.arena.take(1, in_blocks(values.size))
-        self._add(_Kind.CONSTANTS, target, UNLIMITED, [], [_widened(values.ravel())])
+        self._add(_Kind.CONSTANTS, target, UNLIMITED, _widened(values.ravel()))
         return _shaped(target, values.shape)
 
     def add(self, first: View, second: View, terms: Sequence[int], limits: Limits) -> View:
         """`terms` are two factors, a bias, and the number of bits to drop."""
         sources, target = self._elementwise(first, second)
-        self._add(_Kind.ADD, target, limits, [*sources, *terms])
+        self._add(_Kind.ADD, target, limits, *sources, *terms)
         return _shaped(target, first.places.shape)
 
     def multiply(self, first: View, second: View, scale: float, limits: Limits) -> View:
         sources, target = self._elementwise(first, second)
-        self._add(_Kind.MULTIPLY, target, limits, sources, floats=[scale])
+        self._add(_Kind.MULTIPLY, target, limits, *sources, scale)
         return _shaped(target, first.places.shape)
 
     def convolve(self, starts: Places, shifts: Places, taps: Places, filters: Filters) -> View:
@@ -101,19 +105,19 @@ class Steps:
         quads, slots = _quads(taps)
         weights = np.zeros((len(quads) * _QUAD, in_blocks(n_channels)), np.int8)
         weights[slots, :n_channels] = filters.weights
-        least_shift = shifts.min()
-        tables = [starts + (least_shift + quads[0]), shifts - least_shift, quads - quads[0]]
+        shifts = np.sort(shifts, axis=None)
+        tables = [starts + (shifts[0] + quads[0]), shifts - shifts[0], quads - quads[0]]
         arrays = [*tables, weights.reshape(len(quads), _QUAD, -1).swapaxes(1, 2)]
         target = self.arena.take(starts.size, in_blocks(n_channels))
         self._spend(target.places.size * shifts.size * len(weights))
         counts = [shifts.size, int((slots % _QUAD).max()) + 1, len(quads)]
-        self._add(_Kind.CONVOLVE, target, filters.limits, counts, arrays + _rescaling(filters))
+        self._add(_Kind.CONVOLVE, target, filters.limits, *counts, *arrays, *_rescaling(filters))
         return target.moved(target.places[:, :n_channels].reshape(*starts.shape, n_channels))
 
     def depthwise(self, taps: Places, filters: Filters) -> View:
         """`taps`, (..., n_taps), are the places of rows of channels. Gives (..., n_channels)."""
-        arrays = [_widened(filters.weights), *_rescaling(filters)]
-        return self._over_rows(_Kind.DEPTHWISE, taps, len(filters.biases), filters.limits, arrays)
+        fields = [_widened(filters.weights), *_rescaling(filters)]
+        return self._over_rows(_Kind.DEPTHWISE, taps, len(filters.biases), filters.limits, fields)
 
     def max_pool(self, taps: Places, n_channels: int, limits: Limits) -> View:
         """Shapes are those of `depthwise`."""
@@ -123,7 +127,7 @@ class Steps:
         """Along the last axis, in 256ths."""
         source, shape = self.dense(view).places.item(0), view.places.shape
         target = self.arena.take(view.places.size // shape[-1], shape[-1])
-        self._add(_Kind.SOFTMAX, target, (0, 255), [source], [exponentials])
+        self._add(_Kind.SOFTMAX, target, (0, 255), source, exponentials)
         return _shaped(target, shape)
 
     def _elementwise(self, first: View, second: View) -> tuple[list[int], View]:
@@ -131,27 +135,19 @@ class Steps:
         return sources, self.arena.take(1, in_blocks(first.places.size))
 
     def _over_rows(
-        self, kind: _Kind, taps: Places, n_channels: int, limits: Limits, arrays: list[NDArray[Any]]
+        self, kind: _Kind, taps: Places, n_channels: int, limits: Limits, fields: list[_Field]
     ) -> View:
         n_taps = taps.shape[-1]
         target = self.arena.take(taps.size // n_taps, in_blocks(n_channels))
         self._spend(target.places.size * n_taps)
-        self._add(kind, target, limits, [n_taps], [taps, *arrays])
+        self._add(kind, target, limits, n_taps, taps, *fields)
         return target.moved(target.places[:, :n_channels].reshape(*taps.shape[:-1], n_channels))
 
-    def _add(
-        self,
-        kind: _Kind,
-        target: View,
-        limits: Limits,
-        ints: Sequence[int],
-        arrays: Sequence[NDArray[Any]] = (),
-        floats: Sequence[float] = (),
-    ) -> None:
+    def _add(self, kind: _Kind, target: View, limits: Limits, *fields: _Field) -> None:
         require(len(self) < _MOST_STEPS, "the graph has too many operators")
         self._spend(target.places.size)
         head = [kind, *target.places.shape, target.places.item(0), *limits]
-        self._steps.append(([*head, *ints], arrays, floats))
+        self._steps.append((head, fields))
 
     def _spend(self, work: int) -> None:
         self._work += work
@@ -171,14 +167,13 @@ def _quads(taps: Places) -> tuple[Places, NDArray[np.intp]]:
     return rising[leads], slots
 
 
-def _rescaling(filters: Filters) -> list[NDArray[Any]]:
-    scales = filters.scales
-    greatest = scales.max()
-    require(scales.min() > 0 and greatest < 256, "a filter's scale is out of range")
-    if greatest >= 1:  # vector paths convert a scaled sum to 32 bits before they clamp it
-        largest_sums = np.abs(filters.biases.astype(float)) + len(filters.weights) * 2**15
-        require((largest_sums * scales < 2**30).all(), "a filter's scale is out of range")
-    return [_widened(filters.biases), _widened(scales)]
+def _rescaling(filters: Filters) -> list[_Field]:
+    weights, biases, scales, (low, _) = filters
+    sums = np.abs(weights, dtype=np.int16).sum(0, float) * 255 + np.abs(biases, dtype=float)
+    greatest = (sums * scales).max()
+    # Vector paths convert a scaled sum to 32 bits before they clamp it.
+    require(scales.min() > 0 and greatest < 2**30, "a filter's scale is out of range")
+    return [_widened(biases), _widened(scales), int(low == 0 and greatest < 2**16 - 2)]
 
 
 def _widened(values: NDArray[Any]) -> NDArray[Any]:
