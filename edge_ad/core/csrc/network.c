@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-/* The same as in core/networks/steps.py. */
+/* core/networks/steps.py has the same kinds, and keeps within these limits. */
 enum { COPY, CONSTANTS, ADD, MULTIPLY, CONVOLVE, DEPTHWISE, MAX_POOL, SOFTMAX, N_KINDS };
 enum { MOST_VALUES = 1 << 24, MOST_STEPS = 1 << 12, MOST_WORK = 1 << 30 };
 

@@ -40,8 +40,8 @@ struct EadStep {
          * n_channels, EAD_QUAD).
          *
          * A depthwise convolution has no starts or shifts. Its taps, (n_rows, n_taps), are the
-         * places of rows of channels, and its weights are (n_taps, n_channels). A max-pool has only
-         * such taps. */
+         * places of rows of channels, 0 being padding, and its weights are (n_taps, n_channels). A
+         * max-pool has only such taps. */
         struct {
             EadFilters filters;
             int32_t n_shifts;

@@ -10,7 +10,7 @@ from edge_ad.core.networks.tflite import require
 Places = NDArray[np.int32]
 BLOCK = 8
 _ALIGNMENT = 16  # values in the widest vector, which may also be read past the last of them
-_MOST_VALUES = 1 << 24
+MOST_VALUES = 1 << 22  # in the arena, and in any one array of places
 
 
 def in_blocks(count: int, size: int = BLOCK) -> int:
@@ -51,7 +51,7 @@ class Arena:
             start = piece.stop
         piece = range(start, start + in_blocks(count, _ALIGNMENT))
         self._end = max(self._end, piece.stop)
-        require(self.size <= _MOST_VALUES, "the graph needs too much memory")
+        require(self.size <= MOST_VALUES, "the graph needs too much memory")
         self.in_use.add(piece)
         places = np.arange(start, start + count, dtype=np.int32)
         return View(places.reshape(n_rows, n_channels), frozenset([piece]))

@@ -47,7 +47,6 @@ def mean(steps: Steps, operator: Operator, view: View) -> View:
     require(reduced[0], MIXES_EXAMPLES)
     kept = [axis for axis in range(n_axes) if axis not in reduced]
     count = prod(view.places.shape[axis] for axis in reduced)
-    require(count < 1 << 23, "a mean is over too many values")
     scale = np.float32(_ratio(operator.inputs[0], output)) / np.float32(count)
     if n_axes - 1 in reduced:
         rows = view.moved(view.places.transpose(kept + reduced))

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_ad.core.networks import arithmetic, convolutions, layout
-from edge_ad.core.networks.arena import Arena, View
+from edge_ad.core.networks.arena import MOST_VALUES, Arena, View
 from edge_ad.core.networks.steps import Steps
 from edge_ad.core.networks.tflite import Graph, Operator, Tensor, Unsupported, require
-from edge_ad.core.plan import PlanWriter
 
 __all__ = ["CompiledGraph", "Unsupported", "compile_graph"]
 
@@ -39,7 +38,6 @@ _OPERATORS: dict[str, Callable[..., View]] = {
     "TRANSPOSE": layout.transpose,
 }
 _MOST_OPERATORS = 1024
-_MOST_VALUES = 1 << 24  # in all the tensors of one example together
 
 
 class CompiledGraph(NamedTuple):
@@ -86,14 +84,9 @@ class _Compiler:
             fuses = waiting and self._fuses(operator, waiting[-1])
             self._compile(operator, *([waiting.pop()] if fuses else []))
         require(answer in self._views, "nothing computes the graph's output")
-        places = self._views[answer].places
-        writer = PlanWriter()
-        writer.ints(self._arena.size, self._arena.n_zeros, n_inputs, places.size)
-        writer.ints(source.scale[1], answer.scale[1], len(self._steps))
-        writer.array(places, np.uint32)
-        self._steps.write(writer)
+        plan = self._steps.plan(n_inputs, self._views[answer], (source.scale[1], answer.scale[1]))
         ends = source.shape, answer.shape, source.scale, answer.scale
-        return CompiledGraph(*ends, self._steps.multiply_adds, bytes(writer))
+        return CompiledGraph(*ends, self._steps.multiply_adds, plan)
 
     def _fuses(self, operator: Operator, following: Operator) -> bool:
         return (
@@ -145,8 +138,9 @@ def _check(graph: Graph) -> None:
     require(len(set(computed)) == len(computed), "a tensor is written twice")
     require(all(tensor.scale for tensor in computed), "a tensor has no scale")
     require(len({tensor.shape[0] for tensor in computed}) == 1, layout.MIXES_EXAMPLES)
-    n_values = sum(prod(tensor.shape[1:]) for tensor in computed)
-    require(n_values <= _MOST_VALUES, "the graph needs too much memory")
+    sizes = [prod(tensor.shape[1:]) for tensor in computed]
+    fits = max(sizes) <= MOST_VALUES and sum(sizes) <= 4 * MOST_VALUES
+    require(fits, "the graph needs too much memory")
 
 
 def _widest_padding(graph: Graph) -> int:
@@ -155,7 +149,7 @@ def _widest_padding(graph: Graph) -> int:
         (
             operator.output.shape[-1]
             for operator in graph.operators
-            if operator.name in ("DEPTHWISE_CONV_2D", "AVERAGE_POOL_2D")
+            if operator.name in ("DEPTHWISE_CONV_2D", "AVERAGE_POOL_2D", "MEAN")
         ),
         default=1,
     )

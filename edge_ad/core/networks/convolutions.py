@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from edge_ad.core.networks.arena import Places, View
+from edge_ad.core.networks.arena import MOST_VALUES, Places, View
 from edge_ad.core.networks.layout import padded, require_same_scale
 from edge_ad.core.networks.steps import Filters, Steps
 from edge_ad.core.networks.tflite import Operator, require
@@ -55,7 +55,7 @@ def depthwise(steps: Steps, operator: Operator, view: View, pool: Operator | Non
     multiplier, rest = divmod(len(filters.biases), view.places.shape[3])
     require(operator.inputs[1].shape[0] == 1 and not rest, "depthwise weights do not fit")
     if multiplier > 1:
-        require(view.places.size * multiplier < 1 << 24, "the graph needs too much memory")
+        require(view.places.size * multiplier <= MOST_VALUES, "the graph needs too much memory")
         view = view.moved(view.places.repeat(multiplier, axis=3))
     if shared := _as_shared_filters(steps, view, window, filters, pool):
         return shared

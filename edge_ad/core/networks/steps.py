@@ -16,7 +16,8 @@ Limits = tuple[int, int]
 UNLIMITED = (-255, 255)
 _Field = int | float | NDArray[Any]
 _QUAD = 4
-_MOST_STEPS, _MOST_WORK = 1 << 12, 1 << 30
+_MOST_STEPS, _MOST_WORK = 1 << 12, 1 << 30  # as in csrc/network.c
+_MOST_BYTES = 1 << 26
 
 
 class _Kind(IntEnum):
@@ -46,12 +47,14 @@ class Steps:
         self.arena = arena
         self.multiply_adds = 0  # as the graph has them
         self._steps: list[tuple[Sequence[int], Sequence[_Field]]] = []
-        self._work = 0
+        self._work = self._n_bytes = 0
 
-    def __len__(self) -> int:
-        return len(self._steps)
-
-    def write(self, writer: PlanWriter) -> None:
+    def plan(self, n_inputs: int, output: View, zero_points: tuple[int, int]) -> bytes:
+        """The whole network. Its input is the first piece that the arena dealt out."""
+        writer = PlanWriter()
+        writer.ints(self.arena.size, self.arena.n_zeros, n_inputs, output.places.size)
+        writer.ints(*zero_points, len(self._steps))
+        writer.array(output.places, np.uint32)
         for head, fields in self._steps:
             writer.ints(*head)
             for field in fields:
@@ -61,6 +64,7 @@ class Steps:
                     writer.floats(field)
                 else:
                     writer.ints(field)
+        return bytes(writer)
 
     def copy(self, view: View) -> View:
         """The same values, one after another."""
@@ -144,8 +148,10 @@ class Steps:
         return target.moved(target.places[:, :n_channels].reshape(*taps.shape[:-1], n_channels))
 
     def _add(self, kind: _Kind, target: View, limits: Limits, *fields: _Field) -> None:
-        require(len(self) < _MOST_STEPS, "the graph has too many operators")
+        require(len(self._steps) < _MOST_STEPS, "the graph has too many operators")
         self._spend(target.places.size)
+        self._n_bytes += sum([field.nbytes for field in fields if isinstance(field, np.ndarray)])
+        require(self._n_bytes <= _MOST_BYTES, "the graph has too many weights")
         head = [kind, *target.places.shape, target.places.item(0), *limits]
         self._steps.append((head, fields))
 

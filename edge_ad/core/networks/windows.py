@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_ad.core.networks.arena import Places, View
+from edge_ad.core.networks.arena import MOST_VALUES, Places, View
 from edge_ad.core.networks.steps import Steps
 from edge_ad.core.networks.tflite import Operator, require
 
 Pair = tuple[int, int]  # down, and across
-_MOST_PLACES = 1 << 24
 
 
 class Window(NamedTuple):
@@ -34,7 +33,7 @@ class Window(NamedTuple):
 
     def covered(self, pixels: Places) -> Places:
         """From a place for each pixel of the padded image, those under each position."""
-        require(prod(self.n_positions + self.size) <= _MOST_PLACES, "a window covers too much")
+        require(prod(self.n_positions + self.size) <= MOST_VALUES, "a window covers too much")
         width = pixels.shape[1]
         return pixels.take(self.positions(width, 1)[..., None] + self.taps(width, 1).ravel())
 
@@ -54,7 +53,7 @@ def window_of(operator: Operator, size: Pair, dilations: Pair = (1, 1)) -> Windo
         margins.append((lacking // 2, lacking - lacking // 2))
     require(tuple(counts) == operator.output.shape[1:3], "a window does not give its output")
     n_padded = (shape[1] + sum(margins[0])) * (shape[2] + sum(margins[1])) * shape[3]
-    require(n_padded <= _MOST_PLACES, "a window covers too much")
+    require(n_padded <= MOST_VALUES, "a window covers too much")
     return Window(size, strides, dilations, (counts[0], counts[1]), ((0, 0), *margins, (0, 0)))
 
 
