@@ -15,6 +15,7 @@ if ((!$#)); then
 fi
 libraries=(edge_ad/core/csrc firmware_bridge/protocols/csrc)
 compile=(clang -std=c11 -O2 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+    -DEAD_FENCES
     "${libraries[@]/#/-I}")
 
 # From an archive, each harness takes only what it calls.

@@ -66,7 +66,7 @@ class NativeEpocher:
                 raw, gap = np.empty(self._shape, np.float32), 0
                 start = (self._position - n_times) / self._sfreq
                 yield RawEpoch(start, raw, _core.read_raw(stage, raw))
-            if self._position >= self._end:
+            if done and self._position >= self._end:
                 return
 
 

@@ -107,7 +107,7 @@ def test_a_dropped_connection_finishes_as_ctrl_c_does(tmp_path):
 
 
 def test_an_error_restores_the_terminal_and_loses_no_note():
-    broken = "from edge_ad.runtime.model import Model; Model.judge = None"
+    broken = "from edge_ad.runtime.model import Model; Model.score = None"
     with daisy() as port, on_terminal("stream", "--port", port, prelude=broken) as terminal:
         status, scrollback = terminal.ending()
     assert status == 1

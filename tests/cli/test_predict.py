@@ -24,11 +24,11 @@ def test_json_ends_each_recording_with_its_result(rest):
     assert expected.items() <= result.items()
 
 
-def test_text_shows_each_epoch_with_its_votes_and_names_the_kernel(rest):
+def test_text_shows_each_epoch_with_its_votes_and_names_the_engine(rest):
     outcome = edge_ad("predict", rest, "--model", "mobilenetv2")
     assert outcome.stdout.count("AD votes") == 15
     assert "not a diagnosis" in outcome.stdout
-    assert "C kernel" in outcome.stderr
+    assert "native engine" in outcome.stderr
 
 
 def test_a_bad_file_is_reported_and_the_others_go_on(rest, tmp_path):

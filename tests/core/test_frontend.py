@@ -35,15 +35,22 @@ def compare(settings, source):
     native, reference = (front_end(settings, source, name) for name in ("native", "reference"))
     assert native.engine == "native"
     epochs = []
-    for ours, theirs in zip(native.epochs(), reference.epochs(), strict=True):
+    for raw, theirs in zip(native.raw_epochs(), reference.epochs(), strict=True):
+        ours = native.prepare(raw)
         assert (ours.start, ours.rejected) == (theirs.start, theirs.rejected)
         np.testing.assert_array_equal(ours.faults, theirs.faults)
         assert native.epocher.lacking == reference.epocher.lacking
         if not ours.rejected:
+            # Single precision loses more where a huge step, the same at every site, cancels.
+            slack = 1 + np.median(np.nan_to_num(np.abs(raw.samples)).max(axis=1)) / 1e4
             np.testing.assert_array_equal(ours.groups, theirs.groups)
-            np.testing.assert_allclose(ours.signal, theirs.signal, atol=2e-3 * theirs.signal.std())
-            np.testing.assert_allclose(ours.power, theirs.power, atol=2e-4 * theirs.power.max())
-            np.testing.assert_allclose(ours.traits, theirs.traits, atol=1e-3)
+            np.testing.assert_allclose(
+                ours.signal, theirs.signal, atol=2e-3 * slack * theirs.signal.std()
+            )
+            np.testing.assert_allclose(
+                ours.power, theirs.power, atol=2e-4 * slack * theirs.power.max()
+            )
+            np.testing.assert_allclose(ours.traits, theirs.traits, atol=1e-3 * slack)
         epochs.append(ours)
     assert native.notes == reference.notes
     for count in ("bridged", "breaks", "seconds"):
