@@ -56,18 +56,24 @@ root=$work/root
 debian_site=$root/usr/lib/python3/dist-packages
 arm=$work/venv/bin/python
 packages=(python3 libpython3-dev libstdc++6)
-(($#)) || set -- tests/core tests/bridge/test_c_decoder.py tests/runtime/test_voting.py \
-    -k 'not numpy and not antropy'
 selection=(-m 'not train')
+default_tests=(tests/core tests/bridge/test_c_decoder.py)
+# Emulation is slow, so the long sweeps are left out or cut down to a case each.
+left_out='numpy or antropy or every_fault or highest_rate or other_settings or gaps_and_marks'
+left_out+=' or (any_wiring and not cyton) or (any_rate and not 122.3) or every_start'
+left_out+=' or (any_field and mobilenetv2) or (test_features and settings1) or block_size'
 if [[ $arch == arm64 ]]; then
     emulator=qemu-aarch64 vector_path=neon
+    default_tests+=(tests/runtime/test_voting.py)
+    left_out+=' or portable' # the 32-bit CPUs run that path
 else
-    [[ $1 != --count ]] || refuse "Instructions are counted on cortex-a72 or cortex-a76 only."
+    [[ ${1:-} != --count ]] || refuse "Instructions are counted on cortex-a72 or cortex-a76 only."
     # PyPI has no 32-bit ARM wheels, so what has C parts comes from Debian, or is cross-built.
     emulator=qemu-arm vector_path=portable
     packages+=(python3-{numpy,scipy,pil,jinja2,hypothesis})
     selection+=(--ignore-glob='*_litert.py')
 fi
+(($#)) || set -- "${default_tests[@]}" -k "not ($left_out)"
 
 install_tools() {
     local tools=(qemu-user "gcc-$triplet" "libc6-dev-$arch-cross") sudo=()

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs every shipped model under tflite-runtime 2.14 and NumPy 1, which 32-bit Bookworm gets,
-# and compares the results with LiteRT's.
+# and compares the results with the host's. The C is not built, as on a Pi without a compiler.
 #
 # PYTHON names an interpreter with edge-ad and uv. tflite-runtime ends at Python 3.11: if PYTHON
 # is newer, PYTHON311 names one that is not.
@@ -19,6 +19,10 @@ PY
 "$host" -m uv pip install -q --python "$old" \
     -r "$work/requirements.txt" 'tflite-runtime==2.14.*' 'numpy<2'
 
+rm -rf "$work/source"
+scripts/copy-source.sh "$work/source"
+
 export OPENBLAS_NUM_THREADS=1
-"$host" scripts/same_results.py --save "$work/litert.json"
-PYTHONPATH=$PWD "$old" scripts/same_results.py --against "$work/litert.json" --expect tflite-runtime
+"$host" scripts/same_results.py --save "$work/host.json"
+PYTHONPATH=$work/source "$old" scripts/same_results.py \
+    --against "$work/host.json" --expect tflite-runtime
