@@ -63,6 +63,7 @@ left_out='numpy or antropy or every_fault or highest_rate or other_settings or g
 left_out+=' or (any_wiring and not cyton) or (any_rate and not 122.3) or every_start'
 left_out+=' or (any_field and mobilenetv2) or (test_features and settings1) or block_size'
 left_out+=' or damaged_graph or import' # these try Python, not the CPU
+left_out+=' or every_tensor' # it skips on ARM, where XNNPACK rounds differently
 if [[ $arch == arm64 ]]; then
     emulator=qemu-aarch64 vector_path=neon
     default_tests+=(tests/runtime/test_voting.py)
