@@ -230,7 +230,7 @@ def test_mean(rng):
     shape = np.zeros(x.shape).mean(tuple(axes), keepdims=keeps_axes).shape
     listed = builder.constant(axes - len(x.shape) * rng.integers(2))
     builder.add("MEAN", [x, listed], shape, any_scale(rng, x.scale[0]), keepDims=keeps_axes)
-    compare(builder, rng)
+    compare_exactly(builder, rng)
 
 
 @given(rng=seeds)

@@ -91,6 +91,11 @@ def test_a_compiled_graph_describes_itself():
     assert compiled.multiply_adds == convolutions + 2900 * 50 + 50 * 80 + 80 * 2
 
 
+def test_only_graphs_of_long_sums_suit_dot_products():
+    suited = [name for name in SHIPPED if compiled_graph(name).suits_dot_products]
+    assert suited == ["lcadnet-power", "qeeg"]
+
+
 @pytest.mark.parametrize(
     ("name", "kilobytes"),
     [("default", 0.2), ("lcadnet-power", 3), ("mobilenetv2", 18), ("lcadnet", 64)],

@@ -20,6 +20,7 @@ enum { USUAL_TAPS = 3 * 3 }; /* of a depthwise convolution */
 /* clang-format on */
 
 /* An unrolled loop of `index` from 0 to below `count`. */
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): `index` is being declared */
 #define foreach(index, count) UNROLL for (int index = 0; (index) < (count); (index)++)
 
 #endif

@@ -37,6 +37,7 @@ _OPERATORS: dict[str, Callable[..., View]] = {
     "SUB": arithmetic.add,
     "TRANSPOSE": layout.transpose,
 }
+_WEIGHTED = ("CONV_2D", "DEPTHWISE_CONV_2D", "FULLY_CONNECTED")
 _MOST_OPERATORS = 1024
 
 
@@ -49,6 +50,7 @@ class CompiledGraph(NamedTuple):
     output_scale: tuple[float, int]
     multiply_adds: int  # for one example
     plan: bytes
+    suits_dot_products: bool  # whether LiteRT takes fewer instructions on a CPU that has `sdot`
 
 
 def compile_graph(graph: bytes) -> CompiledGraph:
@@ -85,8 +87,11 @@ class _Compiler:
             self._compile(operator, *([waiting.pop()] if fuses else []))
         require(answer in self._views, "nothing computes the graph's output")
         plan = self._steps.plan(n_inputs, self._views[answer], (source.scale[1], answer.scale[1]))
+        work = {
+            each: _multiply_adds(each) for each in self._graph.operators if each.name in _WEIGHTED
+        }
         ends = source.shape, answer.shape, source.scale, answer.scale
-        return CompiledGraph(*ends, self._steps.multiply_adds, plan)
+        return CompiledGraph(*ends, sum(work.values()), plan, _suits_dot_products(work))
 
     def _fuses(self, operator: Operator, following: Operator) -> bool:
         return (
@@ -141,6 +146,24 @@ def _check(graph: Graph) -> None:
     sizes = [prod(tensor.shape[1:]) for tensor in computed]
     fits = max(sizes) <= MOST_VALUES and sum(sizes) <= 4 * MOST_VALUES
     require(fits, "the graph needs too much memory")
+
+
+def _multiply_adds(operator: Operator) -> int:
+    return (
+        prod(operator.output.shape[1:])
+        * prod(operator.inputs[1].shape)
+        // operator.output.shape[-1]
+    )
+
+
+def _suits_dot_products(work: dict[Operator, int]) -> bool:
+    """`sdot` speeds up long sums over channels, but not depthwise layers, rescaling or a call.
+
+    The limits come from counting instructions in the shipped graphs on a Cortex-A76.
+    """
+    over_channels = sum(count for each, count in work.items() if each.name != "DEPTHWISE_CONV_2D")
+    n_rescaled = sum(prod(operator.output.shape[1:]) for operator in work)
+    return over_channels > max(12 * n_rescaled, 30_000)
 
 
 def _widest_padding(graph: Graph) -> int:

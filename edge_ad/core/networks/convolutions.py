@@ -1,7 +1,6 @@
 """Operators with weights. A max-pool that follows a convolution becomes part of its step."""
 
 from collections.abc import Hashable, Sequence
-from math import prod
 
 import numpy as np
 
@@ -26,7 +25,7 @@ _NO_SHIFT = np.zeros(1, np.int32)
 def fully_connected(steps: Steps, operator: Operator, view: View) -> View:
     require(not operator.options.number(1, "b"), "a dense layer's weights are shuffled")
     require(len(operator.inputs[1].shape) == 2, "a dense layer's weights are not a matrix")
-    filters = _filters(steps, operator, 0, operator.options.number(0, "b"))
+    filters = _filters(operator, 0, operator.options.number(0, "b"))
     result = multiply_rows(steps, view, filters)
     return result.moved(result.places.reshape(1, *operator.output.shape[1:]))
 
@@ -42,7 +41,7 @@ def multiply_rows(steps: Steps, view: View, filters: Filters) -> View:
 def convolution(steps: Steps, operator: Operator, view: View, pool: Operator | None = None) -> View:
     window = _window(operator, 4)
     require(operator.inputs[1].shape[3] == view.places.shape[3], "a convolution has groups")
-    filters = _filters(steps, operator, 0, operator.options.number(3, "b"))
+    filters = _filters(operator, 0, operator.options.number(3, "b"))
     image = as_lattice(steps, padded(steps, view, window.margins))
     starts, shifts, filters = _pooled(image, window, filters, pool)
     taps = window.taps(image.down, image.across).reshape(-1, 1) + image.channels
@@ -51,7 +50,7 @@ def convolution(steps: Steps, operator: Operator, view: View, pool: Operator | N
 
 def depthwise(steps: Steps, operator: Operator, view: View, pool: Operator | None = None) -> View:
     window = _window(operator, 5)
-    filters = _filters(steps, operator, 3, operator.options.number(4, "b"))
+    filters = _filters(operator, 3, operator.options.number(4, "b"))
     multiplier, rest = divmod(len(filters.biases), view.places.shape[3])
     require(operator.inputs[1].shape[0] == 1 and not rest, "depthwise weights do not fit")
     if multiplier > 1:
@@ -132,8 +131,8 @@ def _window(operator: Operator, dilation_field: int) -> Window:
     return window_of(operator, (height, width), (down, across))
 
 
-def _filters(steps: Steps, operator: Operator, axis: int, activation: int) -> Filters:
-    """Of weights whose channels lie along `axis`, the first or the last. Counts their work."""
+def _filters(operator: Operator, axis: int, activation: int) -> Filters:
+    """Of weights whose channels lie along `axis`, the first or the last."""
     source, kernel, *bias = operator.inputs
     values, output = kernel.constant("i1"), operator.output
     n_channels = kernel.shape[axis]
@@ -144,5 +143,4 @@ def _filters(steps: Steps, operator: Operator, axis: int, activation: int) -> Fi
     scales[:] = (
         np.float32(source.scale[0]) * kernel.channel_steps(axis) / np.float32(output.scale[0])
     )
-    steps.multiply_adds += prod(output.shape[1:]) * len(weights)
     return Filters(weights, biases, scales, output.limits(activation))

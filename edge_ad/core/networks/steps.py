@@ -45,7 +45,6 @@ class Steps:
 
     def __init__(self, arena: Arena) -> None:
         self.arena = arena
-        self.multiply_adds = 0  # as the graph has them
         self._steps: list[tuple[Sequence[int], Sequence[_Field]]] = []
         self._work = self._n_bytes = 0
 
