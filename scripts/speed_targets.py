@@ -1,4 +1,4 @@
-"""Measure the speed targets as ratios within one run, on one thread. Needs the dev extra and Linux.
+"""Measure the speed targets as ratios within one run, on one thread. Needs Linux and the speed extra.
 
 Contenders take turns, and each time is the median over the turns, in CPU time. The signal is
 synthetic. The tables are those of docs/speed.md.
@@ -12,55 +12,39 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from pathlib import Path
 from unittest.mock import patch
 
 import msgspec
+import network_speed
 import numpy as np
 from _files import SFREQ, write_csv, write_edf
 from _live import EDGE_AD, screen_share, share_of_core, watch_stream
 from _markdown import Claim, print_table, report
+from _racing import faster, race
+from _released import ROOT, V0_1, V0_2, environment_of, unpack_release
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.signal import butter, sosfiltfilt
 
 import edge_ad
-from edge_ad.benchmark.graphs import bare_run, epoch_runs
 from edge_ad.benchmark.machine import ONE_THREAD, describe_machine
 from edge_ad.core import _core
 from edge_ad.features.catalog import Complexogram
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.recordings.sites import SITES_19
-from edge_ad.runtime.catalog import shipped
-from edge_ad.training.backend import keras
 from firmware_bridge.simulator.synthetic import synthetic_eeg
 
-RELEASED = "f9af471"  # 0.1.0
-ROOT = Path(__file__).parents[1]
-TURNS, TURN_SECONDS = 11, 0.05
+EPOCH_TARGETS = {"default": 3, "mobilenetv2": 2.5, "lcadnet": 2.5, "lcadnet-power": 2.5}
 LIVE_SECONDS = 45
 HOUR = 3600
 
 
-def race(*contenders: Callable[[], object]) -> list[float]:
-    """Milliseconds a call for each contender."""
-    turns: list[list[float]] = [[] for _ in contenders]
-    for _ in range(TURNS):
-        for run, times in zip(contenders, turns, strict=True):
-            calls, start = 0, time.thread_time()
-            while (elapsed := time.thread_time() - start) < TURN_SECONDS:
-                run()
-                calls += 1
-            times.append(elapsed / calls)
-    return [1e3 * statistics.median(times) for times in turns]
-
-
 def process_seconds(command: Sequence[object], scored: float = 0, source: Path = ROOT) -> float:
     """The CPU time of a command that uses the packages in `source`, and scores so many seconds."""
-    environment = os.environ | {"PYTHONPATH": str(source)}
+    environment = environment_of(source)
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     done = subprocess.run(list(map(str, command)), capture_output=True, cwd=source, env=environment)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -78,20 +62,13 @@ def predicting(path: Path, seconds: int, *options: object, source: Path = ROOT) 
     return process_seconds([*EDGE_AD, "predict", path, *options, "--json"], seconds, source)
 
 
-def faster(what: str, times: Sequence[float], unit: str, *, target: float) -> Claim:
-    ours, theirs = times
-    ratio, detail = theirs / ours, f"{ours:.3g} {unit} against {theirs:.3g} {unit}"
-    measured = f"{ratio:,.{2 * (ratio < 10)}f}x faster"
-    return Claim(what, detail, measured, f"{target:g}x", ratio >= target)
-
-
 def as_long(what: str, times: Sequence[float], *, target: float) -> Claim:
     ours, theirs = times
     ratio, detail = ours / theirs, f"{ours:.3g} s against {theirs:.3g} s"
     return Claim(what, detail, f"{ratio:.1f}x as long", f"{target:g}x", ratio <= target)
 
 
-def stream(_: Path, __: Path | None) -> Iterator[Claim]:
+def stream(_: Path) -> Iterator[Claim]:
     piped = share_of_core(watch_stream("default", LIVE_SECONDS, 1)[:-1])
     for what, share in (
         ("`stream --json`, 16 sites, bytes to verdict", piped),
@@ -101,14 +78,14 @@ def stream(_: Path, __: Path | None) -> Iterator[Claim]:
         yield Claim(what, detail, f"{share:.2%} of a core", "0.15%", share <= 0.0015)
 
 
-def start(folder: Path, _: Path | None) -> Iterator[Claim]:
+def start(folder: Path) -> Iterator[Claim]:
     write_edf(path := folder / "short.edf", 10)
     imports = [sys.executable, "-c", "import numpy, ai_edge_litert.interpreter"]
     times = race_processes(15, partial(predicting, path, 10), partial(process_seconds, imports))
     yield as_long("`predict`, 10 s of EDF, against importing NumPy and LiteRT", times, target=2)
 
 
-def csv(folder: Path, _: Path | None) -> Iterator[Claim]:
+def csv(folder: Path) -> Iterator[Claim]:
     write_csv(path := folder / "hour.csv", 60)
     code = "import numpy, sys; numpy.loadtxt(sys.argv[1], delimiter=',', skiprows=1)"
     ours = partial(predicting, path, HOUR, "--sfreq", SFREQ, "--unit", "uV")
@@ -116,30 +93,45 @@ def csv(folder: Path, _: Path | None) -> Iterator[Claim]:
     yield as_long("`predict`, an hour of CSV, against `numpy.loadtxt`", times, target=3)
 
 
-def edf(folder: Path, released: Path | None) -> Iterator[Claim]:
-    if released is None:
-        (released := folder / "released").mkdir()
-        archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, stdout=subprocess.PIPE)
-        if archive.returncode:
-            sys.exit("This checkout lacks the released commit. Give its folder with --released.")
-        subprocess.run(["tar", "-x", "-C", released], input=archive.stdout, check=True)
+def edf(folder: Path) -> Iterator[Claim]:
+    released = unpack_release(V0_1, folder)
     write_edf(path := folder / "long.edf", 10 * HOUR)
     times = [predicting(path, 10 * HOUR, source=each) for each in (ROOT, released)]
     yield faster("`predict`, 10 hours of EDF, against 0.1.0", times, "s", target=4)
 
 
-def lcadnet(_: Path, __: Path | None) -> Iterator[Claim]:
-    keras().utils.set_random_seed(0)
-    from edge_ad.papers.baselines import float_graph
-    from edge_ad.training.conversion import to_int8
-    from edge_ad.training.learners.lcadnet import build_lcadnet, fold_lcadnet
+def networks(_: Path) -> Iterator[Claim]:
+    yield from network_speed.claims()
 
-    epochs = np.random.default_rng(0).standard_normal((4, 16, 1280, 1), np.float32)
-    model = build_lcadnet(epochs.shape[1:], 2)
-    graphs = to_int8(fold_lcadnet(model), epochs), float_graph(model), to_int8(model, epochs)
-    *times, stock = race(*map(bare_run, graphs))
-    claim = faster("Int8 LCADNet, against the paper's layers in float32", times, "ms", target=1.5)
-    yield claim._replace(detail=f"{claim.detail}; in int8 they take {stock:.3g} ms")
+
+def bench(name: str, source: Path) -> list[float]:
+    """Milliseconds an epoch, milliseconds to start, and megabytes."""
+    command = [*EDGE_AD, "bench", "--model", name, "--json"]
+    found = json.loads(
+        subprocess.check_output(
+            command, cwd=source, env=environment_of(source), stderr=subprocess.DEVNULL
+        )
+    )
+    return [found[key] for key in ("p50_ms", "startup_ms", "peak_memory_mb")]
+
+
+def epochs(folder: Path) -> Iterator[Claim]:
+    sources = ROOT, unpack_release(V0_2, folder)
+    for name, target in EPOCH_TARGETS.items():
+        turns = [[bench(name, source) for source in sources] for _ in range(5)]
+        times, starts, sizes = np.median(turns, axis=0).T.tolist()
+        yield faster(
+            f"`{name}`, one epoch from bytes to vote, against 0.2.0", times, "ms", target=target
+        )
+        for what, (ours, theirs), unit in (("start-up", starts, "ms"), ("memory", sizes, "MB")):
+            detail = f"{ours:.0f} {unit} against {theirs:.0f} {unit}"
+            yield Claim(
+                f"`{name}`'s {what}, against 0.2.0",
+                detail,
+                f"{ours / theirs:.2f}x",
+                "1x",
+                ours <= theirs,
+            )
 
 
 @cache
@@ -161,7 +153,7 @@ def plain_complexogram(
     return np.reshape(maps, (len(maps), len(x), -1)).swapaxes(0, 1)
 
 
-def complexogram(_: Path, __: Path | None) -> Iterator[Claim]:
+def complexogram(_: Path) -> Iterator[Claim]:
     manifest = edge_ad.load_model("mobilenetv2").manifest
     own = manifest.members[0].feature
     assert isinstance(own, Complexogram)
@@ -181,29 +173,18 @@ def complexogram(_: Path, __: Path | None) -> Iterator[Claim]:
             yield faster(what, race(ours, theirs), "ms", target=300)
 
 
-def precisions() -> Iterator[list[str]]:
-    for name in shipped():
-        if runs := epoch_runs(edge_ad.load_model(name)):
-            int8, floats = race(runs["int8"], runs["float32"])
-            yield [name, f"{int8:.3f}", f"{floats:.3f}", f"{floats / int8:.2f}x"]
-
-
 def main() -> None:
     if not ONE_THREAD.items() <= os.environ.items():  # too late now that NumPy is loaded
         os.execve(sys.executable, sys.orig_argv, os.environ | ONE_THREAD)
-    targets = {f.__name__: f for f in (stream, start, csv, edf, lcadnet, complexogram)}
-    parts = [*targets, "precisions"]
+    targets = {f.__name__: f for f in (networks, epochs, stream, start, csv, edf, complexogram)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--released", type=Path, help="a checkout of 0.1.0; else it comes from git")
-    options = parser.parse_args()
+    parser.add_argument("--only", nargs="+", choices=targets, default=list(targets))
+    chosen = parser.parse_args().only
     print(describe_machine())
-    if "precisions" in options.only:
-        print_table(["Model", "int8, ms", "float32, ms", "int8's gain"], precisions())
+    if "networks" in chosen:
+        print_table(network_speed.HEADER, network_speed.rows())
     with tempfile.TemporaryDirectory() as folder:
-        released = options.released and options.released.absolute()
-        chosen = [target for name, target in targets.items() if name in options.only]
-        report(claim for target in chosen for claim in target(Path(folder), released))
+        report(claim for name in chosen for claim in targets[name](Path(folder)))
 
 
 if __name__ == "__main__":

@@ -76,7 +76,7 @@ static PyObject *cut(PyObject *Py_UNUSED(module), PyObject *args)
     if (is_block(&view, epocher, first)) {
         const ptrdiff_t time_step = view.strides[1] / (ptrdiff_t)sizeof(double);
         const EadSamples samples = {
-            .doubles = (const double *)view.buf + first * time_step,
+            .values = (const double *)view.buf + first * time_step,
             .channel_step = view.strides[0] / (ptrdiff_t)sizeof(double),
             .time_step = time_step,
             .n_times = (size_t)(view.shape[1] - first),

@@ -44,11 +44,21 @@ static PyObject *add_rejected(PyObject *Py_UNUSED(module), PyObject *args)
     return finish(&arrays);
 }
 
-static PyObject *list_of(const double *doubles, const int32_t *ints, int32_t n)
+static PyObject *float_at(const void *values, int32_t index)
+{
+    return PyFloat_FromDouble(((const double *)values)[index]);
+}
+
+static PyObject *int_at(const void *values, int32_t index)
+{
+    return PyLong_FromLong(((const int32_t *)values)[index]);
+}
+
+static PyObject *list_of(PyObject *(*item_at)(const void *, int32_t), const void *values, int32_t n)
 {
     PyObject *list = PyList_New(n);
     for (int32_t i = 0; list && i < n; i++) {
-        PyObject *item = doubles ? PyFloat_FromDouble(doubles[i]) : PyLong_FromLong(ints[i]);
+        PyObject *item = item_at(values, i);
         if (!item || PyList_SetItem(list, i, item))
             Py_CLEAR(list);
     }
@@ -72,8 +82,8 @@ static PyObject *add_scored(PyObject *Py_UNUSED(module), PyObject *args)
         ead_add_epoch(pool, &epoch);
     if (!release(&arrays))
         return NULL;
-    return Py_BuildValue("NN", list_of(pool->probabilities, NULL, pool->n_classes),
-                         list_of(NULL, pool->votes, pool->sites.n_sites));
+    return Py_BuildValue("NN", list_of(float_at, pool->probabilities, pool->n_classes),
+                         list_of(int_at, pool->votes, pool->sites.n_sites));
 }
 
 static PyObject *conclude(PyObject *Py_UNUSED(module), PyObject *args)
@@ -87,8 +97,8 @@ static PyObject *conclude(PyObject *Py_UNUSED(module), PyObject *args)
     return Py_BuildValue("iIiiLLIN(dd)", (int)result.verdict, (unsigned)result.reasons,
                          (int)result.waits_for, (int)result.usual_rejection,
                          (long long)result.epochs_used, (long long)result.epochs_rejected,
-                         (unsigned)result.unfamiliar, list_of(pool->spare, NULL, pool->n_classes),
-                         result.low, result.high);
+                         (unsigned)result.unfamiliar,
+                         list_of(float_at, pool->spare, pool->n_classes), result.low, result.high);
 }
 
 static PyObject *read_sites(PyObject *Py_UNUSED(module), PyObject *args)

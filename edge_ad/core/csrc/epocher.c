@@ -74,7 +74,9 @@ static int64_t heed_spans(EadEpocher *epocher, int64_t n)
 static double value_at(const EadSamples *samples, ptrdiff_t channel, size_t time)
 {
     const ptrdiff_t index = channel * samples->channel_step + (ptrdiff_t)time * samples->time_step;
-    return samples->doubles ? samples->doubles[index] : samples->floats[index];
+    const float *floats = samples->values;
+    const double *doubles = samples->values;
+    return samples->are_floats ? floats[index] : doubles[index];
 }
 
 static void copy_row(const EadEpocher *epocher, const EadSamples *samples, ptrdiff_t first,
@@ -83,16 +85,18 @@ static void copy_row(const EadEpocher *epocher, const EadSamples *samples, ptrdi
     float *row = ead_row(&epocher->samples, trace) + epocher->n_filled;
     const double origin = epocher->origins[trace];
     const ptrdiff_t step = samples->time_step;
-    if (samples->floats) {
+    const float *floats = samples->values;
+    const double *doubles = samples->values;
+    if (samples->are_floats) {
         /* A microcontroller has no hardware for doubles. */
         const float short_origin = (float)origin;
         for (ptrdiff_t t = 0; t < n; t++)
-            row[t] = samples->floats[first + t * step] - short_origin;
+            row[t] = floats[first + t * step] - short_origin;
     } else if (step == 1) {
-        epocher->loops->centre(samples->doubles + first, n, origin, row);
+        epocher->loops->centre(doubles + first, n, origin, row);
     } else {
         for (ptrdiff_t t = 0; t < n; t++)
-            row[t] = (float)(samples->doubles[first + t * step] - origin);
+            row[t] = (float)(doubles[first + t * step] - origin);
     }
 }
 
@@ -125,7 +129,7 @@ static void cross_gap(EadEpocher *epocher, const EadSamples *samples)
         epocher->position += epocher->missing > 0 ? epocher->missing : 0;
         start_afresh(epocher);
     } else {
-        const EadSamples one = {.doubles = epocher->bridge, .channel_step = 1, .n_times = 1};
+        const EadSamples one = {.values = epocher->bridge, .channel_step = 1, .n_times = 1};
         while (epocher->n_bridge_done < epocher->missing) {
             if (ead_has_epoch(epocher))
                 return;

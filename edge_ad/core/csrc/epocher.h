@@ -5,10 +5,10 @@
 #include "dsp.h"
 #include "edge_ad.h"
 
-/* Exactly one of the two pointers is set. The steps are counted in values. */
+/* The steps are counted in values. */
 typedef struct {
-    const double *doubles;
-    const float *floats;
+    const void *values;
+    bool are_floats; /* or else doubles */
     ptrdiff_t channel_step, time_step;
     size_t n_times;
 } EadSamples;

@@ -51,6 +51,7 @@ typedef struct {
     const EadComplex *roots;
     int32_t n_inputs, taps_per_input;
     const EadInputTap *inputs;
+    int32_t n_filled;     /* the places that they reach; the rest is padding */
     const EadTap *middle; /* if there is a second transform, the source of each of its places */
     int32_t n_outputs, taps_per_output;
     const EadTap *outputs; /* a second tap reads the conjugate */

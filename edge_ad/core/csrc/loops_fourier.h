@@ -63,9 +63,8 @@ INLINE void butterfly(Complexes *x, int radix)
     }
 }
 
-/* One butterfly on values `gap` apart. With `roots`, its bin q is then turned by root q * step. */
-INLINE void split_one(Complexes *values, ptrdiff_t gap, int radix, const EadComplex *roots,
-                      ptrdiff_t step)
+/* One butterfly on values `gap` apart. With `turns`, its bin q is then turned by turns[q]. */
+INLINE void split_one(Complexes *values, ptrdiff_t gap, int radix, const EadComplex *turns)
 {
     Complexes x[5];
     for (int q = 0; q < radix; q++)
@@ -73,36 +72,48 @@ INLINE void split_one(Complexes *values, ptrdiff_t gap, int radix, const EadComp
     butterfly(x, radix);
     values[0] = x[0];
     for (int q = 1; q < radix; q++)
-        values[q * gap] = roots ? product(x[q], roots[q * step]) : x[q];
+        values[q * gap] = turns ? product(x[q], turns[q]) : x[q];
 }
 
-/* Split each transform of `length` into `radix` shorter ones, by decimation in frequency. */
-INLINE void split(const EadTransform *plan, Complexes *values, ptrdiff_t length, int radix)
+/* Split each transform of `length` into `radix` shorter ones, by decimation in frequency. Only its
+ * first `n_filled` places hold anything but 0. */
+INLINE void split(const EadTransform *plan, Complexes *values, ptrdiff_t length, int radix,
+                  ptrdiff_t n_filled)
 {
-    const ptrdiff_t gap = length / radix, n_blocks = plan->size / length;
+    const ptrdiff_t size = plan->size, gap = length / radix, n_blocks = size / length;
     const EadComplex *roots = plan->roots;
-    if (!roots)
-        return; /* never, but knowing so spares each butterfly the test */
-    for (const Complexes *end = values + plan->size; values < end; values += length) {
-        split_one(values, gap, radix, NULL, 0);
-        for (ptrdiff_t i = 1; i < gap; i++)
-            split_one(values + i, gap, radix, roots, i * n_blocks);
+    for (ptrdiff_t first = 0; first < size; first += length)
+        split_one(values + first, gap, radix, NULL);
+    for (ptrdiff_t i = 1; i < gap && i < n_filled; i++) {
+        EadComplex turns[5];
+        for (int q = 1; q < radix; q++)
+            turns[q] = roots[q * i * n_blocks];
+        if (i + gap < n_filled) {
+            for (ptrdiff_t first = i; first < size; first += length)
+                split_one(values + first, gap, radix, turns);
+            continue;
+        }
+        for (ptrdiff_t first = i; first < size; first += length) {
+            const Complexes alone = values[first];
+            for (int q = 1; q < radix; q++)
+                values[first + q * gap] = product(alone, turns[q]);
+        }
     }
 }
 
 /* In place. The bins end in digit-reversed order, which the taps allow for. */
-TARGET static void fourier(const EadTransform *plan, Complexes *values)
+TARGET static void fourier(const EadTransform *plan, Complexes *values, ptrdiff_t n_filled)
 {
     ptrdiff_t length = plan->size;
     for (int pass = 0; pass < plan->n_passes; length /= plan->radices[pass++]) {
         if (plan->radices[pass] == 2)
-            split(plan, values, length, 2);
+            split(plan, values, length, 2, n_filled);
         else if (plan->radices[pass] == 3)
-            split(plan, values, length, 3);
+            split(plan, values, length, 3, n_filled);
         else if (plan->radices[pass] == 4)
-            split(plan, values, length, 4);
+            split(plan, values, length, 4, n_filled);
         else
-            split(plan, values, length, 5);
+            split(plan, values, length, 5, n_filled);
     }
 }
 
@@ -169,13 +180,13 @@ TARGET static void transform(const EadTransform *plan, const EadRows *in, const 
             place(plan, 1, rows, scratch);
         else
             place(plan, plan->taps_per_input, rows, scratch);
-        fourier(plan, values);
+        fourier(plan, values, plan->n_filled);
         if (plan->middle) {
             for (ptrdiff_t i = 0; i < plan->size; i++)
                 values[plan->size + i] =
                     product(values[plan->middle[i].place], plan->middle[i].weight);
             values += plan->size;
-            fourier(plan, values);
+            fourier(plan, values, plan->size);
         }
         find_rows(out, first, rows);
         if (plan->taps_per_output == 1)

@@ -254,13 +254,21 @@ TARGET static void waves(const EadWaves *wanted, const EadRows *out)
     }
 }
 
-INLINE void store_steps(int8_t *out, ptrdiff_t count, Floats standard, const EadScaling *scaling)
+/* A graph's input scale, and the steps between which both clipping and int8 keep a value. */
+typedef struct {
+    Floats step, zero, least, most;
+} Steps;
+
+INLINE Floats within(Floats values, Floats least, Floats most)
 {
-    const Floats clipped = greater(lesser(standard, splat(CLIP)), splat(-CLIP));
-    const Floats steps = clipped / splat(scaling->step) + splat(scaling->zero);
+    return greater(lesser(values, most), least);
+}
+
+INLINE void store_steps(int8_t *out, ptrdiff_t count, Floats standard, const Steps *steps)
+{
     int8_t lanes[LANES];
     round_into(count == LANES ? out : lanes,
-               greater(lesser(steps, splat(INT8_MAX)), splat(INT8_MIN)));
+               within(standard / steps->step + steps->zero, steps->least, steps->most));
     for (ptrdiff_t i = 0; count < LANES && i < count; i++)
         out[i] = lanes[i];
 }
@@ -268,18 +276,21 @@ INLINE void store_steps(int8_t *out, ptrdiff_t count, Floats standard, const Ead
 TARGET static void to_steps(const float *values, const EadScaling *wanted, int8_t *out)
 {
     const EadScaling scaling = *wanted;
+    Steps steps = {splat(scaling.step), splat(scaling.zero), splat(INT8_MIN), splat(INT8_MAX)};
+    steps.most = within(splat(CLIP) / steps.step + steps.zero, steps.least, steps.most);
+    steps.least = within(splat(-CLIP) / steps.step + steps.zero, steps.least, steps.most);
     if (scaling.run == 1) {
         EACH_VECTOR(scaling.n_runs, {
             const Floats apart =
                 load_some(values + t, count) - load_some(scaling.centres + t, count);
-            store_steps(out + t, count, apart / load_some(scaling.spreads + t, count), &scaling);
+            store_steps(out + t, count, apart / load_some(scaling.spreads + t, count), &steps);
         });
         return;
     }
     for (ptrdiff_t i = 0; i < scaling.n_runs; i++, values += scaling.run, out += scaling.run) {
         const Floats middle = splat(scaling.centres[i]), spread = splat(scaling.spreads[i]);
         EACH_VECTOR(scaling.run, {
-            store_steps(out + t, count, (load_some(values + t, count) - middle) / spread, &scaling);
+            store_steps(out + t, count, (load_some(values + t, count) - middle) / spread, &steps);
         });
     }
 }

@@ -185,12 +185,12 @@ static size_t push(EadScreener *screener, EadSamples samples)
 
 size_t ead_push(EadScreener *screener, const double *frames, size_t n_frames)
 {
-    return push(screener, (EadSamples){.doubles = frames, .n_times = n_frames});
+    return push(screener, (EadSamples){.values = frames, .n_times = n_frames});
 }
 
 size_t ead_push_floats(EadScreener *screener, const float *frames, size_t n_frames)
 {
-    return push(screener, (EadSamples){.floats = frames, .n_times = n_frames});
+    return push(screener, (EadSamples){.values = frames, .are_floats = true, .n_times = n_frames});
 }
 
 void ead_mark_gap(EadScreener *screener, int64_t n_frames)

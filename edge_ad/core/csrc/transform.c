@@ -28,9 +28,11 @@ void ead_load_transform(EadLoader *loader, EadTransform *transform)
     transform->taps_per_input = ead_read_int(loader, 1, MOST_TAPS_PER_INPUT);
     const size_t n_taps = (size_t)transform->n_inputs * (size_t)transform->taps_per_input;
     const EadInputTap *inputs = ead_read_array(loader, (uint64_t)n_taps * sizeof *inputs);
+    uint32_t last_slot = 0;
     for (size_t i = 0; inputs && i < n_taps; i++)
-        if (inputs[i].slot >= 2 * (uint32_t)size)
-            loader->failed = true;
+        last_slot = inputs[i].slot > last_slot ? inputs[i].slot : last_slot;
+    ead_require(loader, last_slot < 2 * (uint32_t)size);
+    transform->n_filled = (int32_t)(last_slot / 2 % (uint32_t)size) + 1;
     transform->inputs = inputs;
 
     transform->middle = ead_read_flag(loader) ? read_taps(loader, (uint64_t)size, size) : NULL;
