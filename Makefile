@@ -8,8 +8,7 @@ BUILD_INPUTS := pyproject.toml setup.py constraints.txt \
 # Compiling all of TensorFlow at install takes minutes; what is imported is cached on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint test-asan test-fuzz test-arm test-arm32 test-armv6 test-tflite-runtime \
-	test-package speed models
+.PHONY: demo test lint test-asan test-fuzz test-arm test-arm32 test-armv6 test-tflite-runtime test-package speed models
 
 demo: .venv/ready
 	$(DEVICE)/edge-ad demo
