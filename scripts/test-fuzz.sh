@@ -22,7 +22,9 @@ compile=(clang -std=c11 -O2 -g -fsanitize=fuzzer,address,undefined -fno-sanitize
 rm -rf "$work"
 mkdir -p "$work/objects"
 for source in $(find "${libraries[@]}" -name '*.c' | sort); do
-    "${compile[@]}" -c "$source" -o "$work/objects/${source//\//-}.o"
+    # With sanitizers, optimizing the networks' unrolled tiles takes clang minutes.
+    grep -q network_tiles.h "$source" && level=-O0 || level=-O2
+    "${compile[@]}" "$level" -c "$source" -o "$work/objects/${source//\//-}.o"
 done
 ar rcs "$work/ours.a" "$work"/objects/*.o
 
