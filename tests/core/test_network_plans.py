@@ -53,8 +53,8 @@ def test_a_convolution_is_the_greatest_rescaled_sum(rng):
     steps, values, first = start(rng)
     starts = rng.integers(first, first + 100, rng.integers(1, 20), np.int32)
     shifts = rng.integers(100, size=rng.choice([1, 1, 5]), dtype=np.int32)
-    runs = rng.integers(90, size=(rng.integers(1, 5), 1)) + np.arange(rng.choice([1, 3, 3, 4, 9]))
-    taps = runs.ravel().astype(np.int32)
+    runs = rng.integers(5, size=(rng.integers(1, 5), 1)) * 20
+    taps = (runs + np.arange(rng.choice([1, 3, 3, 4, 8, 8, 9, 16]))).ravel().astype(np.int32)
     filters = any_filters(rng, len(taps))
     view = steps.convolve(starts, shifts, taps, filters)
     sums = values[starts[:, None, None] + shifts[:, None] + taps] @ filters.weights

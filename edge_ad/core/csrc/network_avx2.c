@@ -1,4 +1,4 @@
-/* The weighted steps with AVX2. One instruction multiplies two inputs for eight channels. */
+/* The arithmetic steps with AVX2. One instruction multiplies two inputs for eight channels. */
 #include "network_steps.h"
 
 #ifdef EAD_HAS_AVX2

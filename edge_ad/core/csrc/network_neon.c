@@ -25,7 +25,7 @@ typedef struct {
 } Tile;
 
 /* The same pointer, but the compiler cannot tell, and so leaves its arithmetic as it is written. */
-SPECIALISED const int16_t *opaque(const int16_t *pointer)
+SPECIALISED const void *opaque(const void *pointer)
 {
     __asm__("" : "+r"(pointer));
     return pointer;
@@ -65,9 +65,10 @@ SPECIALISED int16x8_t rescaled(Tile tile, const EadStep *step, Sums sums, const 
 SPECIALISED void store_tile(Tile tile, const EadStep *step, const Sums *sums, int32_t channel,
                             int16_t *target)
 {
+    const float *stored = opaque(step->filters.scales + channel);
     float32x4_t scales[2 * MOST_DEPTHWISE_BLOCKS];
     foreach (i, 2 * tile.n_blocks)
-        scales[i] = vld1q_f32(step->filters.scales + channel + i * HALF);
+        scales[i] = vld1q_f32(stored + i * HALF);
     int16x8_t values[MOST_SUMS];
     foreach (i, tile.n_rows * tile.n_blocks)
         values[i] = rescaled(tile, step, sums[i], scales + i % tile.n_blocks * 2);
@@ -93,12 +94,10 @@ static void pack_convolution(const EadStep *step, int16_t *packed)
     }
 }
 
-#define ADD_LANE(sums, weights, quad, lane)                                           \
-    *(sums) = (Sums)                                                                  \
-    {                                                                                 \
-        vmlal_lane_s16((sums)->lower, vget_low_s16((weights).val[lane]), quad, lane), \
-            vmlal_high_lane_s16((sums)->upper, (weights).val[lane], quad, lane)       \
-    }
+/* A macro, because a lane's number must be a literal. */
+#define ADD_LANE(sums, weights, quad, lane)                                                        \
+    ((sums)->lower = vmlal_lane_s16((sums)->lower, vget_low_s16((weights).val[lane]), quad, lane), \
+     (sums)->upper = vmlal_high_lane_s16((sums)->upper, (weights).val[lane], quad, lane))
 
 SPECIALISED void sum_tile(Tile tile, const EadStep *step, const int16_t *const *rows,
                           int32_t channel, size_t shift, Sums *sums)

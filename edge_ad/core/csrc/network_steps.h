@@ -69,7 +69,7 @@ struct EadStep {
     };
 };
 
-/* The forms of a weighted step for one instruction set. */
+/* The form of a weighted step for one instruction set. */
 typedef struct {
     EadOperator *run;
     /* Lay out the weights for `run`, in zeroed room for an even number of taps and of blocks.

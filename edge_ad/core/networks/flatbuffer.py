@@ -1,7 +1,8 @@
 """Reading FlatBuffers, the format of a .tflite file. Damage raises `struct.error`."""
 
 from collections.abc import Iterator
-from struct import Struct, error, unpack_from
+from struct import Struct, calcsize, error, unpack_from
+from typing import Any
 
 _unsigned, _signed, _short = (Struct(form).unpack_from for form in ("<I", "<i", "<H"))
 _MOST_FIELDS = 8  # no later field of any table is read here
@@ -40,9 +41,9 @@ class Table:
         start, count = self._vector(field, item_size)
         return self._data[start : start + count * item_size]
 
-    def numbers(self, field: int) -> tuple[int, ...]:
-        start, count = self._vector(field, 4)
-        return unpack_from(f"<{count}i", self._data, start)
+    def numbers(self, field: int, form: str = "i") -> tuple[Any, ...]:
+        start, count = self._vector(field, calcsize(form))
+        return unpack_from(f"<{count}{form}", self._data, start)
 
     def table(self, field: int) -> "Table":
         """An absent table has no fields."""

@@ -161,7 +161,10 @@ class Steps:
 
 def _quads(taps: Places) -> tuple[Places, NDArray[np.intp]]:
     """The rising offsets of quads that cover the taps, and each tap's slot among their values."""
-    order, count = taps.argsort(kind="stable"), np.arange(len(taps))
+    count = np.arange(len(taps))
+    if (taps - count == taps[0]).all():
+        return taps[::_QUAD], count
+    order = taps.argsort(kind="stable")
     rising = taps[order]
     run_starts = count.copy()
     run_starts[1:][rising[1:] - rising[:-1] == 1] = 0

@@ -34,7 +34,7 @@ class Tensor:
     """An operator's input or output."""
 
     def __init__(self, table: Table, buffers: Tables) -> None:
-        self.shape = table.numbers(0)
+        self.shape: tuple[int, ...] = table.numbers(0)
         self._table, self._buffers = table, buffers
         self._scale: tuple[float, int] | None = None
 
@@ -44,8 +44,7 @@ class Tensor:
         if self._scale is None:
             self._check("i1")
             quantization = self._table.table(4)
-            steps = np.frombuffer(quantization.content(2, 4), "<f4").tolist()
-            zeros = np.frombuffer(quantization.content(3, 8), "<i8").tolist()
+            steps, zeros = quantization.numbers(2, "f"), quantization.numbers(3, "q")
             require(len(steps) == len(zeros) == 1, "a tensor does not have exactly one scale")
             require(1e-30 < steps[0] < 1e30 and -128 <= zeros[0] < 128, "a scale is out of range")
             self._scale = steps[0], zeros[0]

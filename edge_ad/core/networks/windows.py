@@ -1,5 +1,6 @@
 """The window that a convolution or a pool slides over an image, and the places that it covers."""
 
+from functools import lru_cache
 from math import prod
 from typing import NamedTuple
 
@@ -102,6 +103,9 @@ def padded_rows(rows: Places, window: Window) -> Places:
     return padded
 
 
+@lru_cache(maxsize=64)
 def _grid(shape: Pair, down: int, across: int) -> Places:
     rows, columns = np.arange(shape[0]) * down, np.arange(shape[1]) * across
-    return (rows[:, None] + columns).astype(np.int32)
+    grid = (rows[:, None] + columns).astype(np.int32)
+    grid.flags.writeable = False
+    return grid
