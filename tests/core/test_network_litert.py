@@ -1,6 +1,5 @@
 """The core's networks against LiteRT, which runs most operators in XNNPACK."""
 
-import platform
 from math import prod
 
 import numpy as np
@@ -18,8 +17,6 @@ from edge_ad.core.networks.compiler import Unsupported, compile_graph
 
 SAME, VALID = 0, 1
 SCALE = (0.05, 3)
-# XNNPACK rounds differently on other CPUs, and that adds up over a graph's layers.
-ROUNDS_ALIKE = platform.machine() in ("x86_64", "AMD64")
 
 seeds = st.integers(0, 2**32).map(np.random.default_rng)
 
@@ -32,16 +29,12 @@ def litert(graph, inputs):
     return interpreter.get_tensor(interpreter.get_output_details()[0]["index"])
 
 
-def compare(builder, rng, steps=1):
+def compare(builder, rng, steps=0):
     graph = bytes(builder)
     inputs = any_values(rng, builder.input.shape)
     ours, theirs = run_compiled(compile_graph(graph), inputs), litert(graph, inputs)
     assert ours.shape == theirs.shape
     np.testing.assert_allclose(ours.astype(int), theirs, rtol=0, atol=steps)
-
-
-def compare_exactly(builder, rng):
-    compare(builder, rng, 0 if ROUNDS_ALIKE else 1)
 
 
 def any_values(rng, shape):
@@ -160,7 +153,7 @@ WINDOWS = [add_convolution, add_depthwise, add_pool, add_average_pool]
 def test_an_operator_on_an_image(add, rng):
     builder = any_image(rng)
     add(builder, rng, builder.input)
-    compare_exactly(builder, rng)
+    compare(builder, rng)
 
 
 @pytest.mark.parametrize("add", WINDOWS)
@@ -171,7 +164,7 @@ def test_a_window_reads_data_wherever_earlier_operators_moved_it(add, rng):
     for move in rng.choice(MOVES, rng.integers(1, 3)):
         x = move(builder, rng, x)
     add(builder, rng, x)
-    compare_exactly(builder, rng)
+    compare(builder, rng)
 
 
 @pytest.mark.parametrize("add", [add_convolution, add_depthwise])
@@ -183,7 +176,7 @@ def test_a_pool_within_the_step_of_a_convolution(add, rng):
     shape = (x.shape[0], x.shape[1] // height, x.shape[2] // width, x.shape[3])
     sizes = {"filterHeight": height, "filterWidth": width, "strideH": height, "strideW": width}
     builder.add("MAX_POOL_2D", [x], shape, padding=VALID, **sizes, **any_activation(rng))
-    compare_exactly(builder, rng)
+    compare(builder, rng)
 
 
 @given(rng=seeds)
@@ -194,7 +187,7 @@ def test_fully_connected(rng):
     shapes = (n_channels, prod(x.shape) // prod(rows)), (*rows, n_channels)
     options = {"keepNumDims": keeps_axes, **any_activation(rng)}
     add_weighted(builder, rng, "FULLY_CONNECTED", x, shapes, options)
-    compare_exactly(builder, rng)
+    compare(builder, rng)
 
 
 @pytest.mark.parametrize("name", ["ADD", "SUB", "MUL"])
@@ -211,7 +204,7 @@ def test_arithmetic_with_constants_and_broadcasting(name, rng):
         other = builder.add("STRIDED_SLICE", [x, *bounds], (x.shape[0], *shape))
     scale = any_scale(rng, 0.2 if name == "MUL" else 0.06)
     builder.add(name, [x, other][:: rng.choice([1, -1])], x.shape, scale, **any_activation(rng))
-    compare_exactly(builder, rng)
+    compare(builder, rng)
 
 
 @pytest.mark.parametrize("name", ["QUANTIZE", "RELU", "RELU6"])
@@ -219,7 +212,7 @@ def test_arithmetic_with_constants_and_broadcasting(name, rng):
 def test_a_change_of_scale(name, rng):
     builder = any_tensor(rng)
     builder.add(name, [builder.input], builder.input.shape, any_scale(rng, builder.input.scale[0]))
-    compare(builder, rng)
+    compare(builder, rng, steps=1)
 
 
 @given(rng=seeds)
@@ -230,7 +223,7 @@ def test_mean(rng):
     shape = np.zeros(x.shape).mean(tuple(axes), keepdims=keeps_axes).shape
     listed = builder.constant(axes - len(x.shape) * rng.integers(2))
     builder.add("MEAN", [x, listed], shape, any_scale(rng, x.scale[0]), keepDims=keeps_axes)
-    compare_exactly(builder, rng)
+    compare(builder, rng)
 
 
 @given(rng=seeds)
@@ -238,7 +231,7 @@ def test_softmax(rng):
     builder = any_tensor(rng)
     x = builder.input
     builder.add("SOFTMAX", [x], x.shape, (1 / 256, -128), beta=rng.choice([0.5, 1, 1, 2]))
-    compare(builder, rng)
+    compare(builder, rng, steps=1)  # LiteRT rounds ties up, and has its own exponentials
 
 
 def test_a_slice_with_masks_and_a_dropped_axis():
@@ -246,7 +239,7 @@ def test_a_slice_with_masks_and_a_dropped_axis():
     bounds = map(builder.constant, ([1, -2, 3, 2], [1, 0, 5, 3], [1, 1, 1, 2]))
     masks = {"beginMask": 0b0101, "endMask": 0b1001, "shrinkAxisMask": 0b0010}
     builder.add("STRIDED_SLICE", [builder.input, *bounds], (2, 5, 3), **masks)
-    compare(builder, np.random.default_rng(0), 0)
+    compare(builder, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("name", SHIPPED)
@@ -256,11 +249,10 @@ def test_a_shipped_graph_gives_litert_s_answers(name):
         inputs = noise(compiled, 4 * compiled.input_shape[0])
         theirs = np.concatenate([litert(graph, batch) for batch in np.split(inputs, 4)])
         assert len(np.unique(theirs)) > 2
-        difference = np.abs(run_compiled(compiled, inputs).astype(int) - theirs)
-        assert difference.max() <= (0 if ROUNDS_ALIKE else 2)
+        # They are equal on x86. On aarch64 LiteRT puts a few answers one step away.
+        assert np.abs(run_compiled(compiled, inputs).astype(int) - theirs).max() <= 1
 
 
-@pytest.mark.skipif(not ROUNDS_ALIKE, reason="XNNPACK rounds differently on this CPU")
 @pytest.mark.parametrize("name", ["mobilenetv2", "lcadnet", "lcadnet-power"])
 def test_every_tensor_in_a_shipped_network_equals_litert_s(name):
     for graph in beginnings(shipped_graphs(name)[0]):
