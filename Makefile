@@ -40,6 +40,7 @@ test-package: .venv-dev/ready
 
 # Each fails if a target is missed, which must not keep the other from running.
 speed: .venv-dev/ready
+	$(DEV)/uv pip install -q --python $(DEV)/python -c constraints.txt -e '.[speed]'
 	$(DEV)/python scripts/speed_targets.py; speed=$$?; \
 	$(DEV)/python scripts/memory_claims.py && exit $$speed
 

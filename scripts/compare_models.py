@@ -28,7 +28,7 @@ def row(record: dict[str, Any]) -> list[object]:
         f"{scores['pooled']['auc']:.2f}" if "pooled" in scores else "-",
         f"{record['file_bytes'] / 1000:,.0f}",
         "-" if flops is None else f"{flops / 1e6:.3g}",
-        f"{record['p50_ms']:.1f}",
+        f"{record['p50_ms']:.2f}",
     ]
 
 

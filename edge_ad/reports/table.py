@@ -13,7 +13,7 @@ COLUMNS = (
     *("signal_ok", "clean_seconds", "epochs_used", "epochs_rejected", "sites", "channels_left_out"),
     *(key + end for key in MEASURES for end in ("", "_controls_low", "_controls_high")),
     *("reasons", "notes", "model", "fingerprint", "calibration_offset", "version", "time"),
-    "recording",
+    *("recording", "engine"),
 )
 _OF_OPINIONS = ("model", "verdict", "p_ad", "p_ad_low", "p_ad_high", "fingerprint")
 

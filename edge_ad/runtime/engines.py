@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from edge_ad import core
 from edge_ad.core import Unsupported
+from edge_ad.core.networks.compiler import CompiledGraph, compile_graph
 from edge_ad.errors import InputError
 from edge_ad.features.catalog import Feature
 from edge_ad.frontend.montage import Montage, resolve_montage
@@ -19,10 +21,11 @@ from edge_ad.runtime.classifiers.interpreter import (
     Int8Ensemble,
     Int8Network,
     MissingRuntime,
-    runtime_module,
 )
 from edge_ad.runtime.manifest import Manifest
 from edge_ad.runtime.tally import Pool
+
+_MOST_PORTABLE_WORK = 10_000  # multiply-adds an example; above it, plain C loses to LiteRT
 
 Compute = Callable[[Epoch], NDArray[np.float32]]
 
@@ -93,18 +96,20 @@ class NativeEngine(Engine):
         self, graphs: Sequence[bytes], scalings: Sequence[NDArray[np.float32]]
     ) -> Ensemble:
         from edge_ad.core.members import NativeEnsemble
-        from edge_ad.core.networks.compiler import compile_graph
 
         try:
-            return NativeEnsemble([compile_graph(graph) for graph in graphs], scalings)
+            compiled = [compile_graph(graph) for graph in graphs]
+            if any(map(_is_quicker_in_litert, compiled)):
+                with suppress(MissingRuntime):
+                    return super().ensemble(graphs, scalings)
+            return NativeEnsemble(compiled, scalings)
         except Unsupported as reason:
             try:
-                runtime_module()
+                return super().ensemble(graphs, scalings)
             except MissingRuntime as error:
                 raise MissingRuntime(
                     f"The core cannot run this model ({reason}). ", error
                 ) from error
-        return super().ensemble(graphs, scalings)
 
     def pool(self, manifest: Manifest, montage: Montage, min_seconds: float) -> Pool:
         from edge_ad.runtime.native_pooling import NativePool
@@ -130,3 +135,16 @@ def choose_engine(name: str | None = None) -> Engine:
             "and then edge-ad again, or use the reference engine."
         )
     return NativeEngine() if core.PATH and name != Engine.name else Engine()
+
+
+def _is_quicker_in_litert(graph: CompiledGraph) -> bool:
+    """LiteRT has vector code for more CPUs, and uses the dot products of a Pi 5's Cortex-A76."""
+    if core.PATH == "portable":
+        return graph.multiply_adds > _MOST_PORTABLE_WORK
+    return core.PATH == "neon" and graph.suits_dot_products and _has_dot_products()
+
+
+def _has_dot_products() -> bool:
+    with suppress(OSError):
+        return "asimddp" in Path("/proc/cpuinfo").read_text().split()
+    return False

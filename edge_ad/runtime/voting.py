@@ -45,7 +45,7 @@ def member_vote(
     """Reduce a member's scores (..., n_sites, n_classes) over the sites that are `able` to vote."""
     if member.scope == "head":
         return scores[..., 0, :].astype(np.float64)
-    return vote(scores, np.isin(sites, member.voters), able)
+    return vote(scores, np.isin(sites, member.voters) if member.voters else able, able)
 
 
 def member_shares(manifest: Manifest) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -131,8 +131,8 @@ def test_a_model_that_rejects_every_epoch_is_not_timed_as_fast(tmp_path):
 
 
 def test_time_goes_to_the_stage_that_spent_it(monkeypatch):
-    model, clock = load_model("lcadnet"), [0.0]
-    screening = Screening(model, replay("cyton-daisy", model.sites))
+    screening, clock = Screening(load_model("lcadnet"), replay("cyton-daisy", SITES_16)), [0.0]
+    model = screening.model
 
     def taking(seconds, owner, name):
         function = getattr(owner, name)
@@ -146,7 +146,7 @@ def test_time_goes_to_the_stage_that_spent_it(monkeypatch):
     taking(1, screening.frontend, "prepare")
     taking(2, model.members[0], "features")
     taking(4, model.members[0], "infer")
-    taking(8, model, "judge")
+    taking(8, screening, "add")
     monkeypatch.setattr("time.perf_counter", lambda: clock[0])
     expected = {"decode": 0, "condition": 1, "features": 2, "inference": 4, "vote": 8}
     assert time_stages(screening, 2) == [expected] * 2

@@ -13,7 +13,8 @@ pytest.importorskip("ai_edge_litert")
 from ai_edge_litert.interpreter import Interpreter
 from tflite_graphs import GraphBuilder, beginnings
 
-from edge_ad.core.networks.compiler import Unsupported, compile_graph
+from edge_ad.core import Unsupported
+from edge_ad.core.networks.compiler import compile_graph
 
 SAME, VALID = 0, 1
 SCALE = (0.05, 3)

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from native_networks import SHIPPED, noise, run_compiled, run_plan, shipped_graphs
 
-from edge_ad.core import _core
+from edge_ad.core import Unsupported, _core
 from edge_ad.core.networks.arena import Arena
-from edge_ad.core.networks.compiler import Unsupported, compile_graph
+from edge_ad.core.networks.compiler import compile_graph
 from edge_ad.core.networks.steps import Filters, Steps
 
 N_INPUTS = 300
@@ -91,9 +91,9 @@ def test_a_compiled_graph_describes_itself():
     assert compiled.multiply_adds == convolutions + 2900 * 50 + 50 * 80 + 80 * 2
 
 
-def test_only_graphs_of_long_sums_suit_dot_products():
+def test_only_large_graphs_of_long_sums_suit_dot_products():
     suited = [name for name in SHIPPED if compiled_graph(name).suits_dot_products]
-    assert suited == ["lcadnet-power", "qeeg"]
+    assert suited == ["qeeg"]
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ from edge_ad import InputError, load_model
 from edge_ad.recordings.sites import SITES_16
 from edge_ad.runtime.bundle import checksums_of, write_bundle
 from edge_ad.runtime.catalog import shipped
+from edge_ad.runtime.classifiers.interpreter import Int8Ensemble
 from edge_ad.runtime.screening import Screening
 from firmware_bridge.protocols.cyton import USUAL_WIRING
 
@@ -131,6 +132,25 @@ def test_a_graph_that_the_core_lacks_runs_in_litert(foreign):
     native, reference = (load_model(foreign, engine=e).predict(eeg(10), **options) for e in ENGINES)
     assert (native.engine, native.p_ad) == ("native", pytest.approx(reference.p_ad, abs=1e-3))
     assert native.p_ad != load_model().predict(eeg(10), **options).p_ad
+
+
+@pytest.mark.parametrize(
+    ("path", "has_dot_products", "in_litert"),
+    [
+        ("avx2", True, set()),
+        ("neon", False, set()),
+        ("neon", True, {"qeeg"}),
+        ("portable", False, {"qeeg", "lcadnet", "lcadnet-power", "mobilenetv2"}),
+    ],
+)
+def test_litert_takes_the_graphs_that_it_runs_in_fewer_instructions(
+    path, has_dot_products, in_litert, monkeypatch
+):
+    monkeypatch.setattr("edge_ad.core.PATH", path)
+    monkeypatch.setattr("edge_ad.runtime.engines._has_dot_products", lambda: has_dot_products)
+    monkeypatch.setattr("edge_ad.core.plan.PlanWriter.load", lambda *_: None)  # on any CPU
+    ensembles = {name: load_model(name).members[0].classifiers.get(None) for name in shipped()}
+    assert {name for name, each in ensembles.items() if isinstance(each, Int8Ensemble)} == in_litert
 
 
 def without(modules, *arguments):

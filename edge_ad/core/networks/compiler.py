@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge_ad.core import Unsupported
 from edge_ad.core.networks import arithmetic, convolutions, layout
 from edge_ad.core.networks.arena import MOST_VALUES, Arena, View
 from edge_ad.core.networks.steps import Steps
-from edge_ad.core.networks.tflite import Graph, Operator, Tensor, Unsupported, require
-
-__all__ = ["CompiledGraph", "Unsupported", "compile_graph"]
+from edge_ad.core.networks.tflite import Graph, Operator, Tensor, require
 
 _OPERATORS: dict[str, Callable[..., View]] = {
     "ADD": arithmetic.add,
@@ -159,11 +158,12 @@ def _multiply_adds(operator: Operator) -> int:
 def _suits_dot_products(work: dict[Operator, int]) -> bool:
     """`sdot` speeds up long sums over channels, but not depthwise layers, rescaling or a call.
 
-    The limits come from counting instructions in the shipped graphs on a Cortex-A76.
+    The limits come from counting instructions in the shipped graphs on a Cortex-A76. A small graph
+    gains less than it costs to scale its input in NumPy.
     """
     over_channels = sum(count for each, count in work.items() if each.name != "DEPTHWISE_CONV_2D")
     n_rescaled = sum(prod(operator.output.shape[1:]) for operator in work)
-    return over_channels > max(12 * n_rescaled, 30_000)
+    return over_channels > max(12 * n_rescaled, 500_000)
 
 
 def _widest_padding(graph: Graph) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.core import Unsupported as Unsupported
+from edge_ad.core import Unsupported
 from edge_ad.core.networks.flatbuffer import Table, Tables
 
 OPERATOR_NAMES = {

@@ -34,7 +34,8 @@ def runtime_module() -> ModuleType:
             failures.append(str(error))
     raise MissingRuntime(
         f"No TFLite runtime loads ({'; '.join(failures)}). Run `pip install ai-edge-litert`, "
-        "or on 32-bit ARM `pip install tflite-runtime 'numpy<2'`."
+        "or on 32-bit ARM with Python 3.11 `pip install tflite-runtime 'numpy<2'`. The native "
+        "engine runs the shipped models without either."
     )
 
 
