@@ -23,32 +23,32 @@ lint: .venv-dev/ready
 	$(DEV)/ruff format --check
 	$(DEV)/mypy
 	$(DEV)/lint-imports
-	PYTHON=$(DEV)/python scripts/lint-c.sh
+	PYTHON=$(DEV)/python scripts/checks/lint-c.sh
 
 test-asan test-fuzz test-tflite-runtime: .venv-dev/ready
-	PYTHON=$(DEV)/python scripts/$@.sh
+	PYTHON=$(DEV)/python scripts/checks/$@.sh
 
 test-arm: CPU = cortex-a72
 test-arm32: CPU = cortex-a7
 test-armv6: CPU = arm1176
 test-arm test-arm32 test-armv6: .venv-dev/ready
-	PYTHON=$(DEV)/python scripts/test-arm.sh --cpu $(CPU)
+	PYTHON=$(DEV)/python scripts/checks/test-arm.sh --cpu $(CPU)
 
 # FROM="wheel sdist git" checks every way to install.
 test-package: .venv-dev/ready
-	PYTHON=$(DEV)/python scripts/$@.sh $(FROM)
+	PYTHON=$(DEV)/python scripts/checks/$@.sh $(FROM)
 
 # Each fails if a target is missed, which must not keep the other from running.
 speed: .venv-dev/ready
 	$(DEV)/uv pip install -q --python $(DEV)/python -c constraints.txt -e '.[speed]'
-	$(DEV)/python scripts/speed_targets.py; speed=$$?; \
-	$(DEV)/python scripts/memory_claims.py && exit $$speed
+	$(DEV)/python scripts/benchmarks/speed_targets.py; speed=$$?; \
+	$(DEV)/python scripts/benchmarks/memory_claims.py && exit $$speed
 
 # TensorFlow's rounding depends on its thread count, and training magnifies the difference.
 models test: export TF_NUM_INTRAOP_THREADS = 1
 models test: export TF_NUM_INTEROP_THREADS = 1
 models: .venv-dev/ready
-	$(DEV)/python scripts/build_models.py "$(or $(EDGE_AD_DATA),$(error set EDGE_AD_DATA to the folder of the cohorts))"
+	$(DEV)/python scripts/models/build_models.py "$(or $(EDGE_AD_DATA),$(error set EDGE_AD_DATA to the folder of the cohorts))"
 
 # By pip and not pinned, as users install it: a Pi takes whichever versions have wheels for it.
 .venv/ready: $(BUILD_INPUTS)

@@ -127,9 +127,9 @@ def test_the_python_examples_run(newcomer, capsys):
 
 
 def test_the_command_reference_is_current():
-    script = runpy.run_path(ROOT / "scripts" / "command_reference.py")
+    script = runpy.run_path(ROOT / "scripts" / "checks" / "command_reference.py")
     stored = script["PAGE"].read_text(encoding="utf-8")
-    assert stored == script["reference"](), "Run python scripts/command_reference.py"
+    assert stored == script["reference"](), "Run python scripts/checks/command_reference.py"
 
 
 def test_the_counts_of_verdicts_are_the_default_bundle_s():
@@ -162,6 +162,6 @@ def test_every_link_script_and_make_target_exists(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
-    assert all((ROOT / name).is_file() for name in re.findall(r"scripts/[\w-]+\.\w+", text))
+    assert all((ROOT / name).is_file() for name in re.findall(r"scripts/[\w/-]+\.\w+", text))
     targets = re.search(r"\.PHONY:(.*)", (ROOT / "Makefile").read_text())[1].split()
     assert set(re.findall(r"(?:^|`)make ([\w-]+)(?=`| +#)", text, re.MULTILINE)) <= set(targets)

@@ -12,10 +12,10 @@ from edge_ad.cli.files import Reading
 from edge_ad.cli.output import note
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
-from edge_ad.history.batch import Item
 from edge_ad.recordings.options import scope_of
 from edge_ad.recordings.read import files_of, named_as_recording, read_recording, seems_recording
 from edge_ad.recordings.recording import Recording
+from edge_ad.visits.batch import Item
 
 if TYPE_CHECKING:
     from edge_ad.datasets.entries import Entry

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from edge_ad._text import counted
 from edge_ad.cli.output import say, status, table
 from edge_ad.cli.screening import named, outcome
-from edge_ad.history.batch import Item, Screened
 from edge_ad.reports import wording
 from edge_ad.reports.table import COLUMNS, as_csv, result_cells
 from edge_ad.runtime.result import VERDICTS, Result
+from edge_ad.visits.batch import Item, Screened
 
 Done = Sequence[tuple[Item, Screened]]
 

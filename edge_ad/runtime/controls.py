@@ -14,7 +14,7 @@ CONTROLS_FILE = "control_spectra.npz"
 
 
 class Controls(NamedTuple):
-    """What scripts/control_spectra.py measures. `ages` are the youngest, the median and the oldest.
+    """What scripts/models/control_spectra.py measures. `ages` are the youngest, the median and the oldest.
 
     `covariance`, shape (n_people, n_freqs, 19, 19), gives the power under any montage.
     """

@@ -8,8 +8,6 @@ from msgspec import structs
 from edge_ad.frontend.labels import sites_in
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.quality import named_faults
-from edge_ad.history.plan import Plan, Watcher
-from edge_ad.history.visit import Visit
 from edge_ad.recordings.live.board import Live, open_live
 from edge_ad.reports.wording import to_do
 from edge_ad.runtime.result import Result
@@ -17,6 +15,8 @@ from edge_ad.runtime.screening import EpochResult, Screening
 from edge_ad.station import signals
 from edge_ad.station.display import Display
 from edge_ad.station.state import Contact, Progress
+from edge_ad.visits.plan import Plan, Watcher
+from edge_ad.visits.visit import Visit
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.driver import Settings
 

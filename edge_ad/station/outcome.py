@@ -1,8 +1,8 @@
 """A result as the page shows it."""
 
-from edge_ad.history.store import Stored
 from edge_ad.reports import wording
 from edge_ad.runtime.result import Result, is_synthetic, no_signal
+from edge_ad.store.store import Stored
 
 
 def describe(stored: Stored) -> dict[str, object]:

@@ -10,7 +10,6 @@ from tornado.iostream import StreamClosedError
 from tornado.web import Application, stream_request_body
 
 from edge_ad.errors import InputError
-from edge_ad.history.export import history_csv
 from edge_ad.recordings.sites import SITES_19
 from edge_ad.reports.wording import LIMITS, MEANING
 from edge_ad.station import uploads
@@ -19,6 +18,7 @@ from edge_ad.station.handler import CONFINED, Handler, Refusal
 from edge_ad.station.outcome import describe
 from edge_ad.station.state import Who
 from edge_ad.station.station import Action, Station
+from edge_ad.store.export import history_csv
 from firmware_bridge.scalp import ANGLES_10_10
 
 PAGE_ROWS = 50

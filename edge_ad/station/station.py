@@ -12,15 +12,15 @@ from typing import Any, Literal, Self
 from edge_ad.doctor.board import check_board
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
-from edge_ad.history.plan import Outcome, Plan
-from edge_ad.history.store import Store
-from edge_ad.history.visit import Visit
 from edge_ad.station.board import Source
 from edge_ad.station.display import Display
 from edge_ad.station.following import Recorded, fit
 from edge_ad.station.outcome import describe, describe_result
 from edge_ad.station.state import Phase, State, Who
 from edge_ad.station.uploads import Upload, sweep
+from edge_ad.store.store import Store
+from edge_ad.visits.plan import Outcome, Plan
+from edge_ad.visits.visit import Visit
 from firmware_bridge.drivers.driver import Cancelled, Settings
 from firmware_bridge.errors import DeviceError, SettingsError
 

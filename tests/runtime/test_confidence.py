@@ -114,5 +114,5 @@ def test_a_dead_electrode_keeps_only_a_fixed_montage_from_settling():
 
 
 def test_without_a_duration_there_is_a_cap_too(monkeypatch):
-    monkeypatch.setattr("edge_ad.history.plan.CONFIDENT_SECONDS", 10)
+    monkeypatch.setattr("edge_ad.visits.plan.CONFIDENT_SECONDS", 10)
     assert stream(eeg(20, sites=USUAL_WIRING))["clean_seconds"] == 10

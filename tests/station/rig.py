@@ -9,10 +9,10 @@ from types import SimpleNamespace
 from unittest import mock
 from urllib.parse import urlencode
 
-from edge_ad.history.plan import Plan
-from edge_ad.history.store import Store
 from edge_ad.station.server import listen
 from edge_ad.station.station import Station
+from edge_ad.store.store import Store
+from edge_ad.visits.plan import Plan
 
 HOSTILE = "../<img src=x onerror=alert(1)>=&#'\"/é"
 

@@ -10,10 +10,10 @@ from signals import eeg, write_edf
 from station.rig import HOSTILE, serving
 
 from edge_ad.frontend.labels import match_sites
-from edge_ad.history.plan import Plan
 from edge_ad.recordings.live.playback import recorded_signal
 from edge_ad.recordings.read import read_recording
 from edge_ad.station.board import Source
+from edge_ad.visits.plan import Plan
 from firmware_bridge.drivers import acquisition
 from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.protocols.cyton import PACKET_RATE, USUAL_WIRING

@@ -9,14 +9,14 @@ from signals import eeg
 from station.rig import serving
 
 from edge_ad.errors import InputError
-from edge_ad.history.plan import Plan
-from edge_ad.history.store import Store
-from edge_ad.history.visit import Visit
 from edge_ad.recordings.read import read_recording
 from edge_ad.runtime.catalog import load_model
 from edge_ad.runtime.screening import Screening
 from edge_ad.station.board import DemoSource, Source
 from edge_ad.station.signals import Traces
+from edge_ad.store.store import Store
+from edge_ad.visits.plan import Plan
+from edge_ad.visits.visit import Visit
 from firmware_bridge.drivers.driver import Settings
 from firmware_bridge.protocols.cyton import PACKET_RATE, USUAL_WIRING
 

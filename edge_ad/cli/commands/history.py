@@ -16,7 +16,7 @@ from edge_ad.errors import InputError
 from edge_ad.reports.destination import check_csv_destination
 
 if TYPE_CHECKING:
-    from edge_ad.history.store import Store, Stored
+    from edge_ad.store.store import Store, Stored
 
 _DAY = click.DateTime(["%Y-%m-%d"])
 
@@ -66,8 +66,8 @@ def command(
       edge-ad history --store visits --id P017 --csv P017.csv
       edge-ad history --store visits --delete 12
     """
-    from edge_ad.history.export import history_csv
-    from edge_ad.history.store import Store, default_folder
+    from edge_ad.store.export import history_csv
+    from edge_ad.store.store import Store, default_folder
 
     narrowed = any((person, text and text.strip(), verdict, since, until))
     if numbers and narrowed:

@@ -25,8 +25,8 @@ from edge_ad.cli.screening import (
 from edge_ad.reports.destination import check_csv_destination
 
 if TYPE_CHECKING:
-    from edge_ad.history.batch import Item, Screened
     from edge_ad.runtime.screening import Screening
+    from edge_ad.visits.batch import Item, Screened
 
 
 @click.command("predict")
@@ -86,8 +86,8 @@ def command(
         from edge_ad.cli import study
         from edge_ad.cli.inputs import find_items
         from edge_ad.features.norms import Person
-        from edge_ad.history.batch import Batch
         from edge_ad.runtime.opinions import Panel
+        from edge_ad.visits.batch import Batch
 
         report, about = RecordingReport(report_path), Person(age, sex)
         if csv_path:

@@ -14,7 +14,7 @@ from edge_ad.cli.options import engine_option
 from edge_ad.cli.output import note, say
 from edge_ad.cli.screening import also_option, min_seconds_option, model_option
 from edge_ad.errors import require
-from edge_ad.history.plan import CONFIDENT_SECONDS, Plan
+from edge_ad.visits.plan import CONFIDENT_SECONDS, Plan
 
 if TYPE_CHECKING:
     from edge_ad.station.server import Listener
@@ -85,10 +85,10 @@ def command(
     with stop_requests() as stopped, ExitStack() as stack:
         require("tornado", extra="web")
         require("segno", extra="web")
-        from edge_ad.history.store import Store, default_folder
         from edge_ad.station.board import DemoSource, Source
         from edge_ad.station.server import listen, load_tls
         from edge_ad.station.station import Station
+        from edge_ad.store.store import Store, default_folder
 
         if demo and settings != type(settings)():
             raise click.UsageError("--demo brings its own board. Omit it, or the board's options.")

@@ -13,7 +13,7 @@ from edge_ad.cli.output import emit, note
 from edge_ad.cli.report import report_option
 from edge_ad.cli.screening import also_option, id_option, min_seconds_option, model_option
 from edge_ad.errors import InputError
-from edge_ad.history.plan import CONFIDENT_SECONDS, Plan
+from edge_ad.visits.plan import CONFIDENT_SECONDS, Plan
 from firmware_bridge.errors import DeviceError, SettingsError
 
 if TYPE_CHECKING:
@@ -78,9 +78,9 @@ def command(
       edge-ad stream --port /dev/ttyUSB0 --duration 120 --record rest.bdf
     """
     with stop_requests() as stopped:
-        from edge_ad.history.store import Store
-        from edge_ad.history.visit import Visit
         from edge_ad.recordings.live.board import source_name
+        from edge_ad.store.store import Store
+        from edge_ad.visits.visit import Visit
 
         source = source_name(settings)
         try:

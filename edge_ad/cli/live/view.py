@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from edge_ad.cli.output import note
 from edge_ad.cli.report import RecordingReport
 from edge_ad.cli.screening import show_epoch, show_result, show_start
-from edge_ad.history.plan import Watcher
+from edge_ad.visits.plan import Watcher
 
 if TYPE_CHECKING:
     from edge_ad.recordings.live.board import Live

@@ -1,1 +1,0 @@
-"""Screenings whose results are kept: a live visit, a batch of files, and the store."""

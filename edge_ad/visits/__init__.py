@@ -1,0 +1,1 @@
+"""Running one live visit, or a batch of files."""

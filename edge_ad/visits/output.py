@@ -1,0 +1,147 @@
+"""Everything that a visit writes. No failure to write stops the screening."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+from edge_ad._text import person_id
+from edge_ad.errors import InputError
+from edge_ad.features.norms import Person
+from edge_ad.recordings.live.recorder import Recorder
+from edge_ad.recordings.recording import Recording
+from edge_ad.reports.recording import RecordingPage
+from edge_ad.runtime.result import Result
+from edge_ad.runtime.screening import Screening
+from edge_ad.store.store import Keeper
+from edge_ad.visits.plan import Outcome, Plan, Watcher
+from firmware_bridge.block import Block
+from firmware_bridge.errors import DeviceError, SettingsError
+
+
+class Output:
+    """The stored recording, result and report, and the plan's own report. A context manager."""
+
+    def __init__(self, plan: Plan, watcher: Watcher) -> None:
+        self._plan, self._watcher = plan, watcher
+        self._page = RecordingPage() if plan.report or plan.store else None
+        self._keeper: Keeper | None = None
+        self._recorder: Recorder | None = None
+        self._stored: Path | None = None
+        self._shown: Path | None = None
+        self._recorded = False
+        self._failures: dict[str, InputError] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        self._stop_recording()
+        if self._keeper:
+            self._keeper.close()
+            # Such as a wrong rate, which makes the result so far and the recording wrong too.
+            if isinstance(error, SettingsError):
+                with suppress(InputError):
+                    self._keeper.discard()
+
+    def watch(self, screening: Screening) -> None:
+        """Follow `screening` for the report, before its epochs are read."""
+        if self._page:
+            self._page.watch(screening)
+
+    def open(self, source: str, about: Person) -> None:
+        """Begin a visit in the store, if there is one."""
+        if self._plan.store:
+            with self._attempt("The visit is not stored."):
+                self._keeper = self._plan.store.begin(source, self._plan.person, about)
+
+    def copy(self, path: Path) -> None:
+        """Store a file as the visit's recording."""
+        if self._keeper:
+            with self._attempt("The recording is not stored."):
+                self._stored = self._keeper.copy_recording(path)
+
+    def start_recording(self, recording: Recording) -> None:
+        """Store the blocks that follow."""
+        if self._keeper:
+            with self._attempt("The recording is not stored."):
+                self._recorder = Recorder(
+                    self._keeper.new_recording(".bdf"),
+                    sfreq=recording.sfreq,
+                    ch_names=recording.ch_names,
+                    rail=recording.rails[0][1] if recording.rails else None,
+                    overwrite=True,
+                )
+                self._stored = self._recorder.path
+
+    def record(self, block: Block, *, lost: bool) -> None:
+        """Store `block`. The plan's own `record` is the board's to write, unless that is `lost`."""
+        self._recorded = True
+        if recorder := self._recorder:
+            self._recorder = None
+            with self._attempt("The stored recording is cut short."):
+                recorder.write(block)
+                self._recorder = recorder
+        path = self._stored if self._recorder else None if lost else self._plan.record
+        if path != self._shown:
+            self._shown = path
+            self._watcher.keeping(path)
+
+    def save(self, so_far: Callable[[], Result]) -> None:
+        """Store the result so far, which is what a killed process leaves."""
+        if self._keeper:
+            with suppress(InputError):  # `finish` has room set aside, and speaks up if it fails
+                self._keeper.save(self._completed(so_far()))
+
+    def finish(self, result: Result, failure: DeviceError | InputError | None) -> Outcome:
+        """Store the result, tell the watcher, and only then spend time on drawing."""
+        self._stop_recording()
+        result, keeper = self._completed(result), self._keeper
+        if keeper:
+            with self._attempt("The result is not stored."):
+                keeper.finish(result)
+        self._watcher.finish(result)
+        if self._page:
+            self._page.add(result)
+            if keeper:
+                with self._attempt("The report is not stored."):
+                    keeper.add_report(self._page.render())
+            if self._plan.report:
+                with self._attempt("The report is not written."):
+                    self._page.write(self._plan.report, self._watcher.notify)
+                    self._watcher.notify(f"Report: {self._plan.report}")
+        failure = failure or next(iter(self._failures.values()), None)
+        return Outcome(result, keeper.number if keeper else None, failure)
+
+    def _completed(self, result: Result) -> Result:
+        given = self._plan.record if self._recorded else None
+        # A recorder makes its file only once it has samples, which a full disk may not take.
+        kept = next((p for p in (given, self._stored) if p and _has_content(p)), None)
+        path, person = str(kept.absolute()) if kept else None, person_id(self._plan.person)
+        opinions = (replace(each, person=person, recording=path) for each in result.second_opinions)
+        return replace(
+            result,
+            person=person,
+            recording=path,
+            notes=(*result.notes, *self._failures),
+            second_opinions=tuple(opinions),
+        )
+
+    def _stop_recording(self) -> None:
+        recorder, self._recorder = self._recorder, None
+        if recorder:
+            with self._attempt("The stored recording is cut short."):
+                recorder.close()
+
+    @contextmanager
+    def _attempt(self, loss: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._failures[loss] = error
+            self._watcher.notify(f"{loss} {error}")
+
+
+def _has_content(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0

@@ -1,0 +1,49 @@
+"""Fill the README's table of all models, from their bundles and a benchmark on an idle machine.
+
+edge-ad bench --json | python scripts/models/compare_models.py
+"""
+
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from model_card import COHORTS, verdicts
+
+from edge_ad.reports.markdown import markdown_table
+from edge_ad.runtime.catalog import load_model
+
+README = Path(__file__).parents[2] / "README.md"
+ORDER = ("default", "theta", "mobilenetv2", "lcadnet", "lcadnet-power", "spectral", "pbp", "qeeg")
+
+
+def row(record: dict[str, Any]) -> list[object]:
+    name, flops = record["model"], record["flops"]
+    scores = load_model(name).manifest.scores
+    cohorts = [scores.get(cohort) for cohort in COHORTS]
+    return [
+        f"[{name}](models/{name}.md)",
+        *(verdicts(cohorts, group) for group in ("ad", "control")),
+        f"{scores['pooled']['auc']:.2f}" if "pooled" in scores else "-",
+        f"{record['file_bytes'] / 1000:,.0f}",
+        "-" if flops is None else f"{flops / 1e6:.3g}",
+        f"{record['p50_ms']:.2f}",
+    ]
+
+
+if __name__ == "__main__":
+    found = {r["model"]: r for r in map(json.loads, sys.stdin) if r["type"] == "benchmark"}
+    header = ["Model", "AD", "Healthy", "AUC", "kB", "MFLOPs", "ms an epoch"]
+    table = markdown_table(header, (row(found[name]) for name in ORDER))
+    cpu = found["default"]["machine"]["cpu"]
+    text = f"""<!-- models -->
+Every model, with people as ad-like / inconclusive / control-like. Those that need 16 or 19 sites
+miss the cohorts without them. Latency is from bytes to vote, on one core of: {cpu}.
+
+{table}
+<!-- /models -->"""
+    page = README.read_text(encoding="utf-8")
+    README.write_text(
+        re.sub(r"(?s)<!-- models -->.*<!-- /models -->", lambda _: text, page), "utf-8"
+    )
