@@ -9,9 +9,9 @@ from firmware_bridge.catalog import BOARDS
 
 
 def _settings(wiring: tuple[str, ...] | None, **options: Any) -> object:
-    from firmware_bridge.drivers.driver import Settings
+    from firmware_bridge.drivers.driver import BoardSettings
 
-    return Settings(channels=wiring, **options)
+    return BoardSettings(channels=wiring, **options)
 
 
 wiring_option = click.option(

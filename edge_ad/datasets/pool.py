@@ -12,7 +12,7 @@ from edge_ad.frontend.settings import FrontEndSettings
 
 
 @dataclass(frozen=True)
-class Pool(Dataset):
+class PooledDataset(Dataset):
     """People are named `cohort/ID`, so that no two cohorts' IDs collide."""
 
     credits: dict[str, str] = field(default_factory=dict)
@@ -25,7 +25,9 @@ def cohort_of(entry: Entry, dataset: Dataset) -> str:
 
 def credits_of(dataset: Dataset) -> dict[str, str]:
     """Each cohort that has people in `dataset`, and who published it."""
-    known = dataset.credits if isinstance(dataset, Pool) else {dataset.name: dataset.credit}
+    known = (
+        dataset.credits if isinstance(dataset, PooledDataset) else {dataset.name: dataset.credit}
+    )
     return {name: known[name] for name in (cohort_of(e, dataset) for e in dataset.entries)}
 
 
@@ -66,7 +68,7 @@ def pool(datasets: Sequence[Dataset], frontend: FrontEndSettings | None = None) 
     if not entries:
         raise InputError(" ".join(["The model can read none of the cohorts.", *notes]))
     credit = "; ".join(filter(None, credits.values()))
-    return Pool(" + ".join(credits), tuple(entries), tuple(notes), credit, credits)
+    return PooledDataset(" + ".join(credits), tuple(entries), tuple(notes), credit, credits)
 
 
 def _distinct_names(datasets: Sequence[Dataset]) -> Iterator[str]:

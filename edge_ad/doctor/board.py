@@ -20,7 +20,7 @@ from firmware_bridge.drivers.boards import (
     uses_serial_port,
 )
 from firmware_bridge.drivers.discovery import Address, ports_found
-from firmware_bridge.drivers.driver import Patience, Settings
+from firmware_bridge.drivers.driver import BoardSettings, Patience
 from firmware_bridge.drivers.impedance import ImpedanceMeter, Reading
 from firmware_bridge.drivers.pieeg import BATTERY_ONLY, NOT_ISOLATED
 from firmware_bridge.drivers.port import check_path
@@ -37,7 +37,7 @@ _OPTIONS = "See `edge-ad doctor --help`."
 _RESEAT = "Part the hair, add gel and press the electrode down."
 
 
-def check_board(settings: Settings, cancelled: Callable[[], bool]) -> Iterator[Finding]:
+def check_board(settings: BoardSettings, cancelled: Callable[[], bool]) -> Iterator[Finding]:
     """The findings, as they are made. Whenever one is yielded, the lead-off drive is off."""
     settings, address, reachable = replace(settings, board=settings.board.lower()), None, True
     if uses_serial_port(settings):
@@ -63,12 +63,12 @@ def check_board(settings: Settings, cancelled: Callable[[], bool]) -> Iterator[F
         yield from_error("board", error, _AGAIN if isinstance(error, DeviceError) else _OPTIONS)
 
 
-def can_measure_impedance(settings: Settings) -> bool:
+def can_measure_impedance(settings: BoardSettings) -> bool:
     """Whether `check_board` gives ohms for this kind of board."""
     return settings.lsl is None and settings.board.lower() in HAS_DAISY
 
 
-def _check_ports(settings: Settings) -> tuple[Address | None, Finding]:
+def _check_ports(settings: BoardSettings) -> tuple[Address | None, Finding]:
     try:
         address = choose_port(settings)
         check_path(address.path)
@@ -92,7 +92,9 @@ def _check_system(path: str | None) -> tuple[Finding, Finding]:
     return check_dialout(path), check_latency(path)
 
 
-def _check_cyton(address: Address, settings: Settings, patience: Patience) -> Iterator[Finding]:
+def _check_cyton(
+    address: Address, settings: BoardSettings, patience: Patience
+) -> Iterator[Finding]:
     meter = ImpedanceMeter(address, daisy=HAS_DAISY[settings.board], channels=settings.channels)
     with closing(meter):
         try:

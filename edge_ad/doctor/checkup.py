@@ -4,10 +4,12 @@ from collections.abc import Callable, Generator
 
 from edge_ad.doctor.finding import Finding
 from edge_ad.doctor.software import check_kernel, check_python, check_runtime
-from firmware_bridge.drivers.driver import Cancelled, Settings
+from firmware_bridge.drivers.driver import BoardSettings, Cancelled
 
 
-def check_up(settings: Settings, cancelled: Callable[[], bool]) -> Generator[Finding, None, None]:
+def check_up(
+    settings: BoardSettings, cancelled: Callable[[], bool]
+) -> Generator[Finding, None, None]:
     """The findings, as they are made. They end early once `cancelled()`."""
     yield check_python()
     yield (runtime := check_runtime())

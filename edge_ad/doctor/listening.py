@@ -11,7 +11,7 @@ from edge_ad.frontend.quality import Fault, raw_faults
 from edge_ad.recordings.live.board import LOW_BATTERY, Live, open_live
 from edge_ad.recordings.sites import site_of
 from firmware_bridge.block import Block
-from firmware_bridge.drivers.driver import Cancelled, Settings
+from firmware_bridge.drivers.driver import BoardSettings, Cancelled
 from firmware_bridge.errors import WiringNeeded
 
 _SECONDS = 4.0
@@ -23,7 +23,7 @@ _SYMPTOMS = {
 }
 
 
-def check_by_listening(settings: Settings, cancelled: Callable[[], bool]) -> Iterator[Finding]:
+def check_by_listening(settings: BoardSettings, cancelled: Callable[[], bool]) -> Iterator[Finding]:
     """The source, its battery, what is lost on the way, and each electrode."""
     try:
         live, blocks = _listen(settings, cancelled)
@@ -48,7 +48,7 @@ def check_by_listening(settings: Settings, cancelled: Callable[[], bool]) -> Ite
         yield Finding("signal", "skipped", "Give --channels to have each electrode checked.")
 
 
-def _listen(settings: Settings, cancelled: Callable[[], bool]) -> tuple[Live, list[Block]]:
+def _listen(settings: BoardSettings, cancelled: Callable[[], bool]) -> tuple[Live, list[Block]]:
     with open_live(settings, duration=_SECONDS, cancelled=cancelled) as live:
         blocks = list(live.recording.blocks(range(len(live.recording.ch_names))))
     if cancelled():

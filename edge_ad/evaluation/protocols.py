@@ -12,7 +12,7 @@ from edge_ad.datasets.splits import deal, groups_by_person, require_people
 from edge_ad.errors import InputError
 from edge_ad.evaluation.folds import Fit, Fold, run_folds
 from edge_ad.evaluation.scoring import PersonScore, score_people
-from edge_ad.features.norms import Controls
+from edge_ad.features.norms import NormsCohort
 from edge_ad.runtime.model import Model
 from edge_ad.training.provenance import seen_people
 
@@ -145,9 +145,9 @@ def score_cohort(
             f"{len(namesakes)} of these people have the ID and group of someone the model was "
             "fitted on. If they are the same people, these figures are LEAKY: leave them out."
         )
-    if site := model.manifest.site_calibration:
+    if local := model.manifest.local_calibration:
         notes.append(
-            f"This bundle was calibrated on {site.recordings} recordings. If they are of "
+            f"This bundle was calibrated on {local.recordings} recordings. If they are of "
             "people scored here, these figures are LEAKY: leave them out."
         )
     if norms := next((member.norms for member in model.members if member.norms), None):
@@ -170,7 +170,7 @@ def _unknown_to_norms(entries: Sequence[Entry]) -> list[str]:
     return [remark] if unknown else []
 
 
-def _beyond(controls: Controls, entries: Sequence[Entry]) -> list[str]:
+def _beyond(controls: NormsCohort, entries: Sequence[Entry]) -> list[str]:
     outside = {entry.person for entry in entries if controls.excludes(entry.age)}
     remark = f"People outside the ages of the norms, which rest on {controls}: {len(outside)}."
     return [remark] if outside else []

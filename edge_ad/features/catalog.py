@@ -13,13 +13,13 @@ from edge_ad.features.pbp import pbp_features
 from edge_ad.features.raw import standardised
 from edge_ad.features.spectral import log_ratio, log_relative_spectrum, lowpass_evidence
 from edge_ad.frontend.scalp import positions
-from edge_ad.frontend.settings import FrontEndSettings, Settings
+from edge_ad.frontend.settings import FrontEndSettings, StrictStruct
 from edge_ad.recordings.sites import SITES_19
 
 Count = Annotated[int, Meta(ge=1, le=4096)]
 
 
-class _Feature(Settings, frozen=True, tag_field="name"):
+class _Feature(StrictStruct, frozen=True, tag_field="name"):
     ends_in_time: ClassVar[bool] = True
     uses_norms: ClassVar[bool] = False
     cached_as: ClassVar[type[np.number]] = np.float32  # must hold every value exactly

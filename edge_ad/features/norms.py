@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
 from edge_ad.features.qeeg import FREQS
-from edge_ad.frontend.settings import FrontEndSettings, Settings
+from edge_ad.frontend.settings import FrontEndSettings, StrictStruct
 
 FORMAT_VERSION = 1
 MAX_AGE = 130
@@ -50,7 +50,7 @@ class Person:
             object.__setattr__(self, "sex", parse_sex(str(self.sex)))
 
 
-class Controls(Settings, frozen=True, kw_only=True):
+class NormsCohort(StrictStruct, frozen=True, kw_only=True):
     """Who the norms describe. `ages` is the youngest and the oldest, if any gave an age."""
 
     dataset: str
@@ -84,16 +84,16 @@ class Controls(Settings, frozen=True, kw_only=True):
         )
 
 
-class Norms(Settings, frozen=True, kw_only=True, dict=True):
+class Norms(StrictStruct, frozen=True, kw_only=True, dict=True):
     """Log relative power, in tables of shape (n_sites, 176).
 
-    The expected value is the sum of `effects`, each times its term of `Controls.terms`, and `sd`
+    The expected value is the sum of `effects`, each times its term of `NormsCohort.terms`, and `sd`
     is how far a new control strays from it.
     """
 
     format: Literal["edge-ad norms"]
     format_version: int = FORMAT_VERSION
-    controls: Controls
+    controls: NormsCohort
     frontend: FrontEndSettings
     effects: tuple[Table, Table, Table, Table]
     sd: Table

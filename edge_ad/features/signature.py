@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from edge_ad.errors import InputError
 from edge_ad.frontend.labels import find_wiring
-from edge_ad.frontend.settings import Settings
+from edge_ad.frontend.settings import StrictStruct
 from edge_ad.recordings.recording import Recording
 
 # Cleaning changes the back of the head least, and bipolar chains join only the sites of one side.
@@ -33,7 +33,7 @@ _PHASES = 8  # of a second, for a copy that was cut elsewhere
 _SURE = 8.0  # standard errors; a copy reaches it in about 20 s
 
 
-class Signature(Settings, frozen=True, kw_only=True):
+class Signature(StrictStruct, frozen=True, kw_only=True):
     """One byte for each second of the difference of `sites`."""
 
     sites: tuple[str, str]

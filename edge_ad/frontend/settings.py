@@ -14,11 +14,11 @@ Positive = Annotated[float, Meta(gt=0, le=1e9)]
 _RATE_PER_TOP_HZ = 2.5
 
 
-class Settings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+class StrictStruct(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     """Base of everything read from a recipe or a manifest: a misspelt key is an error."""
 
 
-class QualityLimits(Settings, frozen=True, kw_only=True):
+class QualityLimits(StrictStruct, frozen=True, kw_only=True):
     """Where a channel, and then a whole epoch, stops counting as EEG. Amplitudes are in µV."""
 
     flat_rms: Positive = 0.3
@@ -30,7 +30,7 @@ class QualityLimits(Settings, frozen=True, kw_only=True):
     bridged_share: Annotated[float, Meta(ge=0, le=1)] = 0.05
 
 
-class FrontEndSettings(Settings, frozen=True, kw_only=True):
+class FrontEndSettings(StrictStruct, frozen=True, kw_only=True):
     """How a recording becomes epochs of shape (n_sites, n_times).
 
     With `montage` "fixed" a recording must have all of `sites`. With "subset" any two or more of

@@ -19,7 +19,7 @@ from edge_ad.reports.reproduction import Cell, Comparison, Findings, Row
 from edge_ad.runtime.classifiers.interpreter import standardise
 from edge_ad.training.arrays import Arrays, unnumbered
 from edge_ad.training.backend import keras
-from edge_ad.training.fitting import engine_for
+from edge_ad.training.fitting import fitter_for
 from edge_ad.training.learners.catalog import Lcadnet, Network
 from edge_ad.training.recipe import FitSettings
 
@@ -154,9 +154,9 @@ def _cross_cohort(names: list[str], cohorts: list[Trials], trained: list[_Traine
 
 
 def _probabilities(fit: Arrays, signal: NDArray[np.float32]) -> NDArray[np.float32]:
-    engine = engine_for(Lcadnet(), signal.shape[1:], 2)
-    engine.network.set_weights(unnumbered("weight", fit))
-    return engine.predict(signal, fit["scaling"])
+    fitter = fitter_for(Lcadnet(), signal.shape[1:], 2)
+    fitter.network.set_weights(unnumbered("weight", fit))
+    return fitter.predict(signal, fit["scaling"])
 
 
 def _outputs(fit: Arrays, signal: NDArray[np.float32], layer: str) -> NDArray[np.float32]:

@@ -12,12 +12,12 @@ from edge_ad.runtime.classifiers.interpreter import standardise
 from edge_ad.training.arrays import Arrays, numbered
 from edge_ad.training.fitting import (
     Batch,
-    Engine,
+    Fitter,
     Weights,
     cross_entropy,
-    engine_for,
     fit,
-    steps_in_pass,
+    fitter_for,
+    steps_in_training_epoch,
 )
 from edge_ad.training.learners.catalog import Network
 from edge_ad.training.recipe import FitSettings
@@ -45,11 +45,14 @@ def fitted(
         settings = replace(settings, patience=settings.passes)
 
     def compute() -> Arrays:
-        engine = engine_for(learner, examples.shape[1:], 2)
+        fitter = fitter_for(learner, examples.shape[1:], 2)
         training, validation, test = (examples[rows] for rows in split)
         centre, spread = (f(training, (0, -1), keepdims=True) for f in (np.mean, np.std))
         scaling = np.concatenate([centre, np.where(spread > 1e-6, spread, 1)])
-        inputs, n_steps = standardise(training, scaling), steps_in_pass(settings, len(training))
+        inputs, n_steps = (
+            standardise(training, scaling),
+            steps_in_training_epoch(settings, len(training)),
+        )
         rng, truth = np.random.default_rng(study.seed), label[split.validation]
         wanted = np.eye(2, dtype=np.float32)[label[split.training]]
 
@@ -57,28 +60,28 @@ def fitted(
             dealt = np.array_split(rng.permutation(len(inputs)), n_steps)
             yield from ((inputs[rows], wanted[rows]) for rows in dealt)
             # After these few steps the running averages are still near their starting values.
-            engine.settle(inputs[dealt[0]])
+            fitter.settle(inputs[dealt[0]])
 
         def validate() -> tuple[float, float]:
-            found = engine.predict(validation, scaling)
+            found = fitter.predict(validation, scaling)
             loss, accuracy = cross_entropy(found, truth), float(np.mean(found.argmax(1) == truth))
             return (-accuracy, loss) if most_accurate else (loss, accuracy)
 
-        engine.restore(_start(engine, study.seed))
-        history = fit(engine, settings, n_steps, batches, validate)
+        fitter.restore(_start(fitter, study.seed))
+        history = fit(fitter, settings, n_steps, batches, validate)
         if not most_accurate:  # which keeps the very network that scored best
-            engine.settle(inputs)  # as MATLAB does
-        found = {"test": engine.predict(test, scaling), "history": history}
+            fitter.settle(inputs)  # as MATLAB does
+        found = {"test": fitter.predict(test, scaling), "history": history}
         if whole:
-            found |= {"all": engine.predict(examples, scaling), "scaling": scaling}
-            found |= numbered("weight", engine.network.get_weights())
+            found |= {"all": fitter.predict(examples, scaling), "scaling": scaling}
+            found |= numbered("weight", fitter.network.get_weights())
         return found
 
     return study.once(compute, learner, settings, examples, label, *split, most_accurate, whole)
 
 
 @lru_cache(maxsize=1)
-def _start(engine: Engine, seed: int) -> Weights:
+def _start(fitter: Fitter, seed: int) -> Weights:
     """The state that every fit begins from; drawing it takes as long as a pass."""
-    engine.reset(seed)
-    return engine.state()
+    fitter.reset(seed)
+    return fitter.state()

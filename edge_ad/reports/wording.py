@@ -87,9 +87,9 @@ def measure_rows(result: Result) -> list[tuple[str, str, str, str]]:
 
 
 def bundle(result: Result) -> str:
-    """The model's name and fingerprint, and its site calibration if it has one."""
+    """The model's name and fingerprint, and its local calibration if it has one."""
     details = [result.fingerprint] if result.fingerprint else []
-    if site := result.calibration:
-        recordings = counted(site["recordings"], "recording")
-        details.append(f"calibrated {site['offset']:+.2f} on {recordings}")
+    if local := result.calibration:
+        recordings = counted(local["recordings"], "recording")
+        details.append(f"calibrated {local['offset']:+.2f} on {recordings}")
     return f"{result.model} ({', '.join(details)})" if details else result.model

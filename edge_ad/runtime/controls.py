@@ -13,7 +13,7 @@ from edge_ad.recordings.sites import SITES_19
 CONTROLS_FILE = "control_spectra.npz"
 
 
-class Controls(NamedTuple):
+class ControlSpectra(NamedTuple):
     """What scripts/models/control_spectra.py measures. `ages` are the youngest, the median and the oldest.
 
     `covariance`, shape (n_people, n_freqs, 19, 19), gives the power under any montage.
@@ -27,7 +27,7 @@ class Controls(NamedTuple):
 
 
 @cache
-def load_controls() -> Controls:
+def load_controls() -> ControlSpectra:
     """The shipped controls."""
     with np.load(data_folder("calibration") / CONTROLS_FILE) as stored:
         upper, (rows, columns) = stored["upper"], np.triu_indices(len(SITES_19))
@@ -35,7 +35,7 @@ def load_controls() -> Controls:
         places[rows, columns] = places[columns, rows] = np.arange(len(rows))
         full = upper.astype(np.float32).take(places, axis=2)
         ages = tuple(stored["ages"].tolist())
-        return Controls(str(stored["dataset"]), str(stored["credit"]), len(full), ages, full)
+        return ControlSpectra(str(stored["dataset"]), str(stored["credit"]), len(full), ages, full)
 
 
 @lru_cache(maxsize=8)

@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from edge_ad.features.catalog import Feature
 from edge_ad.features.signature import Signature
-from edge_ad.frontend.settings import FrontEndSettings, Positive, Settings
+from edge_ad.frontend.settings import FrontEndSettings, Positive, StrictStruct
 from edge_ad.frontend.traits import TRAITS
 
 FORMAT_VERSION = 3
@@ -17,7 +17,7 @@ Bounded = Annotated[float, Meta(ge=-1e6, le=1e6)]
 Scope = Literal["head", "shared", "per-site"]
 
 
-class NeighbourFiles(Settings, frozen=True, kw_only=True):
+class NeighbourFiles(StrictStruct, frozen=True, kw_only=True):
     """A `k`-nearest-neighbour classifier: int8 `rows` and `labels`, and the features' `columns`."""
 
     rows: str
@@ -26,7 +26,7 @@ class NeighbourFiles(Settings, frozen=True, kw_only=True):
     k: Annotated[int, Meta(ge=1)]
 
 
-class NetworkFiles(Settings, frozen=True, kw_only=True):
+class NetworkFiles(StrictStruct, frozen=True, kw_only=True):
     """One int8 classifier and the array, (2, ...) of centre and spread, that scales its input.
 
     `graph` is a TFLite file, or neighbours. `site` is set where it serves that site alone.
@@ -43,7 +43,7 @@ class NetworkFiles(Settings, frozen=True, kw_only=True):
         return (self.graph.rows, self.graph.labels, self.graph.columns, self.scaling)
 
 
-class MemberSpec(Settings, frozen=True, kw_only=True):
+class MemberSpec(StrictStruct, frozen=True, kw_only=True):
     """One feature and the networks that read it; an ensemble has several members.
 
     Attributes
@@ -80,7 +80,7 @@ class MemberSpec(Settings, frozen=True, kw_only=True):
         return [*names, self.norms] if self.norms else names
 
 
-class Thresholds(Settings, frozen=True, kw_only=True):
+class Thresholds(StrictStruct, frozen=True, kw_only=True):
     """`p_ad` between `control_like` and `ad_like`, or too little signal, is inconclusive.
 
     So is a recording that states a filter above `highpass` or below `lowpass`, in Hz. Unset, they
@@ -98,7 +98,7 @@ class Thresholds(Settings, frozen=True, kw_only=True):
             raise ValueError("control_like must be at most 0.5, and ad_like at least 0.5")
 
 
-class Calibration(Settings, frozen=True, kw_only=True):
+class ProbabilityScaling(StrictStruct, frozen=True, kw_only=True):
     """Probabilities are softmax(slope * pooled scores + bias), fitted on out-of-fold people.
 
     `control_log_odds` is the mean log-odds of AD that this gave those people's controls, and
@@ -111,14 +111,14 @@ class Calibration(Settings, frozen=True, kw_only=True):
     familiar: dict[str, tuple[Bounded, Bounded]]
 
 
-class SiteCalibration(Settings, frozen=True, kw_only=True):
+class LocalCalibration(StrictStruct, frozen=True, kw_only=True):
     """What `edge-ad calibrate` adds to the log-odds of AD, and from how many recordings."""
 
     offset: Bounded
     recordings: int
 
 
-class Cohort(Settings, frozen=True, kw_only=True):
+class Cohort(StrictStruct, frozen=True, kw_only=True):
     """A dataset that was trained on, the sites that it has, and its number of people by group."""
 
     name: str
@@ -127,7 +127,7 @@ class Cohort(Settings, frozen=True, kw_only=True):
     people: dict[str, int]
 
 
-class Provenance(Settings, frozen=True, kw_only=True):
+class Provenance(StrictStruct, frozen=True, kw_only=True):
     """Who the model has seen: `people` maps each to a group, `recordings` are content hashes.
 
     `signatures` are those of each person's recordings, which outlast a change of format.
@@ -142,7 +142,7 @@ class Provenance(Settings, frozen=True, kw_only=True):
     signatures: dict[str, tuple[Signature, ...]] = {}  # noqa: RUF012  msgspec copies it
 
 
-class Manifest(Settings, frozen=True, kw_only=True):
+class Manifest(StrictStruct, frozen=True, kw_only=True):
     """Everything needed to go from samples to a verdict, but for the weights."""
 
     format_version: int = FORMAT_VERSION
@@ -152,8 +152,8 @@ class Manifest(Settings, frozen=True, kw_only=True):
     classes: tuple[str, ...]
     members: Annotated[tuple[MemberSpec, ...], Meta(min_length=1, max_length=16)]
     thresholds: Thresholds
-    calibration: Calibration
-    site_calibration: SiteCalibration | None = None
+    probability_scaling: ProbabilityScaling = field(name="calibration")
+    local_calibration: LocalCalibration | None = field(default=None, name="site_calibration")
     training: Provenance
     recipe: dict[str, Any] | None = None
     scores: dict[str, Any] = {}  # noqa: RUF012  msgspec copies empty defaults
@@ -161,9 +161,11 @@ class Manifest(Settings, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         sites = self.frontend.sites
-        if self.classes[:2] != ("control", "ad") or len(self.calibration.bias) != len(self.classes):
+        if self.classes[:2] != ("control", "ad") or len(self.probability_scaling.bias) != len(
+            self.classes
+        ):
             raise ValueError('classes must begin "control", "ad", and each must have a bias')
-        if set(self.calibration.familiar) != set(TRAITS):
+        if set(self.probability_scaling.familiar) != set(TRAITS):
             raise ValueError(f"familiar must give the range of {', '.join(TRAITS)}")
         for member in self.members:
             served = {network.site for network in member.networks}
@@ -178,4 +180,4 @@ class Manifest(Settings, frozen=True, kw_only=True):
     @property
     def offset(self) -> float:
         """What local calibration adds to the log-odds of AD."""
-        return self.site_calibration.offset if self.site_calibration else 0.0
+        return self.local_calibration.offset if self.local_calibration else 0.0

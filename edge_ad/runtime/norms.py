@@ -44,10 +44,10 @@ def with_norms(model: Model, path: Path) -> Model:
     names = [member.norms for member in model.manifest.members if member.norms]
     if not names:
         raise InputError(f"The model {model.name} uses no norms. Leave out --norms, or use qeeg.")
-    if model.manifest.site_calibration:
+    if model.manifest.local_calibration:
         raise InputError(
-            f"This copy of {model.name} was calibrated to a site under its own norms, so with "
-            "others it would correct for the site twice. Leave out --norms, or give --model the "
+            f"This copy of {model.name} was calibrated to a clinic under its own norms, so with "
+            "others it would correct for the clinic twice. Leave out --norms, or give --model the "
             "bundle as it was before `edge-ad calibrate`."
         )
     norms = read_norms(path)

@@ -30,11 +30,11 @@ def write_pool(plan: PlanWriter, manifest: Manifest, montage: Montage, min_secon
         plan.ints(member.scope != "head")
         plan.doubles(*shares)
         plan.array([site in member.voters for site in montage.sites], np.uint8)
-    bias = np.array(manifest.calibration.bias)
+    bias = np.array(manifest.probability_scaling.bias)
     bias[AD] += manifest.offset
-    plan.doubles(manifest.calibration.slope)
+    plan.doubles(manifest.probability_scaling.slope)
     plan.array(bias, np.float64)
-    plan.array([manifest.calibration.familiar[name] for name in TRAITS], np.float64)
+    plan.array([manifest.probability_scaling.familiar[name] for name in TRAITS], np.float64)
     limits, seconds = manifest.thresholds, manifest.frontend.epoch_seconds
     plan.doubles(limits.control_like, limits.ad_like, min_seconds, seconds, usual_variance(seconds))
 

@@ -13,7 +13,13 @@ from edge_ad.frontend.traits import TRAITS
 from edge_ad.runtime.confidence import bounds, usual_variance
 from edge_ad.runtime.manifest import AD, CONTROL, Manifest
 from edge_ad.runtime.tally import NO_VOTE, Judgement, Reason, Scores, SiteTally, Tally, Wait
-from edge_ad.runtime.voting import calibrated, leaning, log_odds, member_shares, member_vote
+from edge_ad.runtime.voting import (
+    leaning,
+    log_odds,
+    member_shares,
+    member_vote,
+    scaled_probabilities,
+)
 
 _UNFAMILIAR_SHARE = 1 / 3
 _NAMED_SHARE = 1 / 4  # a site out of this many epochs is worth the user's attention
@@ -47,7 +53,7 @@ class ReferencePool:
         self._used += 1
         if not montage.needs_all_sites and not good[at_the_back(montage.sites)].any():
             self._without_back += 1
-        low, high = np.transpose([manifest.calibration.familiar[name] for name in TRAITS])
+        low, high = np.transpose([manifest.probability_scaling.familiar[name] for name in TRAITS])
         outside = np.stack([epoch.traits < low, epoch.traits > high], axis=1)
         self._outside += outside
         self._unfamiliar += bool(outside.any())
@@ -109,7 +115,9 @@ class ReferencePool:
         )
 
     def _probabilities(self, scores: NDArray[np.float64]) -> NDArray[np.float64]:
-        return calibrated(scores, self._manifest.calibration, self._manifest.offset)
+        return scaled_probabilities(
+            scores, self._manifest.probability_scaling, self._manifest.offset
+        )
 
     def _signal_problems(self) -> Reason:
         """Why the signal itself cannot carry a verdict, whatever the probability."""

@@ -62,9 +62,9 @@ class Result:
     version : str
         Of edge-ad.
     fingerprint : str or None
-        Changes with the bundle's weights, norms and site calibration.
+        Changes with the bundle's weights, norms and local calibration.
     calibration : dict or None
-        The bundle's site calibration, with its `offset` in log-odds and number of `recordings`.
+        The bundle's local calibration, with its `offset` in log-odds and number of `recordings`.
     engine : "native", "reference" or None
         What computed it. None for a result that was stored before results said so.
     """

@@ -122,13 +122,13 @@ def never_began(model: Judge, source: str, reason: str) -> Result:
 
 
 def _signed(result: Result, manifest: Manifest) -> Result:
-    calibration = msgspec.to_builtins(manifest.site_calibration)
+    calibration = msgspec.to_builtins(manifest.local_calibration)
     return replace(result, fingerprint=fingerprint(manifest), calibration=calibration)
 
 
 def fingerprint(manifest: Manifest) -> str:
-    """Sixteen hex digits that follow a bundle's weights, norms and site calibration."""
+    """Sixteen hex digits that follow a bundle's weights, norms and local calibration."""
     parts = [checksum for _, checksum in sorted(manifest.checksums.items())]
-    if manifest.site_calibration:
-        parts.append(repr(manifest.site_calibration.offset))
+    if manifest.local_calibration:
+        parts.append(repr(manifest.local_calibration.offset))
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]

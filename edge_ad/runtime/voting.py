@@ -10,7 +10,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.runtime.manifest import AD, CONTROL, Calibration, Manifest, MemberSpec, Thresholds
+from edge_ad.runtime.manifest import (
+    AD,
+    CONTROL,
+    Manifest,
+    MemberSpec,
+    ProbabilityScaling,
+    Thresholds,
+)
 from edge_ad.runtime.result import Verdict
 
 _FLOOR = 1 / 256  # one int8 step: no single network can be surer than this
@@ -55,11 +62,11 @@ def member_shares(manifest: Manifest) -> tuple[NDArray[np.float64], NDArray[np.f
     return weights / weights.sum(), by_site / (by_site.sum() or 1)
 
 
-def calibrated(
-    scores: NDArray[np.float64], calibration: Calibration, offset: float = 0.0
+def scaled_probabilities(
+    scores: NDArray[np.float64], scaling: ProbabilityScaling, offset: float = 0.0
 ) -> NDArray[np.float64]:
     """Probabilities from scores (..., n_classes), with `offset` added to the log-odds of AD."""
-    logits = calibration.slope * scores + calibration.bias
+    logits = scaling.slope * scores + scaling.bias
     logits[..., AD] += offset
     odds = np.exp(logits - logits.max(axis=-1, keepdims=True))
     return np.asarray(odds / odds.sum(axis=-1, keepdims=True))

@@ -20,7 +20,7 @@ _STORED = re.compile(rb"edge-ad station secret 1 sha256 ([0-9a-f]{64})\n")
 
 
 @dataclass(frozen=True)
-class Gate:
+class Doorkeeper:
     """`names` are accepted as a Host, beside the address reached. No `digest` means no secret."""
 
     names: frozenset[str]

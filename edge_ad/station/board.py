@@ -12,7 +12,7 @@ from edge_ad.errors import InputError
 from edge_ad.recordings.live.board import open_live
 from edge_ad.recordings.sites import ALL_SITES, site_of
 from firmware_bridge.block import Block
-from firmware_bridge.drivers.driver import Layout, Settings
+from firmware_bridge.drivers.driver import BoardSettings, Layout
 from firmware_bridge.errors import WiringNeeded
 from firmware_bridge.wiring import UNUSED, presets
 
@@ -64,11 +64,11 @@ class Source:
 
     demo = False
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: BoardSettings) -> None:
         self._settings = settings
 
     @contextmanager
-    def plugged(self, wiring: tuple[str, ...] | None, *, fitting: bool) -> Iterator[Settings]:
+    def plugged(self, wiring: tuple[str, ...] | None, *, fitting: bool) -> Iterator[BoardSettings]:
         """The settings that open it, with `wiring` in place of its own if one is given."""
         yield replace(self._settings, channels=wiring or self._settings.channels)
 
@@ -116,12 +116,12 @@ class DemoSource(Source):
     demo = True
 
     def __init__(self, speed: float = 1.0) -> None:
-        super().__init__(Settings())
+        super().__init__(BoardSettings())
         self._speed = speed
         self._recordings = 0
 
     @contextmanager
-    def plugged(self, wiring: tuple[str, ...] | None, *, fitting: bool) -> Iterator[Settings]:
+    def plugged(self, wiring: tuple[str, ...] | None, *, fitting: bool) -> Iterator[BoardSettings]:
         from firmware_bridge.simulator.board import Simulator
         from firmware_bridge.simulator.firmware import make_firmware
         from firmware_bridge.simulator.synthetic import synthetic_eeg
@@ -136,4 +136,4 @@ class DemoSource(Source):
         self._recordings += wiring is not None and not fitting
         simulator = Simulator(firmware, lambda: iter([Block(samples)]), speed=self._speed)
         with simulator.in_background() as port:
-            yield Settings(port=port, channels=wiring)
+            yield BoardSettings(port=port, channels=wiring)

@@ -18,13 +18,15 @@ from edge_ad.station.state import Contact, Progress
 from edge_ad.visits.plan import Plan, Watcher
 from edge_ad.visits.visit import Visit
 from firmware_bridge.block import Block
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 
 # Shorter than a model's epoch, so that a mended electrode shows as such at once.
 _FIT_SECONDS = 2.0
 
 
-def fit(visit: Visit, settings: Settings, display: Display, cancelled: Callable[[], bool]) -> None:
+def fit(
+    visit: Visit, settings: BoardSettings, display: Display, cancelled: Callable[[], bool]
+) -> None:
     """Show the traces and the model's quality gate until `cancelled()`. Nothing is kept."""
     with open_live(settings, cancelled=cancelled, notify=display.notify) as live:
         recording = live.recording

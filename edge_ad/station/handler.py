@@ -9,7 +9,7 @@ import msgspec
 from tornado.web import HTTPError, RequestHandler
 
 from edge_ad.errors import InputError
-from edge_ad.station.access import Gate, is_foreign
+from edge_ad.station.access import Doorkeeper, is_foreign
 from edge_ad.station.station import Conflict, Station
 
 _T = TypeVar("_T")
@@ -38,8 +38,8 @@ class Handler(RequestHandler):
 
     public = False
 
-    def initialize(self, station: Station, gate: Gate) -> None:
-        self.station, self.gate = station, gate
+    def initialize(self, station: Station, doorkeeper: Doorkeeper) -> None:
+        self.station, self.doorkeeper = station, doorkeeper
 
     def set_default_headers(self) -> None:
         self.clear_header("Server")
@@ -56,12 +56,12 @@ class Handler(RequestHandler):
         address, port = connection.getsockname()[:2]
         # A browser sends a host's cookies to all its ports, and so to any other station there.
         self.cookie_name = f"edge-ad-{port}"
-        if not self.gate.knows(request.host_name, address):
+        if not self.doorkeeper.knows(request.host_name, address):
             raise Refusal(403, "This is not the station's name. Use its link, or see --name.")
         origin = f"{request.protocol}://{request.host}"
         if is_foreign(request.method or "", request.path, origin, request.headers):
             raise Refusal(403, "Only the station's own page may ask this.")
-        if not (self.public or self.gate.admits(self.get_cookie(self.cookie_name) or "")):
+        if not (self.public or self.doorkeeper.admits(self.get_cookie(self.cookie_name) or "")):
             raise Refusal(401, "The station is locked. Open its link again.")
 
     def parse(self, text: str | bytes, kind: type[_T]) -> _T:

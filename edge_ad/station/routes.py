@@ -13,7 +13,7 @@ from edge_ad.errors import InputError
 from edge_ad.recordings.sites import SITES_19
 from edge_ad.reports.wording import LIMITS, MEANING
 from edge_ad.station import uploads
-from edge_ad.station.access import Gate
+from edge_ad.station.access import Doorkeeper
 from edge_ad.station.handler import CONFINED, Handler, Refusal
 from edge_ad.station.outcome import describe
 from edge_ad.station.state import Who
@@ -63,9 +63,9 @@ class _Unlock(Handler):
 
     def post(self) -> None:
         secret = self.parse(self.request.body, _Secret).secret
-        if not self.gate.admits(secret):
+        if not self.doorkeeper.admits(secret):
             raise Refusal(401, "That is not this station's secret. It may have a newer one.")
-        if self.gate.digest is not None:
+        if self.doorkeeper.digest is not None:
             self.set_cookie(
                 self.cookie_name,
                 secret,
@@ -219,7 +219,7 @@ class _StoredFile(Handler):
                 await self.flush()
 
 
-def application(station: Station, gate: Gate) -> Application:
+def application(station: Station, doorkeeper: Doorkeeper) -> Application:
     """The routes. No request is logged."""
     routes = {
         "/": _Static,
@@ -236,7 +236,7 @@ def application(station: Station, gate: Gate) -> Application:
         "/api/history/([0-9]{1,15})/(report|recording)": _StoredFile,
         ".*": _Missing,
     }
-    shared = {"station": station, "gate": gate}
+    shared = {"station": station, "doorkeeper": doorkeeper}
     return Application(
         [(path, handler, shared) for path, handler in routes.items()], log_function=lambda _: None
     )

@@ -14,7 +14,7 @@ from pathlib import Path
 from tornado.httpserver import HTTPServer
 
 from edge_ad.errors import InputError
-from edge_ad.station.access import Gate, keep_secret
+from edge_ad.station.access import Doorkeeper, keep_secret
 from edge_ad.station.routes import application
 from edge_ad.station.station import Station
 
@@ -38,7 +38,7 @@ class Listener:
 
     bound: socket.socket
     tls: ssl.SSLContext | None
-    gate: Gate
+    doorkeeper: Doorkeeper
     url: str
     link: str | None
     exposed: bool
@@ -51,7 +51,7 @@ class Listener:
 
     async def _serve(self, station: Station, stopped: Callable[[], bool]) -> None:
         server = HTTPServer(
-            application(station, self.gate),
+            application(station, self.doorkeeper),
             ssl_options=self.tls,
             max_body_size=_MAX_BODY_BYTES,
             idle_connection_timeout=_IDLE_SECONDS,
@@ -99,8 +99,8 @@ def listen(
             digest, secret = keep_secret(folder, renew=new_secret)
         shown = name or (f"[{host}]" if ":" in host else host)
         url = f"{'https' if tls else 'http'}://{shown}:{port}/"
-        gate = Gate(frozenset(each.lower().removesuffix(".") for each in names), digest)
-        yield Listener(bound, tls, gate, url, secret and f"{url}#secret={secret}", exposed)
+        doorkeeper = Doorkeeper(frozenset(each.lower().removesuffix(".") for each in names), digest)
+        yield Listener(bound, tls, doorkeeper, url, secret and f"{url}#secret={secret}", exposed)
 
 
 def _bind(host: str, port: int) -> socket.socket:

@@ -19,9 +19,9 @@ from edge_ad.station.outcome import describe, describe_result
 from edge_ad.station.state import Phase, State, Who
 from edge_ad.station.uploads import Upload, sweep
 from edge_ad.store.store import Store
-from edge_ad.visits.plan import Outcome, Plan
+from edge_ad.visits.plan import Plan, VisitOutcome
 from edge_ad.visits.visit import Visit
-from firmware_bridge.drivers.driver import Cancelled, Settings
+from firmware_bridge.drivers.driver import BoardSettings, Cancelled
 from firmware_bridge.errors import DeviceError, SettingsError
 
 Action = Literal["find", "measure", "resume", "record", "stop", "cancel", "next"]
@@ -194,7 +194,7 @@ class Station:
             self.display.show(phase=phase, contact=None, notices=())
         return step
 
-    def _measure(self, settings: Settings) -> None:
+    def _measure(self, settings: BoardSettings) -> None:
         self.display.show(impedance=())
         with suppress(Cancelled):
             for finding in check_board(settings, self._interrupted):
@@ -214,7 +214,7 @@ class Station:
             upload.discard()
         self._show(outcome, who)
 
-    def _show(self, outcome: Outcome, who: Who) -> None:
+    def _show(self, outcome: VisitOutcome, who: Who) -> None:
         shown = describe_result(outcome.result, who.age, who.sex)
         if outcome.number is not None:
             with suppress(InputError):

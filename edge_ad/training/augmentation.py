@@ -16,7 +16,7 @@ _HIGHPASS_HZ = (0.5, 1.6)
 _LOWPASS_HZ = (15, 15, 20, 30, 35)
 
 
-def distort(epoch: Epoch, frontend: FrontEndSettings, rng: np.random.Generator) -> Epoch:
+def augment_epoch(epoch: Epoch, frontend: FrontEndSettings, rng: np.random.Generator) -> Epoch:
     """`epoch` as another amplifier or a live session might give it.
 
     Published cohorts are cleaned and share one amplifier. This filters the signal, varies each

@@ -1,4 +1,4 @@
-"""What is fitted after the networks: the voters, the calibration and the familiar ranges."""
+"""What is fitted after the networks: the voters, the probability scaling and the familiar ranges."""
 
 from typing import Any
 
@@ -10,11 +10,11 @@ from scipy.special import log_softmax
 from scipy.stats import median_abs_deviation
 
 from edge_ad.frontend.traits import TRAITS
-from edge_ad.runtime.manifest import AD, CONTROL, Calibration
-from edge_ad.runtime.voting import calibrated, log_odds, vote
+from edge_ad.runtime.manifest import AD, CONTROL, ProbabilityScaling
+from edge_ad.runtime.voting import log_odds, scaled_probabilities, vote
 from edge_ad.training.examples import even_weights
 
-# Priors keep a handful of validation people from giving a wild calibration.
+# Priors keep a handful of validation people from giving a wild probability scaling.
 _LOG_SLOPE_SD = 1.0
 _BIAS_SD = 0.5
 # How far below and above the most extreme training people another amplifier may plausibly lie.
@@ -69,13 +69,13 @@ def choose_voters(
     return max((np.isin(np.arange(n_sites), ranked[:size]) for size in sizes), key=accuracy)
 
 
-def fit_calibration(
+def fit_probability_scaling(
     scores: NDArray[np.float64],
     person: NDArray[np.str_],
     label: NDArray[np.intp],
     familiar: dict[str, tuple[float, float]],
     cohort: NDArray[np.str_] | None = None,
-) -> Calibration:
+) -> ProbabilityScaling:
     """Platt scaling of people's pooled out-of-fold `scores` (n_epochs, n_classes)."""
     pooled, people, truth = by_person(scores, person, label)
     own = None if cohort is None else cohort[np.unique(person, return_index=True)[1]]
@@ -91,10 +91,10 @@ def fit_calibration(
         return prior / 2 - weights @ fit
 
     slope, bias = unpack(minimize(cost, np.zeros(scores.shape[1])).x)
-    fitted = Calibration(
+    fitted = ProbabilityScaling(
         slope=slope, bias=tuple(bias.tolist()), familiar=familiar, control_log_odds=0
     )
-    controls = calibrated(pooled[truth == CONTROL], fitted)[:, AD]
+    controls = scaled_probabilities(pooled[truth == CONTROL], fitted)[:, AD]
     usual = np.average([log_odds(p) for p in controls], weights=weights[truth == CONTROL])
     return replace(fitted, control_log_odds=float(usual))
 

@@ -22,7 +22,7 @@ from edge_ad.frontend.traits import TRAITS
 from edge_ad.recordings.sites import ALL_SITES
 from edge_ad.runtime.engines import Engine, choose_engine
 from edge_ad.training.arrays import Arrays, load_arrays, save_arrays
-from edge_ad.training.augmentation import distort
+from edge_ad.training.augmentation import augment_epoch
 from edge_ad.training.recipe import Recipe
 
 # Given a recording and an epoch's place in it: may this epoch be used?
@@ -36,7 +36,7 @@ class Examples:
     Attributes
     ----------
     features : list of ndarray, each (n_epochs, n_copies, n_sites, ...)
-        One for each member. Copy 0 is the epoch as recorded; the others are distorted.
+        One for each member. Copy 0 is the epoch as recorded; the others are augmented.
     good : ndarray, shape (n_epochs, n_sites)
     traits : ndarray, shape (n_epochs, n_traits)
     person : ndarray of str, shape (n_epochs,)
@@ -178,15 +178,15 @@ def _entry_arrays(entry: Entry, recipe: Recipe, engine: Engine) -> Arrays:
             "traits": found.reshape(-1, len(TRAITS)),
         }
 
-    def extract(feature: Feature, n_distorted: int) -> Arrays:
+    def extract(feature: Feature, n_augmented: int) -> Arrays:
         # Seeded by the recording alone, so that every run and fold can share the result.
         rng, (frontend, epochs) = np.random.default_rng(int(identity[:16], 16)), usable()
-        shape = (len(epochs), 1 + n_distorted, *feature.shape(frontend))
+        shape = (len(epochs), 1 + n_augmented, *feature.shape(frontend))
         rows: NDArray[Any] = np.empty(shape, feature.cached_as)
         kept, compute = np.empty(shape[:3], bool), engine.feature(feature, frontend)
         for row, epoch in enumerate(epochs.values()):
             for copy in range(shape[1]):
-                seen = distort(epoch, frontend, rng) if copy else epoch
+                seen = augment_epoch(epoch, frontend, rng) if copy else epoch
                 rows[row, copy] = compute(seen)
                 kept[row, copy] = seen.good
         return {"features": rows, "kept": kept}

@@ -23,7 +23,7 @@ _PREDICT_BATCH = 128
 _WARM_UP_SHARE = 0.03
 
 
-class Engine:
+class Fitter:
     """One architecture, traced once and refilled with weights for each network that has it.
 
     Tracing MobileNetV2 takes longer than a small fold's training.
@@ -115,12 +115,12 @@ class Engine:
 
 
 @lru_cache(maxsize=8)
-def engine_for(learner: Network, example_shape: tuple[int, ...], n_classes: int) -> Engine:
-    """The process's one engine of this architecture."""
-    return Engine(learner, (*example_shape, 1), n_classes)
+def fitter_for(learner: Network, example_shape: tuple[int, ...], n_classes: int) -> Fitter:
+    """The process's one fitter of this architecture."""
+    return Fitter(learner, (*example_shape, 1), n_classes)
 
 
-def steps_in_pass(settings: FitSettings, n_examples: int) -> int:
+def steps_in_training_epoch(settings: FitSettings, n_examples: int) -> int:
     """Batches drawn between two checkpoints."""
     return math.ceil((settings.pass_examples or n_examples) / settings.batch_size)
 
@@ -131,7 +131,7 @@ def cross_entropy(probabilities: NDArray[np.float32], label: NDArray[np.intp]) -
 
 
 def fit(
-    engine: Engine,
+    fitter: Fitter,
     settings: FitSettings,
     n_steps: int,
     batches: Callable[[int], Iterable[Batch]],
@@ -140,7 +140,7 @@ def fit(
     *,
     frozen: bool = False,
 ) -> NDArray[np.float64]:
-    """Train `engine` from its present state, or from `checkpoint` if that exists.
+    """Train `fitter` from its present state, or from `checkpoint` if that exists.
 
     Parameters
     ----------
@@ -149,7 +149,7 @@ def fit(
     validate
         Scores the network after a pass. Lower is better, and later figures break ties.
     frozen
-        As for `Engine.step`.
+        As for `Fitter.step`.
 
     Returns
     -------
@@ -160,12 +160,12 @@ def fit(
     kept: Weights = []
     if checkpoint and checkpoint.exists():
         stored = load_arrays(checkpoint)
-        engine.restore(unnumbered("state", stored))
+        fitter.restore(unnumbered("state", stored))
         history, kept = stored["history"].tolist(), unnumbered("best", stored)
-    smoothing, n_classes = settings.label_smoothing, engine.n_classes
+    smoothing, n_classes = settings.label_smoothing, fitter.n_classes
     smoothed = (np.eye(n_classes) * (1 - smoothing) + smoothing / n_classes).astype("f4")
 
-    learn = partial(engine.step, weight_decay=settings.weight_decay, frozen=frozen)
+    learn = partial(fitter.step, weight_decay=settings.weight_decay, frozen=frozen)
     while len(history) < settings.passes and not _out_of_patience(history, settings.patience):
         losses = [
             learn(inputs, wanted @ smoothed, _rate(settings, step, n_steps))
@@ -175,24 +175,24 @@ def fit(
         if not np.isfinite(history[-1]).all():
             raise InputError("Training diverged. Lower learning_rate, and train into a new folder.")
         if settings.patience and _passes_since_best(history) == 0:
-            kept = engine.network.get_weights()
+            kept = fitter.network.get_weights()
         elif not settings.patience:
             kept = _averaged(
-                kept, engine, len(history) - settings.passes + settings.averaged_passes
+                kept, fitter, len(history) - settings.passes + settings.averaged_passes
             )
         if checkpoint:
-            state = numbered("state", engine.state()) | numbered("best", kept)
+            state = numbered("state", fitter.state()) | numbered("best", kept)
             save_arrays(checkpoint, state | {"history": np.array(history)})
     if kept:
-        engine.network.set_weights(kept)
+        fitter.network.set_weights(kept)
     return np.array(history)
 
 
-def _averaged(mean: Weights, engine: Engine, count: int) -> Weights:
-    """The running `mean`, with the engine's weights as its `count`-th term."""
+def _averaged(mean: Weights, fitter: Fitter, count: int) -> Weights:
+    """The running `mean`, with the fitter's weights as its `count`-th term."""
     if count < 1:
         return []
-    weights = engine.network.get_weights()
+    weights = fitter.network.get_weights()
     return [old + (new - old) / count for old, new in zip(mean or weights, weights, strict=True)]
 
 

@@ -9,7 +9,7 @@ from edge_ad._progress import Progress, silent
 from edge_ad._text import some
 from edge_ad.datasets.load import Dataset
 from edge_ad.errors import InputError
-from edge_ad.features.norms import Controls, Norms, Person
+from edge_ad.features.norms import Norms, NormsCohort, Person
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.runtime.manifest import Manifest
 from edge_ad.training.examples import load_examples
@@ -72,7 +72,7 @@ def fit_norms(
         ]
     )
     ages, sexes = [p.age for p in people if p.age is not None], [p.sex for p in people]
-    controls = Controls(
+    controls = NormsCohort(
         dataset=dataset.name,
         credit=dataset.credit,
         people=len(ids),

@@ -12,7 +12,7 @@ from edge_ad.errors import InputError
 from edge_ad.runtime.bundle import Bundle, checksums_of, unpack_array
 from edge_ad.runtime.classifiers.interpreter import Int8Network, standardise
 from edge_ad.runtime.manifest import Cohort, Provenance
-from edge_ad.training.fitting import Engine
+from edge_ad.training.fitting import Fitter
 from edge_ad.training.learners.catalog import Network
 from edge_ad.training.learners.recovery import recover
 from edge_ad.training.recipe import FitSettings, Parent, Recipe
@@ -20,7 +20,7 @@ from edge_ad.training.run import Slot
 
 # Few, small steps: a user's handful of people should move the model, not replace it.
 _RATE_SHARE = 0.1
-_PASSES, _STEPS_IN_PASS = 4, 50
+_TRAINING_EPOCHS, _STEPS_IN_TRAINING_EPOCH = 4, 50
 _MOST_DIFFERENCE = 0.1  # in mean probability; rounding to int8 gives about 0.01
 _WAY_OUT = "Train a recipe afresh with --model instead."
 
@@ -59,8 +59,8 @@ def tuning_recipe(parent: Bundle) -> Recipe:
 
 def _gentle(settings: FitSettings, *, tuned_before: bool) -> FitSettings:
     return FitSettings(
-        passes=_PASSES,
-        pass_examples=_STEPS_IN_PASS * settings.batch_size,
+        passes=_TRAINING_EPOCHS,
+        pass_examples=_STEPS_IN_TRAINING_EPOCH * settings.batch_size,
         batch_size=settings.batch_size,
         learning_rate=settings.learning_rate * (1 if tuned_before else _RATE_SHARE),
         label_smoothing=settings.label_smoothing,
@@ -71,21 +71,21 @@ def _gentle(settings: FitSettings, *, tuned_before: bool) -> FitSettings:
 
 
 def start_from(
-    parent: Bundle, slot: Slot, learner: Network, engine: Engine, examples: NDArray[np.float32]
+    parent: Bundle, slot: Slot, learner: Network, fitter: Fitter, examples: NDArray[np.float32]
 ) -> NDArray[np.float32]:
-    """Give `engine` the weights of the parent's network for `slot`, and return its scaling.
+    """Give `fitter` the weights of the parent's network for `slot`, and return its scaling.
 
     The two must then say the same of `examples`.
     """
     own = [n for n in parent.manifest.members[slot.member].networks if n.site == slot.site]
-    files = own[slot.round % len(own)]
+    files = own[slot.fold % len(own)]
     graph, scaling = parent.files[files.names()[0]], unpack_array(parent.files[files.scaling])
     try:
-        recover(learner, engine.network, graph)
+        recover(learner, fitter.network, graph)
         int8 = Int8Network(graph)
         batches = np.resize(examples, (len(examples), int8.input_shape[0], *examples.shape[1:]))
         expected = np.concatenate([int8(standardise(batch, scaling)) for batch in batches])
-        found = engine.predict(np.concatenate(batches), scaling)
+        found = fitter.predict(np.concatenate(batches), scaling)
         if np.abs(found - expected).mean() > _MOST_DIFFERENCE:
             raise ValueError("the recovered network disagrees")
     except ValueError as error:

@@ -14,16 +14,16 @@ from edge_ad.runtime.bundle import Bundle, pack_array
 from edge_ad.runtime.classifiers.interpreter import standardise
 from edge_ad.runtime.manifest import AD, Manifest, MemberSpec, NeighbourFiles, NetworkFiles
 from edge_ad.runtime.model import Model
-from edge_ad.runtime.voting import calibrated, member_vote
+from edge_ad.runtime.voting import member_vote, scaled_probabilities
 from edge_ad.training.arrays import load_arrays, unnumbered
 from edge_ad.training.conversion import to_int8
 from edge_ad.training.decision import by_person
-from edge_ad.training.fitting import engine_for
+from edge_ad.training.fitting import fitter_for
 from edge_ad.training.learners.catalog import Dense, Knn
 from edge_ad.training.learners.neighbours import int8_neighbours
 from edge_ad.training.run import (
-    Outcome,
     Run,
+    RunOutcome,
     Slot,
     network_path,
     norms_name,
@@ -90,7 +90,7 @@ def _convert(run: Run, folder: Path, slot: Slot) -> dict[str, bytes]:
     try:
         if isinstance(member.learner, Knn):
             return int8_neighbours(stored, names)
-        network = engine_for(member.learner, shape, len(run.classes)).network
+        network = fitter_for(member.learner, shape, len(run.classes)).network
         network.set_weights(unnumbered("weight", stored))
         inputs = standardise(stored["representative"], stored["scaling"])
     except InputError:
@@ -105,7 +105,7 @@ def _convert(run: Run, folder: Path, slot: Slot) -> dict[str, bytes]:
     return dict(zip(names.names(), (graph, pack_array(stored["scaling"])), strict=True))
 
 
-def _manifest(run: Run, outcome: Outcome, networks: list[Slot]) -> Manifest:
+def _manifest(run: Run, outcome: RunOutcome, networks: list[Slot]) -> Manifest:
     members = (
         MemberSpec(
             feature=member.feature,
@@ -126,20 +126,20 @@ def _manifest(run: Run, outcome: Outcome, networks: list[Slot]) -> Manifest:
         classes=run.classes,
         members=tuple(members),
         thresholds=run.recipe.thresholds,
-        calibration=outcome.calibration,
+        probability_scaling=outcome.probability_scaling,
         training=run.training,
         recipe=msgspec.json.decode(msgspec.json.encode(run.recipe)),
     )
 
 
-def _parity(run: Run, outcome: Outcome, folder: Path, files: dict[str, bytes]) -> dict[str, Any]:
-    """Each round's int8 networks against its float ones, on the people that it held out."""
+def _parity(run: Run, outcome: RunOutcome, folder: Path, files: dict[str, bytes]) -> dict[str, Any]:
+    """Each fold's int8 networks against its float ones, on the people that it held out."""
     weights = [member.weight for member in run.recipe.members]
     int8, held_out, sites = [], [], run.recipe.frontend.sites
-    for round_ in range(len(run.held_out)):
-        own = [slot for slot in slots(run) if slot.round == round_]
+    for fold in range(len(run.held_out)):
+        own = [slot for slot in slots(run) if slot.fold == fold]
         members = Model(Bundle(_manifest(run, outcome, own), files)).members
-        stored = load_arrays(validation_path(folder, round_))
+        stored = load_arrays(validation_path(folder, fold))
         voted = [
             member_vote(m.spec, sites, np.array([m.infer(row) for row in rows]), stored["good"])
             for m, rows in zip(members, unnumbered("features", stored), strict=True)
@@ -150,8 +150,10 @@ def _parity(run: Run, outcome: Outcome, folder: Path, files: dict[str, bytes]) -
     epochs, people = [], []
     for scores in (float_scores, np.concatenate(int8)):
         pooled, _, truth = by_person(scores, person, label)
-        epochs.append(calibrated(scores, outcome.calibration))
-        people.append(auc(truth == AD, calibrated(pooled, outcome.calibration)[:, AD]))
+        epochs.append(scaled_probabilities(scores, outcome.probability_scaling))
+        people.append(
+            auc(truth == AD, scaled_probabilities(pooled, outcome.probability_scaling)[:, AD])
+        )
     return {
         "people": len(truth),
         "epochs": len(label),

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from edge_ad.errors import InputError
 from edge_ad.features.catalog import Feature, Raw
 from edge_ad.frontend.labels import parse_sites
-from edge_ad.frontend.settings import FrontEndSettings, Positive, Settings
+from edge_ad.frontend.settings import FrontEndSettings, Positive, StrictStruct
 from edge_ad.recordings.text import read_text
 from edge_ad.runtime.catalog import shipped
 from edge_ad.runtime.manifest import Scope, Thresholds
@@ -22,7 +22,7 @@ Count = Annotated[int, Meta(ge=1, le=10**8)]
 _FREE_TEXT = ("description", "base", "sites")
 
 
-class FitSettings(Settings, frozen=True, kw_only=True):
+class FitSettings(StrictStruct, frozen=True, kw_only=True):
     """How one network is trained.
 
     Attributes
@@ -64,7 +64,7 @@ class FitSettings(Settings, frozen=True, kw_only=True):
             raise ValueError("weight_decay times learning_rate must be under 1")
 
 
-class MemberRecipe(Settings, frozen=True, kw_only=True):
+class MemberRecipe(StrictStruct, frozen=True, kw_only=True):
     """One feature and one learner. `min_voters` is where iterative majority voting starts."""
 
     feature: Feature
@@ -80,8 +80,8 @@ class MemberRecipe(Settings, frozen=True, kw_only=True):
         return shape if self.scope == "head" else shape[1:]
 
 
-class Teacher(Settings, frozen=True, kw_only=True):
-    """A logistic regression on `feature`, whose opinion makes up `share` of a network's target.
+class Teacher(StrictStruct, frozen=True, kw_only=True):
+    """A logistic regression on `feature`, whose probability makes up `share` of a network's target.
 
     A `share` of 0 dismisses the teacher of a recipe's base.
     """
@@ -90,14 +90,14 @@ class Teacher(Settings, frozen=True, kw_only=True):
     share: Annotated[float, Meta(ge=0, le=1)] = 0.75
 
 
-class Parent(Settings, frozen=True, kw_only=True):
+class Parent(StrictStruct, frozen=True, kw_only=True):
     """The bundle that a fine-tuned model started from, and a digest of its `weights`."""
 
     name: str
     weights: str
 
 
-class Recipe(Settings, frozen=True, kw_only=True):
+class Recipe(StrictStruct, frozen=True, kw_only=True):
     """A model before training.
 
     The people are dealt into `validation_folds`. Each of `rounds` trains every member with another
@@ -121,7 +121,7 @@ class Recipe(Settings, frozen=True, kw_only=True):
             self.teacher.feature.shape(self.frontend)
         for member in self.members:
             if member.feature.uses_norms and (member.scope != "head" or self.rounds > 1):
-                # Norms leave out the validation people, of whom each round has its own.
+                # Norms leave out the validation people, of whom each fold has its own.
                 raise ValueError(f'{member.feature.name} needs scope = "head" and rounds = 1')
             if self.frontend.flexible and member.scope != "shared":
                 raise ValueError('a montage that is not fixed needs scope = "shared"')

@@ -9,62 +9,62 @@ import msgspec
 
 from edge_ad._atomic import write_atomically
 from edge_ad.errors import InputError
-from edge_ad.frontend.settings import Settings
-from edge_ad.runtime.manifest import Calibration, Provenance
+from edge_ad.frontend.settings import StrictStruct
+from edge_ad.runtime.manifest import ProbabilityScaling, Provenance
 from edge_ad.training.recipe import Recipe
 
 FORMAT_VERSION = 3
 _INDEX = "run.json"
 
 
-class Outcome(Settings, frozen=True, kw_only=True):
+class RunOutcome(StrictStruct, frozen=True, kw_only=True):
     """What was fitted on the validation people once the networks were trained."""
 
     voters: tuple[tuple[str, ...], ...]
     parameters: tuple[int, ...]
-    calibration: Calibration
+    probability_scaling: ProbabilityScaling = msgspec.field(name="calibration")
     validation: dict[str, Any]
 
 
-class Run(Settings, frozen=True, kw_only=True):
-    """`run.json`. `held_out` lists each round's validation people; `outcome` ends the run."""
+class Run(StrictStruct, frozen=True, kw_only=True):
+    """`run.json`. `held_out` lists the people of each fold that is used; `outcome` ends the run."""
 
     format_version: int = FORMAT_VERSION
     recipe: Recipe
     classes: tuple[str, ...]
     training: Provenance
     held_out: tuple[tuple[str, ...], ...]
-    outcome: Outcome | None = None
+    outcome: RunOutcome | None = None
 
     def __post_init__(self) -> None:
         counts = {len(self.outcome.voters), len(self.outcome.parameters)} if self.outcome else set()
         if not self.held_out or counts - {len(self.recipe.members)}:
-            raise ValueError("its rounds or outcome do not fit its recipe")
+            raise ValueError("its folds or outcome do not fit its recipe")
 
 
 class Slot(NamedTuple):
     """Which of a run's networks: `site` is set where each site has its own."""
 
     member: int
-    round: int
+    fold: int  # that it is validated on
     site: str | None
 
     @property
     def name(self) -> str:
         """The stem of its files."""
-        return f"member{self.member}-round{self.round}" + (f"-{self.site}" if self.site else "")
+        return f"member{self.member}-round{self.fold}" + (f"-{self.site}" if self.site else "")
 
 
 def slots(run: Run) -> Iterator[Slot]:
     """Every network of `run`."""
     for index, member in enumerate(run.recipe.members):
-        for round_ in range(len(run.held_out)):
+        for fold in range(len(run.held_out)):
             for site in run.recipe.frontend.sites if member.scope == "per-site" else (None,):
-                yield Slot(index, round_, site)
+                yield Slot(index, fold, site)
 
 
 def network_path(folder: Path, slot: Slot) -> Path:
-    """Its weights, input scaling, int8 calibration examples and learning curve."""
+    """Its weights, input scaling, examples for the quantization ranges, and learning curve."""
     return folder / f"{slot.name}.npz"
 
 
@@ -73,9 +73,9 @@ def norms_name(member: int) -> str:
     return f"member{member}-norms.json"
 
 
-def validation_path(folder: Path, round_: int) -> Path:
-    """A round's held-out features and float scores, against which int8 is checked."""
-    return folder / f"validation-round{round_}.npz"
+def validation_path(folder: Path, fold: int) -> Path:
+    """A fold's held-out features and float scores, against which int8 is checked."""
+    return folder / f"validation-round{fold}.npz"
 
 
 def has_run(folder: Path) -> bool:

@@ -48,10 +48,10 @@ class Sampler:
         return len(self._rows)
 
     def draw(
-        self, count: int, rng: np.random.Generator, *, distorted: bool = True
+        self, count: int, rng: np.random.Generator, *, augmented: bool = True
     ) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
         """`count` examples at random, and their classes."""
-        return self._gather(rng.choice(len(self), count, p=self._weights), rng, distorted)
+        return self._gather(rng.choice(len(self), count, p=self._weights), rng, augmented)
 
     def lesson(
         self, count: int, rng: np.random.Generator, targets: NDArray[np.float32]
@@ -65,7 +65,7 @@ class Sampler:
     ) -> tuple[NDArray[np.float32], NDArray[np.intp], NDArray[np.str_]]:
         """Up to `most` examples with none repeated, their classes and their people."""
         chosen = np.sort(rng.choice(len(self), min(most, len(self)), False, self._weights))
-        return *self._gather(chosen, rng, distorted=False), self._person[chosen]
+        return *self._gather(chosen, rng, augmented=False), self._person[chosen]
 
     def representative(self, count: int, rng: np.random.Generator) -> NDArray[np.float32]:
         """About `count` examples, exactly as many of each pair of class and site."""
@@ -75,7 +75,7 @@ class Sampler:
         for kind in kinds:
             weights = self._weights * (strata == kind)
             chosen.append(rng.choice(len(self), -(-count // len(kinds)), p=weights / weights.sum()))
-        return self._gather(rng.permutation(np.concatenate(chosen)), rng, distorted=True)[0]
+        return self._gather(rng.permutation(np.concatenate(chosen)), rng, augmented=True)[0]
 
     def scaling(self, rng: np.random.Generator, *, pool_time: bool) -> NDArray[np.float32]:
         """The examples' mean and standard deviation, stacked."""
@@ -87,16 +87,16 @@ class Sampler:
         return np.concatenate([centre, np.where(spread > 1e-6, spread, 1)]).astype(np.float32)
 
     def _gather(
-        self, chosen: NDArray[np.intp], rng: np.random.Generator, distorted: bool
+        self, chosen: NDArray[np.intp], rng: np.random.Generator, augmented: bool
     ) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
-        rows, copies, sites = self._locate(chosen, rng, distorted)
+        rows, copies, sites = self._locate(chosen, rng, augmented)
         return self._at(rows, copies, sites), self._label[rows]
 
     def _locate(
-        self, chosen: NDArray[np.intp], rng: np.random.Generator, distorted: bool
+        self, chosen: NDArray[np.intp], rng: np.random.Generator, augmented: bool
     ) -> tuple[NDArray[np.intp], ...]:
         rows = self._rows[chosen]
-        copies = rng.integers(self._features.shape[1] if distorted else 1, size=len(rows))
+        copies = rng.integers(self._features.shape[1] if augmented else 1, size=len(rows))
         sites = self._sites[chosen]
         if self._kept is not None:  # a copy with another montage may lack the site
             kept = self._kept[rows, copies]

@@ -12,26 +12,33 @@ from edge_ad.runtime.bundle import Bundle
 from edge_ad.runtime.classifiers.interpreter import standardise
 from edge_ad.training.arrays import numbered, save_arrays
 from edge_ad.training.augmentation import amplifier_gain, rearrange
+from edge_ad.training.distillation import teacher_probabilities
 from edge_ad.training.examples import Examples
-from edge_ad.training.fitting import Batch, Engine, cross_entropy, engine_for, fit, steps_in_pass
+from edge_ad.training.fitting import (
+    Batch,
+    Fitter,
+    cross_entropy,
+    fit,
+    fitter_for,
+    steps_in_training_epoch,
+)
 from edge_ad.training.learners.catalog import Knn
 from edge_ad.training.learners.neighbours import fit_neighbours, float_neighbours
 from edge_ad.training.parent import start_from
 from edge_ad.training.recipe import Recipe
 from edge_ad.training.run import Run, Slot, network_path, slots
 from edge_ad.training.sampling import Sampler
-from edge_ad.training.teacher import opinions
 
-_CALIBRATION_EXAMPLES = {"head": 128, "shared": 1024, "per-site": 256}
+_RANGE_EXAMPLES = {"head": 128, "shared": 1024, "per-site": 256}
 _VALIDATION_EXAMPLES = 512
 _CHECKED_EXAMPLES = 16
 _AMPLIFIERS_IN_BATCH = 8
 
 
 def _samplers(
-    run: Run, slot: Slot, examples: Examples, fold: NDArray[np.intp]
+    run: Run, slot: Slot, examples: Examples, folds: NDArray[np.intp]
 ) -> tuple[Sampler, Sampler]:
-    scope, held_out = run.recipe.members[slot.member].scope, fold == slot.round
+    scope, held_out = run.recipe.members[slot.member].scope, folds == slot.fold
     site = None if slot.site is None else run.recipe.frontend.sites.index(slot.site)
     training, validation = (
         Sampler(examples, slot.member, rows, scope, site) for rows in (~held_out, held_out)
@@ -43,19 +50,19 @@ def train_networks(
     run: Run,
     folder: Path,
     examples: Examples,
-    fold: NDArray[np.intp],
+    folds: NDArray[np.intp],
     progress: Progress,
     parent: Bundle | None = None,
 ) -> None:
-    """Fit whichever of the run's networks `folder` lacks. Round r holds out the rows of fold r.
+    """Fit whichever of the run's networks `folder` lacks. Each is validated on its slot's fold.
 
     They start from those of `parent`, if there is one.
     """
     lengths = {}
     for slot in slots(run):
         settings = run.recipe.members[slot.member].fit
-        n_examples = len(_samplers(run, slot, examples, fold)[0])
-        lengths[slot] = settings.passes * steps_in_pass(settings, n_examples)
+        n_examples = len(_samplers(run, slot, examples, folds)[0])
+        lengths[slot] = settings.passes * steps_in_training_epoch(settings, n_examples)
     before, total = 0, sum(lengths.values())
 
     def on_step(step: int) -> None:
@@ -63,7 +70,7 @@ def train_networks(
 
     for slot, length in lengths.items():
         if not network_path(folder, slot).exists():
-            _train_network(run, folder, slot, examples, fold, parent, on_step)
+            _train_network(run, folder, slot, examples, folds, parent, on_step)
         before += length
         progress("Training", before, total)
 
@@ -73,17 +80,17 @@ def _train_network(
     folder: Path,
     slot: Slot,
     examples: Examples,
-    fold: NDArray[np.intp],
+    folds: NDArray[np.intp],
     parent: Bundle | None,
     on_step: Callable[[int], None],
 ) -> None:
     member, frontend = run.recipe.members[slot.member], run.recipe.frontend
     site = 0 if slot.site is None else frontend.sites.index(slot.site)
-    seed = (run.training.seed, slot.member, slot.round, site)
+    seed = (run.training.seed, slot.member, slot.fold, site)
     rng, n_classes = np.random.default_rng(seed), len(run.classes)
-    training, validation = _samplers(run, slot, examples, fold)
+    training, validation = _samplers(run, slot, examples, folds)
     shape = member.example_shape(frontend)
-    rows = (fold == slot.round, 0) if slot.site is None else (fold == slot.round, 0, site)
+    rows = (folds == slot.fold, 0) if slot.site is None else (folds == slot.fold, 0, site)
     held_out = examples.features[slot.member][rows]
     inputs = held_out.reshape(-1, *shape)
     checkpoint = folder / f"{slot.name}.checkpoint.npz"
@@ -93,21 +100,21 @@ def _train_network(
         outputs = float_neighbours(member.learner, arrays, n_classes)(inputs)
     else:
         scaling = training.scaling(rng, pool_time=member.feature.ends_in_time)
-        engine = engine_for(member.learner, shape, n_classes)
-        engine.reset(int(np.random.default_rng(seed).integers(2**31)))
+        fitter = fitter_for(member.learner, shape, n_classes)
+        fitter.reset(int(np.random.default_rng(seed).integers(2**31)))
         if parent:
             checked, _ = training.draw(_CHECKED_EXAMPLES, rng)
-            scaling = start_from(parent, slot, member.learner, engine, checked)
-        samplers, targets = (training, validation), _targets(run, slot, examples, fold)
+            scaling = start_from(parent, slot, member.learner, fitter, checked)
+        samplers, targets = (training, validation), _targets(run, slot, examples, folds)
         history = _fit(
-            engine, run.recipe, slot, samplers, targets, scaling, seed, checkpoint, on_step
+            fitter, run.recipe, slot, samplers, targets, scaling, seed, checkpoint, on_step
         )
-        outputs = engine.predict(inputs, scaling)
-        arrays = numbered("weight", engine.network.get_weights()) | {
+        outputs = fitter.predict(inputs, scaling)
+        arrays = numbered("weight", fitter.network.get_weights()) | {
             "scaling": scaling,
-            "representative": training.representative(_CALIBRATION_EXAMPLES[member.scope], rng),
+            "representative": training.representative(_RANGE_EXAMPLES[member.scope], rng),
             "history": history,
-            "parameters": np.array(engine.network.count_params()),
+            "parameters": np.array(fitter.network.count_params()),
         }
     arrays["held_out"] = outputs.reshape(len(held_out), -1, n_classes)
     save_arrays(network_path(folder, slot), arrays)
@@ -115,19 +122,19 @@ def _train_network(
 
 
 def _targets(
-    run: Run, slot: Slot, examples: Examples, fold: NDArray[np.intp]
+    run: Run, slot: Slot, examples: Examples, folds: NDArray[np.intp]
 ) -> NDArray[np.float32]:
     """What the network should say of each epoch and site, shape (n_epochs, n_sites, n_classes)."""
     targets = np.eye(len(run.classes), dtype=np.float32)[examples.label, None]
     if teacher := run.recipe.teacher:
         whole_head = run.recipe.members[slot.member].scope == "head"
-        taught = opinions(examples, fold != slot.round, whole_head=whole_head)
+        taught = teacher_probabilities(examples, folds != slot.fold, whole_head=whole_head)
         targets = targets + np.float32(teacher.share) * (taught - targets)
     return np.broadcast_to(targets, (*examples.good.shape, len(run.classes)))
 
 
 def _fit(
-    engine: Engine,
+    fitter: Fitter,
     recipe: Recipe,
     slot: Slot,
     samplers: tuple[Sampler, Sampler],
@@ -139,9 +146,9 @@ def _fit(
 ) -> NDArray[np.float64]:
     """Each pass draws from its own seed, so a resumed run ends exactly as an unbroken one."""
     settings, (training, validation) = recipe.members[slot.member].fit, samplers
-    n_steps = steps_in_pass(settings, len(training))
+    n_steps = steps_in_training_epoch(settings, len(training))
     held_out, truth = validation.draw(
-        _VALIDATION_EXAMPLES, np.random.default_rng(seed), distorted=False
+        _VALIDATION_EXAMPLES, np.random.default_rng(seed), augmented=False
     )
 
     def batches(index: int) -> Iterator[Batch]:
@@ -154,9 +161,9 @@ def _fit(
             on_step(index * n_steps + step + 1)
 
     def validate() -> list[float]:
-        return [cross_entropy(engine.predict(held_out, scaling), truth)]
+        return [cross_entropy(fitter.predict(held_out, scaling), truth)]
 
-    return fit(engine, settings, n_steps, batches, validate, checkpoint, frozen=bool(recipe.parent))
+    return fit(fitter, settings, n_steps, batches, validate, checkpoint, frozen=bool(recipe.parent))
 
 
 def refiltered(

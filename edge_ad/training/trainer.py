@@ -19,7 +19,7 @@ from edge_ad.frontend.montage import rear_voters
 from edge_ad.runtime.bundle import Bundle
 from edge_ad.runtime.manifest import AD, CONTROL
 from edge_ad.runtime.norms import read_norms
-from edge_ad.runtime.voting import calibrated, to_scores, vote
+from edge_ad.runtime.voting import scaled_probabilities, to_scores, vote
 from edge_ad.training import decision
 from edge_ad.training.arrays import load_arrays, numbered, save_arrays
 from edge_ad.training.backend import tensorflow
@@ -30,8 +30,8 @@ from edge_ad.training.parent import inherit
 from edge_ad.training.provenance import provenance_of
 from edge_ad.training.recipe import Recipe
 from edge_ad.training.run import (
-    Outcome,
     Run,
+    RunOutcome,
     has_run,
     network_path,
     norms_name,
@@ -85,20 +85,20 @@ def train(
         strata = list(
             zip(examples.label[first].tolist(), examples.cohort[first].tolist(), strict=True)
         )
-        fold = deal(strata, n_folds, seed)[index]
+        folds = deal(strata, n_folds, seed)[index]
     else:
-        fold = deal(examples.label, n_folds, seed)
+        folds = deal(examples.label, n_folds, seed)
     provenance = provenance_of(dataset, entries, groups, examples, seed)
     run = Run(
         recipe=recipe,
         classes=tuple(classes),
         training=inherit(provenance, parent.manifest.training) if parent else provenance,
         held_out=tuple(
-            tuple(np.unique(examples.person[fold == round_]).tolist())
-            for round_ in range(min(recipe.rounds, n_folds))
+            tuple(np.unique(examples.person[folds == fold]).tolist())
+            for fold in range(min(recipe.rounds, n_folds))
         ),
     )
-    norms = _compare_with_norms(recipe, dataset, examples, fold != 0)
+    norms = _compare_with_norms(recipe, dataset, examples, folds != 0)
     if any(folder.glob("*.npz")) and not _is_resumable(folder, run, norms):
         raise InputError(
             f"{folder} holds a run of another recipe, dataset or seed. Choose a new --out, or "
@@ -107,8 +107,8 @@ def train(
     write_run(run, folder)
     for member, table in norms.items():
         write_atomically(folder / norms_name(member), table.encode())
-    train_networks(run, folder, examples, fold, progress, parent)
-    run = replace(run, outcome=_conclude(run, folder, examples, fold))
+    train_networks(run, folder, examples, folds, progress, parent)
+    run = replace(run, outcome=_conclude(run, folder, examples, folds))
     write_run(run, folder)
     return run
 
@@ -157,21 +157,21 @@ def _compare_with_norms(
     return fitted
 
 
-def _conclude(run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp]) -> Outcome:
-    """Choose voters and calibrate, each person scored by networks that never trained on them."""
-    rounds = [np.flatnonzero(fold == round_) for round_ in range(len(run.held_out))]
-    rows, sites = np.concatenate(rounds), np.array(examples.sites)
+def _conclude(run: Run, folder: Path, examples: Examples, folds: NDArray[np.intp]) -> RunOutcome:
+    """Choose voters and scale probabilities, scoring each person by networks that held them out."""
+    held_rows = [np.flatnonzero(folds == fold) for fold in range(len(run.held_out))]
+    rows, sites = np.concatenate(held_rows), np.array(examples.sites)
     flexible = run.recipe.frontend.flexible
     may_vote = rear_voters(examples.sites, examples.good) if flexible else examples.good
     person, label, good = examples.person[rows], examples.label[rows], may_vote[rows]
     cohort = None if examples.cohort is None else examples.cohort[rows]
     voters, parameters, member_scores = [], [], []
     for index, member in enumerate(run.recipe.members):
-        outputs: list[list[NDArray[np.float32]]] = [[] for _ in rounds]
+        outputs: list[list[NDArray[np.float32]]] = [[] for _ in held_rows]
         sizes = []
         for slot in (slot for slot in slots(run) if slot.member == index):
             stored = load_arrays(network_path(folder, slot))
-            outputs[slot.round].append(stored["held_out"])
+            outputs[slot.fold].append(stored["held_out"])
             sizes.append(int(stored["parameters"]))
         parameters.append(sum(sizes) // len(sizes))
         scores = to_scores(np.concatenate([np.concatenate(each, axis=1) for each in outputs]))
@@ -184,22 +184,24 @@ def _conclude(run: Run, folder: Path, examples: Examples, fold: NDArray[np.intp]
         voters.append(tuple(sites[chosen].tolist()))
         member_scores.append(voted)
     combined = np.average(member_scores, 0, [member.weight for member in run.recipe.members])
-    for round_, held in enumerate(rounds):
+    for fold, held in enumerate(held_rows):
         arrays = {
             "good": may_vote[held],
             "person": examples.person[held],
             "label": examples.label[held],
-            "scores": combined[fold[rows] == round_],
+            "scores": combined[folds[rows] == fold],
         }
         features = numbered("features", [each[held, 0] for each in examples.features])
-        save_arrays(validation_path(folder, round_), arrays | features)
+        save_arrays(validation_path(folder, fold), arrays | features)
     familiar = decision.familiar_ranges(examples.traits, examples.person)
-    calibration = decision.fit_calibration(combined, person, label, familiar, cohort)
+    scaling = decision.fit_probability_scaling(combined, person, label, familiar, cohort)
     pooled, people, truth = decision.by_person(combined, person, label)
-    found = score(truth, calibrated(pooled, calibration), positive=AD, people=people, n_boot=0)
-    return Outcome(
+    found = score(
+        truth, scaled_probabilities(pooled, scaling), positive=AD, people=people, n_boot=0
+    )
+    return RunOutcome(
         voters=tuple(voters),
         parameters=tuple(parameters),
-        calibration=calibration,
+        probability_scaling=scaling,
         validation={name: found[name] for name in ("n", "balanced_accuracy", "auc")},
     )

@@ -13,9 +13,9 @@ from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.recordings.recording import Recording
 from edge_ad.reports.observation import Observation
-from edge_ad.runtime.opinions import Panel
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import EpochResult, Screening
+from edge_ad.runtime.second_opinions import Panel
 
 _WORTH_WORKERS_SECONDS = 2.0  # each takes most of a second to start
 _NAP_SECONDS = 0.2

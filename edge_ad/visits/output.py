@@ -15,7 +15,7 @@ from edge_ad.reports.recording import RecordingPage
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import Screening
 from edge_ad.store.store import Keeper
-from edge_ad.visits.plan import Outcome, Plan, Watcher
+from edge_ad.visits.plan import Plan, VisitOutcome, Watcher
 from firmware_bridge.block import Block
 from firmware_bridge.errors import DeviceError, SettingsError
 
@@ -94,7 +94,7 @@ class Output:
             with suppress(InputError):  # `finish` has room set aside, and speaks up if it fails
                 self._keeper.save(self._completed(so_far()))
 
-    def finish(self, result: Result, failure: DeviceError | InputError | None) -> Outcome:
+    def finish(self, result: Result, failure: DeviceError | InputError | None) -> VisitOutcome:
         """Store the result, tell the watcher, and only then spend time on drawing."""
         self._stop_recording()
         result, keeper = self._completed(result), self._keeper
@@ -112,7 +112,7 @@ class Output:
                     self._page.write(self._plan.report, self._watcher.notify)
                     self._watcher.notify(f"Report: {self._plan.report}")
         failure = failure or next(iter(self._failures.values()), None)
-        return Outcome(result, keeper.number if keeper else None, failure)
+        return VisitOutcome(result, keeper.number if keeper else None, failure)
 
     def _completed(self, result: Result) -> Result:
         given = self._plan.record if self._recorded else None

@@ -78,7 +78,7 @@ class Watcher:
         """The final result, which is stored by now. The report comes after."""
 
 
-class Outcome(NamedTuple):
+class VisitOutcome(NamedTuple):
     """A result, its `number` in the store, and the loss of the board or else of a file."""
 
     result: Result

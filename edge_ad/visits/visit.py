@@ -10,15 +10,15 @@ from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.recordings.live.board import Live, open_live, source_name
 from edge_ad.reports.destination import check_apart, check_destination
-from edge_ad.runtime.opinions import Follower, Panel
 from edge_ad.runtime.result import SYNTHETIC, Result
 from edge_ad.runtime.screening import never_began
+from edge_ad.runtime.second_opinions import Follower, Panel
 from edge_ad.visits.output import Output
-from edge_ad.visits.plan import Outcome, Plan, Watcher
+from edge_ad.visits.plan import Plan, VisitOutcome, Watcher
 from firmware_bridge.block import Block
-from firmware_bridge.drivers.driver import Cancelled, NotAnswering, Settings
+from firmware_bridge.drivers.driver import BoardSettings, Cancelled, NotAnswering
 
-__all__ = ["Outcome", "Plan", "Visit", "Watcher"]
+__all__ = ["VisitOutcome", "Plan", "Visit", "Watcher"]
 
 
 class Visit:
@@ -51,7 +51,9 @@ class Visit:
                     "Stream another model with --record, and predict on that file."
                 )
 
-    def run(self, settings: Settings, watcher: Watcher, cancelled: Callable[[], bool]) -> Outcome:
+    def run(
+        self, settings: BoardSettings, watcher: Watcher, cancelled: Callable[[], bool]
+    ) -> VisitOutcome:
         """Connect and screen until `cancelled()`. A board that never answers leaves no visit.
 
         Raises
@@ -82,7 +84,7 @@ class Visit:
 
     def screen_file(
         self, path: Path, *, name: str | None = None, watcher: Watcher | None = None, **reading: Any
-    ) -> Outcome:
+    ) -> VisitOutcome:
         """Screen a recording that is one file, under `name`. The store keeps a copy."""
         from edge_ad.recordings.read import read_recording
 

@@ -10,7 +10,7 @@ from firmware_bridge.catalog import BOARDS, HEADSETS, PIEEG_CHIPS
 from firmware_bridge.drivers import discovery
 from firmware_bridge.drivers.brainflow_board import BrainFlowDriver, board_id
 from firmware_bridge.drivers.discovery import Address, find_port
-from firmware_bridge.drivers.driver import Driver, Layout, Settings
+from firmware_bridge.drivers.driver import BoardSettings, Driver, Layout
 from firmware_bridge.drivers.lsl import LslDriver
 from firmware_bridge.drivers.pieeg import SPI_DEVICE, PiEegDriver
 from firmware_bridge.drivers.port import names_a_port
@@ -38,7 +38,7 @@ _PORT_KINDS = {
 _OWN_DRIVER = {0: "cyton", 2: "cyton-daisy", 56: "pieeg"}
 
 
-def choose_driver(settings: Settings, load: Loader) -> Driver:
+def choose_driver(settings: BoardSettings, load: Loader) -> Driver:
     """The driver for `settings`. `load(module, extra)` imports an optional library.
 
     Raises
@@ -108,7 +108,7 @@ def choose_driver(settings: Settings, load: Loader) -> Driver:
     return TextDriver(address, layout, baud=settings.baud or text.BAUD, scale=scale)
 
 
-def _ganglion(settings: Settings) -> Settings:
+def _ganglion(settings: BoardSettings) -> BoardSettings:
     """Through its dongle if one is named or plugged in, and else this computer's own Bluetooth."""
     port = settings.port
     if port is None:
@@ -118,7 +118,7 @@ def _ganglion(settings: Settings) -> Settings:
     return replace(settings, board=f"brainflow:{name}", port=port)
 
 
-def _pieeg(settings: Settings, n_chips: int, load: Loader) -> Driver:
+def _pieeg(settings: BoardSettings, n_chips: int, load: Loader) -> Driver:
     _allow(settings, "a PiEEG", ["port", "gain"])
     gain = _gain(settings, ads1299.GAINS, ads1299.DEFAULT_GAIN)
     if not settings.channels:
@@ -132,7 +132,7 @@ def _pieeg(settings: Settings, n_chips: int, load: Loader) -> Driver:
     return PiEegDriver(address, n_chips=n_chips, gain=gain, channels=settings.channels)
 
 
-def uses_serial_port(settings: Settings) -> bool:
+def uses_serial_port(settings: BoardSettings) -> bool:
     """Whether this is a board that `choose_port` finds, and that is opened here."""
     return settings.lsl is None and settings.board.lower() in _PORT_KINDS
 
@@ -143,7 +143,7 @@ def check_channels(channels: tuple[str, ...] | None) -> None:
         raise SettingsError(f"--channels needs the site of each input, {UNUSED} for an unused one.")
 
 
-def choose_port(settings: Settings) -> Address:
+def choose_port(settings: BoardSettings) -> Address:
     """The port given, or else that of the one serial board plugged in."""
     if settings.port is None:
         return find_port(_PORT_KINDS[settings.board.lower()])
@@ -152,13 +152,13 @@ def choose_port(settings: Settings) -> Address:
     return Address(settings.port)
 
 
-def _allow(settings: Settings, source: str, options: Sequence[str]) -> None:
+def _allow(settings: BoardSettings, source: str, options: Sequence[str]) -> None:
     for option in ("port", "gain", "sfreq", "unit", "baud"):
         if option not in options and getattr(settings, option) is not None:
             raise SettingsError(f"--{option} does not apply to {source}. Omit it, or see --board.")
 
 
-def _gain(settings: Settings, gains: Sequence[int], default: int) -> int:
+def _gain(settings: BoardSettings, gains: Sequence[int], default: int) -> int:
     if settings.gain is not None and settings.gain not in gains:
         raise SettingsError(
             f"This board has no gain {settings.gain}. Give one of {', '.join(map(str, gains))}."

@@ -19,7 +19,7 @@ MAX_SFREQ = 32_000.0
 
 
 @dataclass(frozen=True)
-class Settings:
+class BoardSettings:
     """What the user said about the source. None means not given.
 
     Attributes

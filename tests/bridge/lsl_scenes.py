@@ -19,7 +19,7 @@ from mne_lsl import lsl
 from edge_ad.recordings.live.board import open_live
 from edge_ad.recordings.live.playback import link_for
 from firmware_bridge.drivers import acquisition
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.simulator.firmware import make_firmware
 
@@ -64,7 +64,7 @@ def outlet(labels=None, units=None, *, scale=1.0, sfreq=250, n_times=1000, last=
 
 def test_labels_units_and_a_loss():
     with outlet(["Counter", "O1", "O2"], ["count", "volts", "0"], scale=1e-6):
-        live, blocks = read_all(Settings(lsl=NAME), 3)
+        live, blocks = read_all(BoardSettings(lsl=NAME), 3)
     assert live.recording.ch_names == ("O1", "O2")
     assert gaps(blocks) == {400: 3}
     np.testing.assert_allclose(joined(blocks), ramp(3, 753)[1:, np.r_[0:400, 403:753]], atol=0.01)
@@ -72,19 +72,19 @@ def test_labels_units_and_a_loss():
 
 def test_minutes_of_signal_sent_at_once_all_arrive():
     with outlet(["Cz", "O1", "O2"], n_times=60_000):
-        _, blocks = read_all(Settings(lsl=NAME), 200)
+        _, blocks = read_all(BoardSettings(lsl=NAME), 200)
     assert gaps(blocks) == {400: 3}
     assert joined(blocks)[0, [0, -1]].tolist() == [1, 50_003]
 
 
 def test_a_bare_stream_needs_its_sites():
     with outlet(), pytest.raises(SettingsError, match="--channels"):
-        read_all(Settings(lsl=NAME), 1)
+        read_all(BoardSettings(lsl=NAME), 1)
 
 
 def test_an_irregular_stream_is_refused():
     with outlet(sfreq=0), pytest.raises(SettingsError, match="regular rate"):
-        read_all(Settings(lsl=NAME), 1)
+        read_all(BoardSettings(lsl=NAME), 1)
 
 
 def test_a_sender_that_quits_is_reported_after_its_samples(monkeypatch):
@@ -95,7 +95,7 @@ def test_a_sender_that_quits_is_reported_after_its_samples(monkeypatch):
     with (
         outlet(last=True),
         pytest.raises(DeviceError, match="did not come back"),
-        open_live(Settings(lsl=NAME, channels=("O1", "-", "O2"))) as live,
+        open_live(BoardSettings(lsl=NAME, channels=("O1", "-", "O2"))) as live,
     ):
         samples = joined(live.recording.blocks([0, 1]))
     assert samples[:, -1].tolist() == [1000, 21_000]
@@ -115,7 +115,7 @@ def test_a_headset_gives_its_sites_alone_and_its_losses(board, settings, zero, l
     played = ramp(len(firmware.sites), 20_000) % 997
     link = link_for(firmware, None)
     with simulated(board, "lose-1@1.5", firmware=firmware, samples=played, link=link):
-        live, blocks = read_all(Settings(**settings), 2)
+        live, blocks = read_all(BoardSettings(**settings), 2)
     assert live.recording.ch_names == firmware.sites
     assert gaps(blocks) == marked
     expected = np.delete(played, lost, 1)[:, : round(2 * firmware.sfreq)] + zero
@@ -127,7 +127,7 @@ def test_a_headset_s_stream_without_labels_has_its_usual_sites_assumed():
         lsl.StreamOutlet(lsl.StreamInfo(name, "EEG", 4, 256, "float32", "test"))
         for name in ("Museum", "MuseS-1A2B")
     ]
-    with open_live(Settings("muse")) as live:
+    with open_live(BoardSettings("muse")) as live:
         assert live.recording.source == "lsl:MuseS-1A2B"
         assert "assumed (change it with --channels): 1=TP9 2=AF7" in live.recording.notes[0]
     senders.clear()
@@ -137,7 +137,7 @@ def test_a_headset_s_other_stream_is_not_taken_for_its_eeg(monkeypatch):
     monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 0.5)
     pulse = lsl.StreamOutlet(lsl.StreamInfo("Muse", "PPG", 3, 64, "float32", "test"))
     with pytest.raises(DeviceError, match=r"muselsl stream.*Muse \(PPG\)"):
-        read_all(Settings("muse"), 1)
+        read_all(BoardSettings("muse"), 1)
     del pulse
 
 
@@ -156,7 +156,7 @@ def test_a_crown_s_osc_through_brainflow():
     done = threading.Event()
     (thread := threading.Thread(target=send)).start()
     try:
-        live, blocks = read_all(Settings("brainflow:crown"), 1.5)
+        live, blocks = read_all(BoardSettings("brainflow:crown"), 1.5)
     finally:
         done.set()
         thread.join()

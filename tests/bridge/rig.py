@@ -11,7 +11,7 @@ from serial.tools.list_ports_common import ListPortInfo
 from edge_ad.recordings.live.board import open_live
 from firmware_bridge.block import Block
 from firmware_bridge.drivers import serial_boards
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 from firmware_bridge.protocols.cyton import USUAL_WIRING
 from firmware_bridge.simulator.board import Simulator
 from firmware_bridge.simulator.faults import parse_faults
@@ -75,8 +75,8 @@ def usb_port(device, vid=0x0403, pid=0x6015, product="FT231X USB UART", serial_n
 
 def settings_for(board, port):
     if board.startswith("cyton"):
-        return Settings(port=port)
-    return Settings(board, port, channels=USUAL_WIRING, sfreq=250 if board == "text" else None)
+        return BoardSettings(port=port)
+    return BoardSettings(board, port, channels=USUAL_WIRING, sfreq=250 if board == "text" else None)
 
 
 def read_all(settings, duration, **options):

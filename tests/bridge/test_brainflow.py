@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from bridge.rig import gaps, joined, ramp, read_all, simulated, usb_port
 
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.protocols.cyton import USUAL_WIRING
 
@@ -53,7 +53,9 @@ def test_brainflow_s_daisy_driver_reads_the_simulator():
 
 def test_a_serial_board_through_brainflow_with_a_loss():
     with simulated("freeeeg32", "lose-1@2.1", speed=4) as port:
-        live, blocks = read_all(Settings("brainflow:freeeeg32", port, channels=USUAL_WIRING), 3)
+        live, blocks = read_all(
+            BoardSettings("brainflow:freeeeg32", port, channels=USUAL_WIRING), 3
+        )
     samples = joined(blocks)
     assert live.recording.sfreq == 512
     np.testing.assert_allclose(samples - samples[0], ramp(16, 1).repeat(1536, 1) - 1, atol=0.05)
@@ -65,7 +67,7 @@ def test_a_ganglion_is_found_by_its_dongle_and_a_lost_packet_is_two_samples(port
     played = ramp(4, 4000) * 0.4 - 100
     with simulated("ganglion", "lose-1@1.1", samples=played, speed=4) as port:
         ports.append(usb_port(port, 0x2458, 0x0001, "Low Energy Dongle"))
-        live, blocks = read_all(Settings("ganglion", channels=("T5", "T6", "O1", "O2")), 2)
+        live, blocks = read_all(BoardSettings("ganglion", channels=("T5", "T6", "O1", "O2")), 2)
     samples = joined(blocks)
     first = round((samples[0, 0] - played[0, 0]) / 0.8) * 2  # It drops what precedes its start.
     assert (live.recording.sfreq, gaps(blocks)) == (200, {220 - first: 2})
@@ -91,7 +93,7 @@ def standing_in(number, eeg, counters):
 
 def test_ant_neuro_s_volts_become_microvolts():
     with standing_in(26, ramp(8, 512) * 1e-6, np.arange(512)):
-        _, blocks = read_all(Settings("brainflow:ant-neuro-ee-430", channels=("O1", "O2")), 1)
+        _, blocks = read_all(BoardSettings("brainflow:ant-neuro-ee-430", channels=("O1", "O2")), 1)
     np.testing.assert_allclose(joined(blocks), ramp(2, 512))
 
 
@@ -101,18 +103,18 @@ def test_ant_neuro_s_volts_become_microvolts():
 def test_a_counter_repeated_within_a_packet_shows_a_loss(name, number, size):
     counters = np.delete(np.arange(60), 20).repeat(size)
     with standing_in(number, ramp(4, len(counters)), counters):
-        _, blocks = read_all(Settings(f"brainflow:{name}", channels=("O1", "O2")), 2.7)
+        _, blocks = read_all(BoardSettings(f"brainflow:{name}", channels=("O1", "O2")), 2.7)
     assert gaps(blocks) == {20 * size: size}
 
 
 def test_what_brainflow_logged_is_part_of_the_error(capfd):
     with pytest.raises(DeviceError, match="BrainBit doesnt support Linux"):
-        read_all(Settings("brainflow:brainbit"), 1)
+        read_all(BoardSettings("brainflow:brainbit"), 1)
     assert not capfd.readouterr().err
 
 
 def test_the_synthetic_board_names_its_sites_and_is_labelled():
-    live, blocks = read_all(Settings("brainflow:-1"), 1)
+    live, blocks = read_all(BoardSettings("brainflow:-1"), 1)
     assert joined(blocks).shape == (16, 250)
     assert live.recording.ch_names[0] == "Fz"
     assert "synthetic" in live.recording.notes[1]
@@ -120,7 +122,7 @@ def test_the_synthetic_board_names_its_sites_and_is_labelled():
 
 def test_a_daisy_is_not_taken_on_trust():
     with simulated("cyton") as port, pytest.raises(SettingsError, match="no Daisy"):
-        read_all(Settings("brainflow:CYTON_DAISY_BOARD", port), 1)
+        read_all(BoardSettings("brainflow:CYTON_DAISY_BOARD", port), 1)
 
 
 @pytest.mark.parametrize(
@@ -129,9 +131,9 @@ def test_a_daisy_is_not_taken_on_trust():
 )
 def test_an_unusable_board_is_explained(board, message):
     with pytest.raises(SettingsError, match=message):
-        read_all(Settings(f"brainflow:{board}"), 1)
+        read_all(BoardSettings(f"brainflow:{board}"), 1)
 
 
 def test_a_missing_port_is_explained(tmp_path):
     with pytest.raises(DeviceError, match="There is no port"):
-        read_all(Settings("brainflow:17", str(tmp_path / "gone"), channels=("O1",)), 1)
+        read_all(BoardSettings("brainflow:17", str(tmp_path / "gone"), channels=("O1",)), 1)

@@ -9,7 +9,7 @@ import pytest
 from bridge.rig import decode, gaps, joined, ramp, read_all, simulated
 
 from firmware_bridge.drivers import spi_relay, timing
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 from firmware_bridge.errors import DeviceError, WiringNeeded
 from firmware_bridge.protocols import ads1299
 from firmware_bridge.protocols.cyton import USUAL_WIRING
@@ -39,7 +39,7 @@ def test_the_data_sheet_s_ideal_codes(gain):
 def test_the_gain_is_set_a_loss_is_marked_and_the_battery_warning_given():
     firmware = make_firmware("pieeg")
     with simulated("pieeg", "lose-1@1", firmware=firmware) as port:
-        settings = Settings("pieeg", port, channels=USUAL_WIRING[:8], gain=12)
+        settings = BoardSettings("pieeg", port, channels=USUAL_WIRING[:8], gain=12)
         live, blocks = read_all(settings, 2)
         assert firmware.chips[0].registers[5:13] == b"\x50" * 8
         assert gaps(blocks) == {250: 1}
@@ -56,24 +56,24 @@ def test_a_register_that_does_not_take_its_value_is_refused():
         simulated("pieeg", firmware=firmware) as port,
         pytest.raises(DeviceError, match="holds 0x61 in register 0x07, not 0x00"),
     ):
-        read_all(Settings("pieeg", port, channels=("O1",)), 1)
+        read_all(BoardSettings("pieeg", port, channels=("O1",)), 1)
 
 
 def test_a_missing_second_converter_is_named():
     with simulated("pieeg") as port, pytest.raises(DeviceError, match=r"ID 0x00.*--board pieeg"):
-        read_all(Settings("pieeg-16", port, channels=("O1",)), 1)
+        read_all(BoardSettings("pieeg-16", port, channels=("O1",)), 1)
 
 
 def test_the_wiring_is_asked_for():
     with pytest.raises(WiringNeeded) as raised:
-        read_all(Settings("pieeg-16"), 1)
+        read_all(BoardSettings("pieeg-16"), 1)
     assert raised.value.n_inputs == 16
 
 
 @pytest.mark.usefixtures("pi")
 def test_every_conversion_that_the_relay_missed_or_doubts_is_marked(monkeypatch):
     monkeypatch.setenv("PI_FAULT", "awkward")
-    live, blocks = read_all(Settings("pieeg-16", channels=USUAL_WIRING), 1)
+    live, blocks = read_all(BoardSettings("pieeg-16", channels=USUAL_WIRING), 1)
     kept = np.setdiff1d(np.arange(1, 257), [50, 51, 52, 100, 150, 200]) - 1
     np.testing.assert_allclose(joined(blocks), ramp(16, 256)[:, kept], atol=0.27)
     assert gaps(blocks) == {49: 3, 96: 1, 145: 1, 194: 1}
@@ -87,7 +87,7 @@ def test_every_conversion_that_the_relay_missed_or_doubts_is_marked(monkeypatch)
 def test_a_bus_that_cannot_be_had_is_explained(fault, advice, monkeypatch):
     monkeypatch.setenv("PI_FAULT", fault)
     with pytest.raises(DeviceError, match=advice):
-        read_all(Settings("pieeg", channels=("O1",)), 1)
+        read_all(BoardSettings("pieeg", channels=("O1",)), 1)
 
 
 @pytest.mark.parametrize("pace", [0.99, 1.01])

@@ -12,7 +12,7 @@ from bridge.rig import gaps, joined, ramp, read_all, settings_for, simulated, us
 
 from edge_ad.recordings.live.board import open_live
 from firmware_bridge.drivers import acquisition, port, serial_boards, timing
-from firmware_bridge.drivers.driver import Cancelled, Settings
+from firmware_bridge.drivers.driver import BoardSettings, Cancelled
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.protocols.cyton import USUAL_WIRING
 from firmware_bridge.simulator import board as simulator
@@ -58,7 +58,7 @@ def test_harmless_faults_leave_exactly_the_samples_played(board, faults):
 
 def test_a_replay_waits_for_a_slow_consumer(monkeypatch):
     monkeypatch.setattr(acquisition, "MAX_QUEUED_BYTES", 1)
-    with simulated("cyton") as path, open_live(Settings(port=path), duration=20) as live:
+    with simulated("cyton") as path, open_live(BoardSettings(port=path), duration=20) as live:
         time.sleep(1)
         blocks = list(live.recording.blocks(range(8)))
     np.testing.assert_allclose(joined(blocks), ramp(8, 5000), atol=0.05)
@@ -67,13 +67,13 @@ def test_a_replay_waits_for_a_slow_consumer(monkeypatch):
 
 def test_marker_bytes_in_the_data_leave_the_frame_alone():
     with simulated("cyton", "markers") as path:
-        _, blocks = read_all(Settings(port=path), 3)
+        _, blocks = read_all(BoardSettings(port=path), 3)
     np.testing.assert_allclose(joined(blocks), ramp(8, 750), atol=256 * 0.0224)
 
 
 def test_a_lost_half_and_a_restart_are_marked_and_counted():
     with simulated("cyton-daisy", "lose-1@2", "restart@4") as path:
-        live, blocks = read_all(Settings(port=path), 6)
+        live, blocks = read_all(BoardSettings(port=path), 6)
     assert gaps(blocks) == {250: 1, 499: None}
     np.testing.assert_allclose(joined(blocks)[8] - joined(blocks)[0], 80_001, atol=0.6)
     assert live.remarks() == ("Lost: 1 sample in 1 gap; 1 break of unknown length.",)
@@ -81,7 +81,7 @@ def test_a_lost_half_and_a_restart_are_marked_and_counted():
 
 def test_256_lost_packets_are_found_by_the_clock():
     with simulated("cyton-daisy", "lose-256@1.5", speed=1) as path:
-        _, blocks = read_all(Settings(port=path), 2.5)
+        _, blocks = read_all(BoardSettings(port=path), 2.5)
     (seam,) = np.flatnonzero(np.diff(joined(blocks)[0]) > 100) + 1
     assert min(gaps(blocks)) <= seam <= max(gaps(blocks))
     assert 128 in gaps(blocks).values()
@@ -89,7 +89,7 @@ def test_256_lost_packets_are_found_by_the_clock():
 
 def test_gain_and_wiring_are_applied_and_shown():
     with simulated("cyton") as path:
-        live, blocks = read_all(Settings(port=path, gain=6, channels=("O1", "-", "Cz")), 2)
+        live, blocks = read_all(BoardSettings(port=path, gain=6, channels=("O1", "-", "Cz")), 2)
     np.testing.assert_allclose(joined(blocks), ramp(8, 500)[[0, 2]], atol=0.1)
     assert live.recording.rails == ((-750_000, 750_000),) * 2
     assert live.recording.notes[0].endswith("1=O1 3=Cz")
@@ -108,14 +108,14 @@ def test_the_wrong_board_is_refused(actual, settings, message, monkeypatch):
     if actual == "freeeeg32":
         monkeypatch.setattr(serial_boards, "_STOP_SECONDS", 0.25)
     with simulated(actual, speed=1) as path, pytest.raises(SettingsError, match=message):
-        read_all(Settings(port=path, **settings), 1)
+        read_all(BoardSettings(port=path, **settings), 1)
 
 
 def test_a_real_firmware_1_banner_is_understood(data, monkeypatch):
     banner = gzip.decompress((data / "formats/txopenbci/reset_response.raw.gz").read_bytes())
     monkeypatch.setattr(firmware._Cyton, "_banner", lambda _: banner.removesuffix(b"$$$"))
     with simulated("cyton") as path:
-        assert read_all(Settings(port=path), 1)[0].recording.sfreq == 250
+        assert read_all(BoardSettings(port=path), 1)[0].recording.sfreq == 250
 
 
 @pytest.mark.parametrize("board", ["cyton", "cyton-daisy"])
@@ -123,13 +123,13 @@ def test_a_banner_that_does_not_list_the_chips_is_followed_by_a_question(board, 
     banner = b"OpenBCI V3 16 channel\nADS1299 Device ID: 0x3E\n"
     monkeypatch.setattr(firmware._Cyton, "_banner", lambda _: banner)
     with simulated(board) as path:
-        assert read_all(Settings(port=path), 1)[0].recording.sfreq == RATES[board]
+        assert read_all(BoardSettings(port=path), 1)[0].recording.sfreq == RATES[board]
 
 
 @pytest.mark.parametrize("fault", ["firmware-2", "left-fast"])
 def test_a_gain_holds_under_firmware_2_and_on_a_board_left_above_250_hz(fault):
     with simulated("cyton", fault) as path:
-        _, blocks = read_all(Settings(port=path, gain=12), 1)
+        _, blocks = read_all(BoardSettings(port=path, gain=12), 1)
     np.testing.assert_allclose(joined(blocks), ramp(8, 250), atol=0.05)
 
 
@@ -143,13 +143,13 @@ def test_a_faulty_converter_is_refused(monkeypatch):
     banner = b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x00\n"
     monkeypatch.setattr(firmware._Cyton, "_banner", lambda _: banner)
     with simulated("cyton") as path, pytest.raises(DeviceError, match="ID 0x00"):
-        read_all(Settings(port=path), 1)
+        read_all(BoardSettings(port=path), 1)
 
 
 def test_the_dongle_s_failure_text_is_not_a_banner(monkeypatch):
     monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 0.8)
     with simulated("cyton", "no-board") as path, pytest.raises(DeviceError, match="cannot reach"):
-        read_all(Settings(port=path), 1)
+        read_all(BoardSettings(port=path), 1)
 
 
 @pytest.mark.usefixtures("impatient")
@@ -158,7 +158,7 @@ def test_a_lost_board_is_reported_after_its_samples(fault, message, tmp_path):
     with (
         simulated("cyton", f"{fault}@3", link=tmp_path / "port") as path,
         pytest.raises(DeviceError, match=f"{message}.*did not come back"),
-        open_live(Settings(port=path)) as live,
+        open_live(BoardSettings(port=path)) as live,
     ):
         blocks = list(live.recording.blocks(range(8)))
     played = joined(blocks)
@@ -171,7 +171,7 @@ def test_a_port_that_comes_back_is_read_again_after_a_break(tmp_path, monkeypatc
     monkeypatch.setitem(simulator._AWAY_SECONDS, "unplug", 0.4)
     remarks = []
     with simulated("cyton", "unplug@3", link=tmp_path / "port") as path:
-        _, blocks = read_all(Settings(port=path), 5, notify=remarks.append)
+        _, blocks = read_all(BoardSettings(port=path), 5, notify=remarks.append)
     assert list(gaps(blocks).values()) == [None]
     assert joined(blocks).shape[1] == 1250
     assert "vanished" in remarks[0]
@@ -201,13 +201,13 @@ def test_twice_the_stated_rate_is_refused_unless_it_is_the_simulator(announced, 
 @pytest.mark.usefixtures("impatient")
 def test_the_wrong_number_of_text_columns_is_explained():
     with simulated("text") as path, pytest.raises(SettingsError, match="lines of 2 numbers"):
-        read_all(Settings("text", path, channels=("O1", "O2"), sfreq=250), 1)
+        read_all(BoardSettings("text", path, channels=("O1", "O2"), sfreq=250), 1)
 
 
 def test_a_stop_request_ends_the_wait_for_a_board():
     soon = time.monotonic() + 0.5
     with simulated("cyton", "no-board") as path, pytest.raises(Cancelled):
-        read_all(Settings(port=path), 1, cancelled=lambda: time.monotonic() > soon)
+        read_all(BoardSettings(port=path), 1, cancelled=lambda: time.monotonic() > soon)
 
 
 class TestPortsThatCannotBeOpened:
@@ -218,7 +218,7 @@ class TestPortsThatCannotBeOpened:
 
     def refused(self, path, message, kind=DeviceError):
         with pytest.raises(kind, match=f"{message}.* Ports found: /dev/ttyUSB7.$"):
-            read_all(Settings(port=str(path)), 1)
+            read_all(BoardSettings(port=str(path)), 1)
 
     def test_bare_name(self):
         self.refused("ttyUSB0", "such as /dev/ttyUSB0")
@@ -267,4 +267,4 @@ class TestPortsThatCannotBeOpened:
 )
 def test_settings_are_checked_before_a_port_is_opened(settings, message, tmp_path):
     with pytest.raises(SettingsError, match=message):
-        read_all(Settings(**{"port": str(tmp_path / "gone"), **settings}), 1)
+        read_all(BoardSettings(**{"port": str(tmp_path / "gone"), **settings}), 1)

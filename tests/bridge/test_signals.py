@@ -7,7 +7,7 @@ from edge_ad.errors import InputError
 from edge_ad.recordings.live.playback import parse_wiring, recorded_signal, wiring_for
 from edge_ad.recordings.recording import Recording
 from firmware_bridge.block import Block
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 from firmware_bridge.errors import SettingsError
 from firmware_bridge.protocols.cyton import USUAL_WIRING
 from firmware_bridge.simulator.faults import parse_faults
@@ -38,7 +38,7 @@ def test_an_open_input_sits_at_a_rail():
     firmware = make_firmware("cyton", parse_wiring("-, p7,O1"))
     assert firmware.options == " --channels -,T5,O1"
     with simulated("cyton", firmware=firmware, samples=np.full((2, 500), 7.0)) as port:
-        _, blocks = read_all(Settings(port=port), 1)
+        _, blocks = read_all(BoardSettings(port=port), 1)
     expected = [187_500, 7, 7, -187_500, 187_500, -187_500, 187_500, -187_500]
     np.testing.assert_allclose(joined(blocks)[:, 100], expected, atol=0.03)
 

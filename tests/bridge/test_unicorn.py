@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from firmware_bridge.drivers import acquisition, serial_boards
 from firmware_bridge.drivers.discovery import UNICORN, find_port
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.protocols.unicorn import UnicornDecoder, encode_frames
 from firmware_bridge.simulator.firmware import make_firmware
@@ -45,7 +45,7 @@ def test_a_headset_left_streaming_is_restarted_read_and_stopped():
     firmware = make_firmware("unicorn")
     firmware.battery = 2 / 15
     with simulated("unicorn", "streaming", "split", "junk", firmware=firmware) as port:
-        live, blocks = read_all(Settings("unicorn", port), 2)
+        live, blocks = read_all(BoardSettings("unicorn", port), 2)
         while firmware.streaming:
             time.sleep(0.02)
     assert firmware.starts == 1
@@ -56,18 +56,18 @@ def test_a_headset_left_streaming_is_restarted_read_and_stopped():
 
 def test_a_loss_on_the_way_is_marked():
     with simulated("unicorn", "lose-256@1") as port:
-        assert gaps(read_all(Settings("unicorn", port), 2)[1]) == {250: 256}
+        assert gaps(read_all(BoardSettings("unicorn", port), 2)[1]) == {250: 256}
 
 
 def test_another_device_is_not_taken_for_one(monkeypatch):
     monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 0.5)
     with simulated("pieeg") as port, pytest.raises(DeviceError, match="No Unicorn answers"):
-        read_all(Settings("unicorn", port), 1)
+        read_all(BoardSettings("unicorn", port), 1)
     monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 10)
     monkeypatch.setattr(serial_boards, "_STOP_SECONDS", 0.25)
     with simulated("text", "split") as port, pytest.raises(SettingsError, match="no Unicorn"):
         monkeypatch.setattr(serial_boards, "_QUIET_SECONDS", 1.0)
-        read_all(Settings("unicorn", port), 1)
+        read_all(BoardSettings("unicorn", port), 1)
 
 
 def test_the_one_bluetooth_port_is_found(ports):

@@ -45,7 +45,7 @@ def test_calibration_says_that_it_knows_no_ages_and_then_refuses_other_norms(coh
     made = edge_ad("calibrate", *files, "--model", "qeeg", "--min-seconds", 8, "--out", out)
     assert (made.exit_code, "compared with an average control" in made.stderr) == (0, True)
     outcome = edge_ad("predict", files[0], "--model", out, "--norms", SHIPPED)
-    assert (outcome.exit_code, "correct for the site twice" in outcome.stderr) == (2, True)
+    assert (outcome.exit_code, "correct for the clinic twice" in outcome.stderr) == (2, True)
 
 
 def test_one_age_for_several_files_is_pointed_out(cohort):

@@ -17,7 +17,6 @@ from edge_ad import InputError, load_model
 from edge_ad.core import Unsupported
 from edge_ad.core.plan import PlanWriter
 from edge_ad.frontend.quality import CAUSES, named_faults
-from edge_ad.runtime.manifest import SiteCalibration
 from edge_ad.runtime.plans import whole_plan
 from edge_ad.runtime.screening import Screening
 
@@ -80,7 +79,9 @@ def test_a_users_bundle_with_several_members_and_local_calibration():
     moved = [replace(n, graph=f"b{n.graph}", scaling=f"b{n.scaling}") for n in shared.networks]
     members = (head, replace(shared, networks=tuple(moved), weight=2.0))
     manifest = replace(
-        first.manifest, members=members, site_calibration=SiteCalibration(offset=0.7, recordings=9)
+        first.manifest,
+        members=members,
+        local_calibration=LocalCalibration(offset=0.7, recordings=9),
     )
     files = {**first.files, **{f"b{name}": content for name, content in second.files.items()}}
     model = model_named("spectral").with_bundle(first._replace(manifest=manifest, files=files))

@@ -14,7 +14,7 @@ from edge_ad.recordings.live.board import open_live
 from edge_ad.recordings.live.recorder import FORMAT_MARK, Recorder
 from edge_ad.recordings.read import read_recording
 from firmware_bridge.block import Block
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 DATE_FIELDS = slice(88, 184)
@@ -136,7 +136,7 @@ def test_a_full_disk_keeps_whole_records_and_the_screening_goes_on(tmp_path):
     def fill_the_disk_then_read(port):
         try:
             resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, limits[1]))
-            read_all(Settings(port=port), 4, record=path, notify=remarks.append)
+            read_all(BoardSettings(port=port), 4, record=path, notify=remarks.append)
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
@@ -150,7 +150,7 @@ def test_a_full_disk_keeps_whole_records_and_the_screening_goes_on(tmp_path):
 def test_a_stream_and_its_recording_hold_the_same_blocks(tmp_path):
     path = tmp_path / "a.bdf"
     with simulated("cyton-daisy", "lose-1@2", "restart@3") as port:
-        live, blocks = read_all(Settings(port=port), 4.1, record=path)
+        live, blocks = read_all(BoardSettings(port=port), 4.1, record=path)
     assert len(gaps(blocks)) == 2
     assert gaps(read_back(path)) == gaps(blocks)
     np.testing.assert_allclose(joined(read_back(path)), joined(blocks), atol=1e-6)
@@ -162,7 +162,7 @@ def test_a_source_that_cannot_be_screened_is_recorded_all_the_same(tmp_path):
     with (
         simulated("cyton") as port,
         pytest.raises(InputError, match="Missing sites"),
-        open_live(Settings(port=port), duration=2, record=path, notify=remarks.append),
+        open_live(BoardSettings(port=port), duration=2, record=path, notify=remarks.append),
     ):
         raise InputError("Missing sites.")
     assert "without a screening" in remarks[0]
@@ -173,7 +173,7 @@ def test_a_file_is_replaced_only_when_asked(tmp_path):
     path = tmp_path / "a.bdf"
     path.write_text("kept")
     with pytest.raises(InputError, match="--force"):
-        read_all(Settings(port=str(tmp_path / "gone")), 1, record=path)
+        read_all(BoardSettings(port=str(tmp_path / "gone")), 1, record=path)
     with pytest.raises(InputError, match="File exists"):
         record(path, with_gaps())
     assert path.read_text() == "kept"

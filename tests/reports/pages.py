@@ -24,7 +24,7 @@ def fixed_model(probabilities=(0.2, 0.8), classes=("control", "ad"), votes=True,
     model, settings = copy.copy(load_model()), FrontEndSettings(**frontend)
     familiar = dict.fromkeys(TRAITS, (-1e6, 1e6))
     calibration = replace(
-        model.manifest.calibration, slope=1.0, bias=(0.0,) * len(classes), familiar=familiar
+        model.manifest.probability_scaling, slope=1.0, bias=(0.0,) * len(classes), familiar=familiar
     )
     member = model.manifest.members[0]
     if not settings.flexible:
@@ -33,7 +33,7 @@ def fixed_model(probabilities=(0.2, 0.8), classes=("control", "ad"), votes=True,
         model.manifest,
         frontend=settings,
         classes=classes,
-        calibration=calibration,
+        probability_scaling=calibration,
         members=(member,),
         scores={},
     )

@@ -19,9 +19,11 @@ class Scripted:
 
     def __init__(self, n_classes=2, min_seconds=None):
         model = load_model("spectral")
-        calibration = replace(model.manifest.calibration, slope=1.0, bias=(0.0,) * n_classes)
+        calibration = replace(
+            model.manifest.probability_scaling, slope=1.0, bias=(0.0,) * n_classes
+        )
         classes = ("control", "ad", "ftd")[:n_classes]
-        model.manifest = replace(model.manifest, calibration=calibration, classes=classes)
+        model.manifest = replace(model.manifest, probability_scaling=calibration, classes=classes)
         self.screening = Screening(model, recording(eeg(5)), min_seconds)
         self.evidence, self._epoch = self.screening.evidence, next(self.screening.frontend.epochs())
 

@@ -11,11 +11,11 @@ from station.rig import pretend_to_bind, serving
 
 from edge_ad.errors import InputError
 from edge_ad.station import server
-from edge_ad.station.access import SECRET_FILE, Gate, keep_secret
+from edge_ad.station.access import SECRET_FILE, Doorkeeper, keep_secret
 from edge_ad.station.board import Source
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 
-NO_BOARD = Source(Settings())
+NO_BOARD = Source(BoardSettings())
 PRIVATE = [
     ("GET", "/api/about"),
     ("GET", "/api/visit"),
@@ -107,14 +107,14 @@ def test_a_secret_is_shown_once_outlasts_a_restart_and_can_be_replaced(tmp_path)
     assert secret not in (tmp_path / SECRET_FILE).read_text()
     assert keep_secret(tmp_path, renew=False) == (digest, None)
     digest, newer = keep_secret(tmp_path, renew=True)
-    gate = Gate(frozenset(), digest)
-    assert [gate.admits(each) for each in (newer, secret, digest, "")] == [True, *[False] * 3]
+    doorkeeper = Doorkeeper(frozenset(), digest)
+    assert [doorkeeper.admits(each) for each in (newer, secret, digest, "")] == [True, *[False] * 3]
 
 
 def test_a_secret_of_format_1_still_opens_and_a_damaged_one_never_does(tmp_path):
     abc = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"  # from FIPS 180-2
     (tmp_path / SECRET_FILE).write_text(f"edge-ad station secret 1 sha256 {abc}\n")
-    assert Gate(frozenset(), keep_secret(tmp_path, renew=False)[0]).admits("abc")
+    assert Doorkeeper(frozenset(), keep_secret(tmp_path, renew=False)[0]).admits("abc")
     (tmp_path / SECRET_FILE).write_text("")
     with pytest.raises(InputError, match="--new-secret"):
         keep_secret(tmp_path, renew=False)
@@ -129,9 +129,9 @@ def test_any_other_address_gets_a_secret(host, shown, tmp_path, monkeypatch):
     monkeypatch.setattr(socket, "gethostname", lambda: "pi")
     with server.listen(f"{host}:8750", tmp_path) as listener:
         assert listener.link.startswith(f"http://{shown}:8750/#secret=")
-        assert not listener.gate.admits("")
+        assert not listener.doorkeeper.admits("")
         names = ("pi.local", "192.0.2.7", "192.0.2.8", "pi.other.test")
-        known = [listener.gate.knows(name, "192.0.2.7") for name in names]
+        known = [listener.doorkeeper.knows(name, "192.0.2.7") for name in names]
         assert known == [True, True, False, False]
 
 

@@ -15,7 +15,7 @@ from edge_ad.recordings.read import read_recording
 from edge_ad.station.board import Source
 from edge_ad.visits.plan import Plan
 from firmware_bridge.drivers import acquisition
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 from firmware_bridge.protocols.cyton import PACKET_RATE, USUAL_WIRING
 from firmware_bridge.simulator.firmware import make_firmware
 
@@ -92,7 +92,7 @@ def record(page):
 def test_a_whole_visit_by_keyboard(browser, patient, tmp_path):
     with (
         simulated("cyton-daisy", "junk", samples=patient, speed=8) as port,
-        serving(Source(Settings(port=port)), tmp_path, name="127.0.0.1") as client,
+        serving(Source(BoardSettings(port=port)), tmp_path, name="127.0.0.1") as client,
         phone(browser, client.url) as page,
     ):
         at(page, "locked")
@@ -147,7 +147,7 @@ def test_faults_of_the_electrodes_the_phone_and_the_board(
     firmware.ohms[0] = 1e6
     link, plan = tmp_path / "board", Plan(min_seconds=1e5, duration=1e4)
     with (
-        serving(Source(Settings(port=str(link))), tmp_path / "store", plan) as client,
+        serving(Source(BoardSettings(port=str(link))), tmp_path / "store", plan) as client,
         phone(browser, client.url) as page,
     ):
         expect(page.locator("#board .alert")).to_contain_text(str(link))
@@ -181,7 +181,7 @@ def test_faults_of_the_electrodes_the_phone_and_the_board(
 def test_a_dropped_file_is_screened_and_a_bundle_is_not(browser, tmp_path, plain_reports):
     edf = write_edf(tmp_path / "rest.edf", eeg(10))
     with (
-        serving(Source(Settings()), tmp_path / "store") as client,
+        serving(Source(BoardSettings()), tmp_path / "store") as client,
         phone(browser, f"{client.url}#history") as page,
     ):
         at(page, "history").evaluate(

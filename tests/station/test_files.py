@@ -20,7 +20,7 @@ from edge_ad.recordings.sites import SITES_16
 from edge_ad.runtime.catalog import find_bundle
 from edge_ad.station import routes, uploads
 from edge_ad.station.board import Source
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
 
@@ -32,7 +32,7 @@ def edf(tmp_path_factory):
 
 @pytest.fixture
 def client(tmp_path):
-    with serving(Source(Settings()), tmp_path / "store") as client:
+    with serving(Source(BoardSettings()), tmp_path / "store") as client:
         yield client
     assert list(tmp_path.iterdir()) == [tmp_path / "store"]
     assert not list(client.store.folder.glob(".upload*"))

@@ -17,7 +17,7 @@ from edge_ad.station.signals import Traces
 from edge_ad.store.store import Store
 from edge_ad.visits.plan import Plan
 from edge_ad.visits.visit import Visit
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 from firmware_bridge.protocols.cyton import PACKET_RATE, USUAL_WIRING
 
 pytestmark = pytest.mark.usefixtures("plain_reports")
@@ -28,7 +28,7 @@ NEVER_SETTLES = Plan(min_seconds=1e5, duration=1e4)
 @pytest.fixture
 def board():
     with simulated("cyton-daisy", samples=SAMPLES) as port:
-        yield Source(Settings(port=port))
+        yield Source(BoardSettings(port=port))
 
 
 def has_signal(state):
@@ -134,7 +134,7 @@ def test_bad_details_are_refused_with_their_cause(board, tmp_path):
 
 
 def test_a_missing_board_is_explained(tmp_path):
-    with serving(Source(Settings(port=str(tmp_path / "none"))), tmp_path) as client:
+    with serving(Source(BoardSettings(port=str(tmp_path / "none"))), tmp_path) as client:
         state = client.find()
     assert state["board"] is None
     assert str(tmp_path / "none") in state["board_problem"]
@@ -143,7 +143,7 @@ def test_a_missing_board_is_explained(tmp_path):
 def test_a_board_with_no_usual_wiring_is_wired_on_the_page(tmp_path):
     with (
         simulated("freeeeg32", samples=eeg(20, 512, USUAL_WIRING), speed=1) as port,
-        serving(Source(Settings("freeeeg32", port)), tmp_path) as client,
+        serving(Source(BoardSettings("freeeeg32", port)), tmp_path) as client,
     ):
         board = client.find()["board"]
         assert (board["labels"], board["impedance"]) == (["-"] * 32, False)
@@ -154,7 +154,7 @@ def test_a_board_with_no_usual_wiring_is_wired_on_the_page(tmp_path):
 def test_a_shield_s_warning_comes_before_it_is_wired(tmp_path):
     with (
         simulated("pieeg", samples=eeg(5, 250, USUAL_WIRING[:8]), speed=1) as port,
-        serving(Source(Settings("pieeg", port)), tmp_path) as client,
+        serving(Source(BoardSettings("pieeg", port)), tmp_path) as client,
     ):
         assert "from a battery" in " ".join(client.find()["board"]["notes"])
 

@@ -1,4 +1,4 @@
-"""Distorted copies differ as amplifiers and caps do, and keep what tells the groups apart."""
+"""Augmented epochs differ as amplifiers and caps do, and keep what tells the groups apart."""
 
 import numpy as np
 import pytest
@@ -7,13 +7,13 @@ from signals import eeg, front_end, recording
 from edge_ad.features.spectral import log_ratio
 from edge_ad.frontend.scalp import at_the_back
 from edge_ad.frontend.settings import FrontEndSettings
-from edge_ad.training.augmentation import amplifier_gain, distort
+from edge_ad.training.augmentation import amplifier_gain, augment_epoch
 
 
 def copies(montage, slowed=False):
     frontend = front_end(FrontEndSettings(montage=montage), recording(eeg(5, slowed=slowed)))
     (epoch,), rng = frontend.epochs(), np.random.default_rng(0)
-    return epoch, [distort(epoch, frontend.settings, rng) for _ in range(60)]
+    return epoch, [augment_epoch(epoch, frontend.settings, rng) for _ in range(60)]
 
 
 @pytest.mark.parametrize("montage", ["fixed", "any"])

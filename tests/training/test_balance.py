@@ -4,7 +4,7 @@ from scipy.stats import mode
 
 from edge_ad.datasets.splits import deal
 from edge_ad.frontend.traits import TRAITS
-from edge_ad.training.decision import choose_voters, familiar_ranges, fit_calibration
+from edge_ad.training.decision import choose_voters, familiar_ranges, fit_probability_scaling
 from edge_ad.training.examples import Examples, even_weights
 from edge_ad.training.sampling import Sampler
 
@@ -68,7 +68,9 @@ def test_calibration_recovers_known_log_odds():
     # Two unit normals 2 apart have log-odds of twice the distance from their midpoint.
     x = rng.normal(2 * label - 1) + 0.5
     familiar = dict.fromkeys(TRAITS, (0, 1))
-    found = fit_calibration(np.stack([-x, x], 1) / 2, np.arange(2000).astype(str), label, familiar)
+    found = fit_probability_scaling(
+        np.stack([-x, x], 1) / 2, np.arange(2000).astype(str), label, familiar
+    )
     assert (found.slope, found.bias[1], found.control_log_odds) == pytest.approx(
         (2, -1, -2), abs=0.2
     )

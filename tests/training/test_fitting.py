@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from edge_ad.training.augmentation import rearrange
-from edge_ad.training.fitting import Engine, engine_for, fit
+from edge_ad.training.fitting import Fitter, fit, fitter_for
 from edge_ad.training.learners.catalog import Dense, Lcadnet, Network
 from edge_ad.training.recipe import FitSettings
 from edge_ad.training.slots import refiltered
@@ -13,17 +13,17 @@ BATCH = (np.array([[[1]], [[-1]]], "f4"), np.array([[0, 1], [1, 0]], "f4"))
 
 def weight_after_each_pass(losses, checkpoint=None, **settings):
     """Fit one weight, one step a pass, with `losses` as the validation losses."""
-    engine, weights, losses = engine_for(Dense(l2=0), (1,), 2), [], iter(losses)
+    fitter, weights, losses = fitter_for(Dense(l2=0), (1,), 2), [], iter(losses)
 
     def weight():
-        return float(engine.network.get_weights()[0][0, 1])
+        return float(fitter.network.get_weights()[0][0, 1])
 
     def validate():
         weights.append(weight())
         return [next(losses)]
 
-    engine.reset(0)
-    fit(engine, FitSettings(**settings), 1, lambda _: [BATCH], validate, checkpoint)
+    fitter.reset(0)
+    fit(fitter, FitSettings(**settings), 1, lambda _: [BATCH], validate, checkpoint)
     return weights, weight()
 
 
@@ -79,11 +79,11 @@ def test_lcadnets_shortcut_learns_step_for_step_as_the_plain_network(monkeypatch
     inputs = np.random.default_rng(0).standard_normal((4, 9, 70, 1), "f4")
 
     def learned():
-        engine = Engine(Lcadnet(), inputs.shape[1:], 2)
-        engine.reset(0)
+        fitter = Fitter(Lcadnet(), inputs.shape[1:], 2)
+        fitter.reset(0)
         for _ in range(3):
-            engine.step(inputs, np.eye(2, dtype="f4")[[0, 1, 0, 1]], 0.01)
-        return np.concatenate([each.ravel() for each in engine.network.get_weights()])
+            fitter.step(inputs, np.eye(2, dtype="f4")[[0, 1, 0, 1]], 0.01)
+        return np.concatenate([each.ravel() for each in fitter.network.get_weights()])
 
     quick = learned()
     monkeypatch.setattr(Lcadnet, "for_training", Network.for_training)

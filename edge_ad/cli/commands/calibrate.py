@@ -15,7 +15,7 @@ from edge_ad.errors import InputError
 from edge_ad.runtime.result import VERDICTS
 
 if TYPE_CHECKING:
-    from edge_ad.runtime.site import Change, Labelled
+    from edge_ad.runtime.local_calibration import Change, Labelled
 
 
 @click.command("calibrate")
@@ -41,33 +41,33 @@ def command(
 
     \b
     Example:
-      edge-ad calibrate healthy/*.bdf --out my-site.edgead
-      edge-ad calibrate labels.csv --out my-site.edgead
+      edge-ad calibrate healthy/*.bdf --out my-clinic.edgead
+      edge-ad calibrate labels.csv --out my-clinic.edgead
     """
-    from edge_ad.runtime import site
+    from edge_ad.runtime import local_calibration as local
     from edge_ad.runtime.bundle import check_destination, write_bundle
     from edge_ad.runtime.choice import choose_model
 
     check_destination(out)
     model = choose_model(model_name, engine=engine)
-    people = site.measure_people(model, _labelled(files, reading), min_seconds, notify=note)
-    controls, patients = site.odds_by_group(site.fitted_people(people))
-    bundle = site.calibrate(model.bundle, controls, patients)
+    people = local.measure_people(model, _labelled(files, reading), min_seconds, notify=note)
+    controls, patients = local.odds_by_group(local.fitted_people(people))
+    bundle = local.calibrate(model.bundle, controls, patients)
     with keeping_earlier(out, note):
         write_bundle(bundle, out)
 
-    _show(list(site.changes(model.manifest, people)))
+    _show(list(local.changes(model.manifest, people)))
     if trained := sum(each.trained_as is not None for each in people):
         note(f"The model was trained on {trained} of these people, which flatters their results.")
     if not patients and any(each.group == "ad" for each in people):
-        note(f"Under {site.MIN_PEOPLE} patients are usable, so the shift rests on the controls.")
-    assert bundle.manifest.site_calibration is not None
+        note(f"Under {local.MIN_PEOPLE} patients are usable, so the shift rests on the controls.")
+    assert bundle.manifest.local_calibration is not None
     say(
         f"Wrote {out}: {model.name} with the log-odds of AD shifted by "
-        f"{bundle.manifest.site_calibration.offset:+.2f}, from {len(controls)} healthy people"
+        f"{bundle.manifest.local_calibration.offset:+.2f}, from {len(controls)} healthy people"
         + (f" and {counted(len(patients), 'patient')}." if patients else ".")
     )
-    for doubt in site.doubts(model.manifest, people):
+    for doubt in local.doubts(model.manifest, people):
         note(f"\nWARNING: {doubt}")
 
 
@@ -75,7 +75,7 @@ def _labelled(files: Sequence[str], reading: Reading) -> Iterator["Labelled"]:
     """Only a recording that was named on its own is taken as healthy."""
     from edge_ad.cli.inputs import find_items
     from edge_ad.features.norms import Person
-    from edge_ad.runtime.site import Labelled
+    from edge_ad.runtime.local_calibration import Labelled
 
     for path in files:
         items = find_items([path], reading, None, Person())

@@ -14,7 +14,7 @@ from edge_ad.cli.output import emit, say
 from edge_ad.doctor.finding import Finding
 
 if TYPE_CHECKING:
-    from firmware_bridge.drivers.driver import Settings
+    from firmware_bridge.drivers.driver import BoardSettings
 
 _INDENT = " " * 20
 
@@ -22,7 +22,7 @@ _INDENT = " " * 20
 @click.command("doctor", short_help="Check this computer, the board and its electrodes.")
 @board_options
 @json_option
-def command(settings: "Settings", as_json: bool) -> None:
+def command(settings: "BoardSettings", as_json: bool) -> None:
     """Check this computer, the board and its electrodes, and say how to mend each fault.
 
     A Cyton's electrodes are measured in turn with the board's 6 nA test current. Any other source

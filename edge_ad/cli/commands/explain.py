@@ -61,8 +61,8 @@ def command(
     from edge_ad.features.norms import Person
     from edge_ad.recordings.read import read_recording
     from edge_ad.reports.destination import check_destination
-    from edge_ad.runtime.explaining.opinions import IMAGE_MODELS, explain_all
-    from edge_ad.runtime.opinions import Panel
+    from edge_ad.runtime.explaining.panel import IMAGE_MODELS, explain_all
+    from edge_ad.runtime.second_opinions import Panel
 
     explanations: list[Explanation] = []
     remarks = []

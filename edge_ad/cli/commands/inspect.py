@@ -69,8 +69,8 @@ def command(model_name: str, as_json: bool) -> None:
         ("Trained on", f"{training.dataset} ({people}), seed {training.seed}"),
         *([(f"  {c.name}", c.credit) for c in training.cohorts] or [("Credit", training.credit)]),
     ]
-    if site := manifest.site_calibration:
-        rows.append(("Site", f"log-odds {site.offset:+.2f}, from {site.recordings} recordings"))
+    if local := manifest.local_calibration:
+        rows.append(("Site", f"log-odds {local.offset:+.2f}, from {local.recordings} recordings"))
     if tests := identify(manifest).tests:
         rows.append(("Past tests", f"people called {' / '.join(VERDICTS)}; --json has all scores"))
     rows += [(f"  {name}", " / ".join(str(counts[v]) for v in VERDICTS)) for name, counts in tests]

@@ -86,7 +86,7 @@ def command(
         from edge_ad.cli import study
         from edge_ad.cli.inputs import find_items
         from edge_ad.features.norms import Person
-        from edge_ad.runtime.opinions import Panel
+        from edge_ad.runtime.second_opinions import Panel
         from edge_ad.visits.batch import Batch
 
         report, about = RecordingReport(report_path), Person(age, sex)

@@ -18,7 +18,7 @@ from edge_ad.visits.plan import CONFIDENT_SECONDS, Plan
 
 if TYPE_CHECKING:
     from edge_ad.station.server import Listener
-    from firmware_bridge.drivers.driver import Settings
+    from firmware_bridge.drivers.driver import BoardSettings
 
 _PATH = click.Path(path_type=Path)
 
@@ -64,7 +64,7 @@ def command(
     cert: Path | None,
     key: Path | None,
     new_secret: bool,
-    settings: "Settings",
+    settings: "BoardSettings",
     model_name: str | None,
     also: tuple[str, ...],
     norms_path: Path | None,
@@ -129,5 +129,5 @@ def _announce(listener: "Listener") -> None:
         for line in code.getvalue().splitlines():
             say(line)
         note("Keep this link, which is shown only once. Whoever has it can see every visit.")
-    elif listener.gate.digest:
+    elif listener.doorkeeper.digest:
         note("A new device needs the link that was shown earlier. If it is lost: --new-secret.")

@@ -17,7 +17,7 @@ from edge_ad.visits.plan import CONFIDENT_SECONDS, Plan
 from firmware_bridge.errors import DeviceError, SettingsError
 
 if TYPE_CHECKING:
-    from firmware_bridge.drivers.driver import Settings
+    from firmware_bridge.drivers.driver import BoardSettings
 
 
 @click.command("stream")
@@ -48,7 +48,7 @@ if TYPE_CHECKING:
 @report_option
 @json_option
 def command(
-    settings: "Settings",
+    settings: "BoardSettings",
     model_name: str | None,
     also: tuple[str, ...],
     person: str | None,

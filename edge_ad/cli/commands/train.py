@@ -143,7 +143,7 @@ def _show_run(run: "Run", dataset: "Dataset") -> None:
         say(
             f"On {found['n']} validation people: balanced accuracy "
             f"{found['balanced_accuracy']:.2f}, AUC {found['auc']:.2f}. They set the voters and "
-            "calibration, so quote `edge-ad evaluate`."
+            "probability scaling, so quote `edge-ad evaluate`."
         )
 
 

@@ -18,7 +18,7 @@ def in_blocks(count: int, size: int = BLOCK) -> int:
     return count + -count % size
 
 
-class View(NamedTuple):
+class TensorView(NamedTuple):
     """A tensor of one example, as the place of each value in the arena.
 
     So an operator that only moves data costs nothing: it moves the places instead.
@@ -27,8 +27,8 @@ class View(NamedTuple):
     places: Places
     pieces: frozenset[range]  # of the arena, that it keeps in use
 
-    def moved(self, places: Places) -> "View":
-        return View(places, self.pieces)
+    def moved(self, places: Places) -> "TensorView":
+        return TensorView(places, self.pieces)
 
 
 class Arena:
@@ -42,7 +42,7 @@ class Arena:
     def size(self) -> int:
         return self._end + _ALIGNMENT
 
-    def take(self, n_rows: int, n_channels: int) -> View:
+    def take(self, n_rows: int, n_channels: int) -> TensorView:
         """The first gap that holds this shape."""
         count, start = n_rows * n_channels, self.n_zeros
         for piece in sorted(self.in_use, key=lambda piece: piece.start):
@@ -54,4 +54,4 @@ class Arena:
         require(self.size <= MOST_VALUES, "the graph needs too much memory")
         self.in_use.add(piece)
         places = np.arange(start, start + count, dtype=np.int32)
-        return View(places.reshape(n_rows, n_channels), frozenset([piece]))
+        return TensorView(places.reshape(n_rows, n_channels), frozenset([piece]))

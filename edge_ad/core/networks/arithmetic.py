@@ -4,7 +4,7 @@ from math import frexp, prod
 
 import numpy as np
 
-from edge_ad.core.networks.arena import View
+from edge_ad.core.networks.arena import TensorView
 from edge_ad.core.networks.convolutions import multiply_rows
 from edge_ad.core.networks.layout import MIXES_EXAMPLES, require_same_scale
 from edge_ad.core.networks.steps import UNLIMITED, Filters, Limits, Steps
@@ -16,7 +16,7 @@ _MOST_AVERAGED = 2048
 _NUDGE = 1 + 2**-20  # moves a tie away from zero, and no other mean of so many values past a tie
 
 
-def add(steps: Steps, operator: Operator, first: View, second: View) -> View:
+def add(steps: Steps, operator: Operator, first: TensorView, second: TensorView) -> TensorView:
     """ADD and SUB, in fixed point."""
     ratios = [_ratio(tensor, operator.output) for tensor in operator.inputs]
     if operator.name == "SUB":
@@ -25,14 +25,14 @@ def add(steps: Steps, operator: Operator, first: View, second: View) -> View:
     return steps.add(first, second, _terms(ratios), limits)
 
 
-def requantize(steps: Steps, operator: Operator, view: View) -> View:
+def requantize(steps: Steps, operator: Operator, view: TensorView) -> TensorView:
     """QUANTIZE, RELU and RELU6."""
     limits = operator.output.limits({"RELU": RELU, "RELU6": RELU6}.get(operator.name, 0))
     view = steps.dense(view)
     return steps.add(view, view, _terms([_ratio(operator.inputs[0], operator.output), 0]), limits)
 
 
-def multiply(steps: Steps, operator: Operator, first: View, second: View) -> View:
+def multiply(steps: Steps, operator: Operator, first: TensorView, second: TensorView) -> TensorView:
     one, other, output = (np.float32(t.scale[0]) for t in (*operator.inputs, operator.output))
     limits = operator.output.limits(operator.options.number(0, "b"))
     scale = float(one * other / output)
@@ -40,7 +40,7 @@ def multiply(steps: Steps, operator: Operator, first: View, second: View) -> Vie
     return steps.multiply(first, second, scale, limits)
 
 
-def mean(steps: Steps, operator: Operator, view: View) -> View:
+def mean(steps: Steps, operator: Operator, view: TensorView) -> TensorView:
     n_axes, output = view.places.ndim, operator.output
     listed = operator.inputs[1].constant("<i4").ravel().tolist()
     reduced = sorted({range(n_axes)[axis] for axis in listed})
@@ -58,7 +58,7 @@ def mean(steps: Steps, operator: Operator, view: View) -> View:
     return result.moved(result.places.reshape(1, *output.shape[1:]))
 
 
-def average_pool(steps: Steps, operator: Operator, view: View) -> View:
+def average_pool(steps: Steps, operator: Operator, view: TensorView) -> TensorView:
     """LiteRT averages the int8 values themselves, without padding, and rounds ties from zero."""
     require_same_scale(operator, 1)
     window, zero, n_channels = pool_window(operator), operator.output.scale[1], view.places.shape[3]
@@ -75,10 +75,10 @@ def average_pool(steps: Steps, operator: Operator, view: View) -> View:
         means = steps.add(levels, levels, [1, 0, -zero, 0], limits)
         places[0, chosen] = means.places
         pieces |= means.pieces
-    return View(places, frozenset(pieces))
+    return TensorView(places, frozenset(pieces))
 
 
-def softmax(steps: Steps, operator: Operator, view: View) -> View:
+def softmax(steps: Steps, operator: Operator, view: TensorView) -> TensorView:
     require(view.places.ndim > 1, MIXES_EXAMPLES)
     require(operator.output.scale == (1 / 256, -128), "a softmax is not in 256ths")
     beta = operator.options.real(0)

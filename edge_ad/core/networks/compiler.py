@@ -10,11 +10,11 @@ import numpy as np
 
 from edge_ad.core import Unsupported
 from edge_ad.core.networks import arithmetic, convolutions, layout
-from edge_ad.core.networks.arena import MOST_VALUES, Arena, View
+from edge_ad.core.networks.arena import MOST_VALUES, Arena, TensorView
 from edge_ad.core.networks.steps import Steps
 from edge_ad.core.networks.tflite import Graph, Operator, Tensor, require
 
-_OPERATORS: dict[str, Callable[..., View]] = {
+_OPERATORS: dict[str, Callable[..., TensorView]] = {
     "ADD": arithmetic.add,
     "AVERAGE_POOL_2D": arithmetic.average_pool,
     "CONCATENATION": layout.concatenate,
@@ -70,7 +70,7 @@ class _Compiler:
         self._graph = graph
         self._uses = Counter(tensor for each in graph.operators for tensor in each.inputs)
         self._uses.update(graph.outputs)
-        self._views: dict[Tensor, View] = {}  # of the tensors that are still to be used
+        self._views: dict[Tensor, TensorView] = {}  # of the tensors that are still to be used
         self._arena = Arena(_widest_padding(graph))
         self._steps = Steps(self._arena)
 
@@ -113,7 +113,7 @@ class _Compiler:
                 self._views.pop(tensor, None)
         self._views[output] = view
 
-    def _operands(self, operator: Operator) -> list[View]:
+    def _operands(self, operator: Operator) -> list[TensorView]:
         if operator.name in ("ADD", "SUB", "MUL"):
             first, second = operator.inputs
             return [self._broadcast(tensor, operator.output) for tensor in (first, second)]
@@ -121,7 +121,7 @@ class _Compiler:
         require(all(tensor in self._views for tensor in tensors), "an operator reads a constant")
         return [self._views[tensor] for tensor in tensors]
 
-    def _broadcast(self, tensor: Tensor, output: Tensor) -> View:
+    def _broadcast(self, tensor: Tensor, output: Tensor) -> TensorView:
         shape = (1, *output.shape[1:])
         if (view := self._views.get(tensor)) is None:
             values = tensor.constant("i1").astype(np.int16) - np.int16(tensor.scale[1])

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from edge_ad.core.networks.arena import MOST_VALUES, Places, View
+from edge_ad.core.networks.arena import MOST_VALUES, Places, TensorView
 from edge_ad.core.networks.layout import padded, require_same_scale
 from edge_ad.core.networks.steps import Filters, Steps
 from edge_ad.core.networks.tflite import Operator, require
@@ -22,7 +22,7 @@ from edge_ad.core.networks.windows import (
 _NO_SHIFT = np.zeros(1, np.int32)
 
 
-def fully_connected(steps: Steps, operator: Operator, view: View) -> View:
+def fully_connected(steps: Steps, operator: Operator, view: TensorView) -> TensorView:
     require(not operator.options.number(1, "b"), "a dense layer's weights are shuffled")
     require(len(operator.inputs[1].shape) == 2, "a dense layer's weights are not a matrix")
     filters = _filters(operator, 0, operator.options.number(0, "b"))
@@ -30,7 +30,7 @@ def fully_connected(steps: Steps, operator: Operator, view: View) -> View:
     return result.moved(result.places.reshape(1, *operator.output.shape[1:]))
 
 
-def multiply_rows(steps: Steps, view: View, filters: Filters) -> View:
+def multiply_rows(steps: Steps, view: TensorView, filters: Filters) -> TensorView:
     """Cut `view` into rows as long as the filters. Gives (n_rows, n_channels)."""
     rows = view.places.reshape(1, 1, -1, len(filters.weights))
     lattice = as_lattice(steps, view.moved(rows))
@@ -38,7 +38,9 @@ def multiply_rows(steps: Steps, view: View, filters: Filters) -> View:
     return steps.convolve(starts, _NO_SHIFT, lattice.channels, filters)
 
 
-def convolution(steps: Steps, operator: Operator, view: View, pool: Operator | None = None) -> View:
+def convolution(
+    steps: Steps, operator: Operator, view: TensorView, pool: Operator | None = None
+) -> TensorView:
     window = _window(operator, 4)
     require(operator.inputs[1].shape[3] == view.places.shape[3], "a convolution has groups")
     filters = _filters(operator, 0, operator.options.number(3, "b"))
@@ -48,7 +50,9 @@ def convolution(steps: Steps, operator: Operator, view: View, pool: Operator | N
     return steps.convolve(starts, shifts, taps.ravel(), filters)
 
 
-def depthwise(steps: Steps, operator: Operator, view: View, pool: Operator | None = None) -> View:
+def depthwise(
+    steps: Steps, operator: Operator, view: TensorView, pool: Operator | None = None
+) -> TensorView:
     window = _window(operator, 5)
     filters = _filters(operator, 3, operator.options.number(4, "b"))
     multiplier, rest = divmod(len(filters.biases), view.places.shape[3])
@@ -63,7 +67,7 @@ def depthwise(steps: Steps, operator: Operator, view: View, pool: Operator | Non
     return max_pool(steps, pool, result) if pool else result
 
 
-def max_pool(steps: Steps, operator: Operator, view: View) -> View:
+def max_pool(steps: Steps, operator: Operator, view: TensorView) -> TensorView:
     require_same_scale(operator, 1)
     window = pool_window(operator)
     # A pixel at the edge is in every window that passes that edge, so it serves as the padding.
@@ -80,8 +84,8 @@ def can_fuse(pool: Operator) -> bool:
 
 
 def _as_shared_filters(
-    steps: Steps, view: View, window: Window, filters: Filters, pool: Operator | None
-) -> View | None:
+    steps: Steps, view: TensorView, window: Window, filters: Filters, pool: Operator | None
+) -> TensorView | None:
     """A depthwise convolution that puts the same filters on each of a few images, as a plain one.
 
     That is how LCADNet's first layer is stored, since LiteRT runs it faster so.

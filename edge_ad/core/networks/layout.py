@@ -9,26 +9,26 @@ from math import prod
 
 import numpy as np
 
-from edge_ad.core.networks.arena import View
+from edge_ad.core.networks.arena import TensorView
 from edge_ad.core.networks.steps import Steps
 from edge_ad.core.networks.tflite import Operator, require
 
 MIXES_EXAMPLES = "an operator mixes the examples of a batch"
 
 
-def reshape(_: Steps, operator: Operator, view: View) -> View:
+def reshape(_: Steps, operator: Operator, view: TensorView) -> TensorView:
     require_same_scale(operator, 1)
     return view.moved(view.places.reshape(1, *operator.output.shape[1:]))
 
 
-def transpose(_: Steps, operator: Operator, view: View) -> View:
+def transpose(_: Steps, operator: Operator, view: TensorView) -> TensorView:
     require_same_scale(operator, 1)
     axes = operator.inputs[1].constant("<i4").tolist()
     require(axes[0] == 0, MIXES_EXAMPLES)
     return view.moved(view.places.transpose(axes))
 
 
-def strided_slice(_: Steps, operator: Operator, view: View) -> View:
+def strided_slice(_: Steps, operator: Operator, view: TensorView) -> TensorView:
     require_same_scale(operator, 1)
     no_begin, no_end, ellipsis, new_axes, dropped = map(operator.options.number, range(5))
     is_offset = operator.options.number(5, "b")
@@ -45,7 +45,7 @@ def strided_slice(_: Steps, operator: Operator, view: View) -> View:
     return view.moved(view.places[(slice(None), *index[1:])])
 
 
-def concatenate(_: Steps, operator: Operator, *views: View) -> View:
+def concatenate(_: Steps, operator: Operator, *views: TensorView) -> TensorView:
     require_same_scale(operator, len(views))
     require(not operator.options.number(1, "b"), "a concatenation has an activation")
     axis, shape = operator.options.number(0), operator.output.shape
@@ -53,10 +53,10 @@ def concatenate(_: Steps, operator: Operator, *views: View) -> View:
     require(sum(view.places.shape[axis] for view in views) == shape[axis], "sizes do not add up")
     require(sum(view.places.size for view in views) <= prod(shape[1:]), "sizes do not add up")
     places = np.concatenate([view.places for view in views], axis)
-    return View(places, frozenset().union(*(view.pieces for view in views)))
+    return TensorView(places, frozenset().union(*(view.pieces for view in views)))
 
 
-def pad(steps: Steps, operator: Operator, view: View) -> View:
+def pad(steps: Steps, operator: Operator, view: TensorView) -> TensorView:
     require_same_scale(operator, 1)
     margins = operator.inputs[1].constant("<i4").tolist()
     require(margins[0] == [0, 0], MIXES_EXAMPLES)
@@ -66,7 +66,7 @@ def pad(steps: Steps, operator: Operator, view: View) -> View:
     return padded(steps, view, margins)
 
 
-def padded(steps: Steps, view: View, margins: Sequence[Sequence[int]]) -> View:
+def padded(steps: Steps, view: TensorView, margins: Sequence[Sequence[int]]) -> TensorView:
     """With so many zeros before and after each axis."""
     if not any(map(any, margins)):
         return view

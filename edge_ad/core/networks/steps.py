@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.core.networks.arena import Arena, Places, View, in_blocks
+from edge_ad.core.networks.arena import Arena, Places, TensorView, in_blocks
 from edge_ad.core.networks.tflite import require
 from edge_ad.core.plan import PlanWriter
 
@@ -48,7 +48,7 @@ class Steps:
         self._steps: list[tuple[Sequence[int], Sequence[_Field]]] = []
         self._work = self._n_bytes = 0
 
-    def plan(self, n_inputs: int, output: View, zero_points: tuple[int, int]) -> bytes:
+    def plan(self, n_inputs: int, output: TensorView, zero_points: tuple[int, int]) -> bytes:
         """The whole network. Its input is the first piece that the arena dealt out."""
         writer = PlanWriter()
         writer.ints(self.arena.size, self.arena.n_zeros, n_inputs, output.places.size)
@@ -65,7 +65,7 @@ class Steps:
                     writer.ints(field)
         return bytes(writer)
 
-    def copy(self, view: View) -> View:
+    def copy(self, view: TensorView) -> TensorView:
         """The same values, one after another."""
         sources = view.places.ravel()
         is_zero = sources < self.arena.n_zeros
@@ -78,28 +78,34 @@ class Steps:
         self._add(_Kind.COPY, copy, UNLIMITED, len(offsets), sources[offsets], offsets, lengths)
         return copy.moved(copy.places.reshape(view.places.shape))
 
-    def dense(self, view: View) -> View:
+    def dense(self, view: TensorView) -> TensorView:
         """The same values one after another, copied only if they are not so already."""
         places = view.places.ravel()
         return view if (places[1:] - places[:-1] == 1).all() else self.copy(view)
 
-    def constants(self, values: NDArray[np.int16]) -> View:
+    def constants(self, values: NDArray[np.int16]) -> TensorView:
         target = self.arena.take(1, in_blocks(values.size))
         self._add(_Kind.CONSTANTS, target, UNLIMITED, _widened(values.ravel()))
         return _shaped(target, values.shape)
 
-    def add(self, first: View, second: View, terms: Sequence[int], limits: Limits) -> View:
+    def add(
+        self, first: TensorView, second: TensorView, terms: Sequence[int], limits: Limits
+    ) -> TensorView:
         """`terms` are two factors, a bias, and the number of bits to drop."""
         sources, target = self._elementwise(first, second)
         self._add(_Kind.ADD, target, limits, *sources, *terms)
         return _shaped(target, first.places.shape)
 
-    def multiply(self, first: View, second: View, scale: float, limits: Limits) -> View:
+    def multiply(
+        self, first: TensorView, second: TensorView, scale: float, limits: Limits
+    ) -> TensorView:
         sources, target = self._elementwise(first, second)
         self._add(_Kind.MULTIPLY, target, limits, *sources, scale)
         return _shaped(target, first.places.shape)
 
-    def convolve(self, starts: Places, shifts: Places, taps: Places, filters: Filters) -> View:
+    def convolve(
+        self, starts: Places, shifts: Places, taps: Places, filters: Filters
+    ) -> TensorView:
         """For each start, the greatest over the shifts of the filters on the values at the taps.
 
         The three add up to a place. The result has the shape (*starts.shape, n_channels).
@@ -117,36 +123,36 @@ class Steps:
         self._add(_Kind.CONVOLVE, target, filters.limits, *counts, *arrays, *_rescaling(filters))
         return target.moved(target.places[:, :n_channels].reshape(*starts.shape, n_channels))
 
-    def depthwise(self, taps: Places, filters: Filters) -> View:
+    def depthwise(self, taps: Places, filters: Filters) -> TensorView:
         """`taps`, (..., n_taps), are the places of rows of channels. Gives (..., n_channels)."""
         fields = [_widened(filters.weights), *_rescaling(filters)]
         return self._over_rows(_Kind.DEPTHWISE, taps, len(filters.biases), filters.limits, fields)
 
-    def max_pool(self, taps: Places, n_channels: int, limits: Limits) -> View:
+    def max_pool(self, taps: Places, n_channels: int, limits: Limits) -> TensorView:
         """Shapes are those of `depthwise`."""
         return self._over_rows(_Kind.MAX_POOL, taps, n_channels, limits, [])
 
-    def softmax(self, view: View, exponentials: NDArray[np.float32]) -> View:
+    def softmax(self, view: TensorView, exponentials: NDArray[np.float32]) -> TensorView:
         """Along the last axis, in 256ths."""
         source, shape = self.dense(view).places.item(0), view.places.shape
         target = self.arena.take(view.places.size // shape[-1], shape[-1])
         self._add(_Kind.SOFTMAX, target, (0, 255), source, exponentials)
         return _shaped(target, shape)
 
-    def _elementwise(self, first: View, second: View) -> tuple[list[int], View]:
+    def _elementwise(self, first: TensorView, second: TensorView) -> tuple[list[int], TensorView]:
         sources = [self.dense(view).places.item(0) for view in (first, second)]
         return sources, self.arena.take(1, in_blocks(first.places.size))
 
     def _over_rows(
         self, kind: _Kind, taps: Places, n_channels: int, limits: Limits, fields: list[_Field]
-    ) -> View:
+    ) -> TensorView:
         n_taps = taps.shape[-1]
         target = self.arena.take(taps.size // n_taps, in_blocks(n_channels))
         self._spend(target.places.size * n_taps)
         self._add(kind, target, limits, n_taps, taps, *fields)
         return target.moved(target.places[:, :n_channels].reshape(*taps.shape[:-1], n_channels))
 
-    def _add(self, kind: _Kind, target: View, limits: Limits, *fields: _Field) -> None:
+    def _add(self, kind: _Kind, target: TensorView, limits: Limits, *fields: _Field) -> None:
         require(len(self._steps) < _MOST_STEPS, "the graph has too many operators")
         self._spend(target.places.size)
         self._n_bytes += sum([field.nbytes for field in fields if isinstance(field, np.ndarray)])
@@ -194,5 +200,5 @@ def _widened(values: NDArray[Any]) -> NDArray[Any]:
     return wider
 
 
-def _shaped(view: View, shape: tuple[int, ...]) -> View:
+def _shaped(view: TensorView, shape: tuple[int, ...]) -> TensorView:
     return view.moved(view.places.ravel()[: prod(shape)].reshape(shape))

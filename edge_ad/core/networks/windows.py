@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_ad.core.networks.arena import MOST_VALUES, Places, View
+from edge_ad.core.networks.arena import MOST_VALUES, Places, TensorView
 from edge_ad.core.networks.steps import Steps
 from edge_ad.core.networks.tflite import Operator, require
 
@@ -81,14 +81,14 @@ def lattice_of(image: Places) -> Lattice | None:
     return None
 
 
-def as_lattice(steps: Steps, view: View) -> Lattice:
+def as_lattice(steps: Steps, view: TensorView) -> Lattice:
     """The image (1, height, width, n_channels), copied if need be."""
     found = lattice_of(view.places[0]) or lattice_of(steps.copy(view).places[0])
     assert found
     return found
 
 
-def as_rows(steps: Steps, view: View) -> Places:
+def as_rows(steps: Steps, view: TensorView) -> Places:
     """The place of each row of channels, copied if need be so that a row's values are adjacent."""
     if not (view.places[..., 1:] - view.places[..., :-1] == 1).all():
         view = steps.copy(view)

@@ -14,7 +14,7 @@ from edge_ad.recordings.sites import is_public
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.acquisition import Acquisition
 from firmware_bridge.drivers.boards import choose_driver, choose_port, uses_serial_port
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 from firmware_bridge.errors import DeviceError, SettingsError
 from firmware_bridge.wiring import UNUSED
 
@@ -125,7 +125,7 @@ def require_extra(module: str, extra: str) -> ModuleType:
     return require(module, extra=extra)
 
 
-def source_name(settings: Settings) -> str:
+def source_name(settings: BoardSettings) -> str:
     """What to call a source that has not answered yet: its port if one is given or found."""
     if settings.lsl is not None:
         return settings.port or f"lsl:{settings.lsl}"
@@ -137,7 +137,7 @@ def source_name(settings: Settings) -> str:
 
 @contextmanager
 def open_live(
-    settings: Settings,
+    settings: BoardSettings,
     *,
     duration: float | None = None,
     record: Path | None = None,

@@ -15,7 +15,7 @@ from edge_ad.recordings.live.board import Live, open_live
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import MIDLINE, SITES_19, site_of
 from firmware_bridge.block import Block
-from firmware_bridge.drivers.driver import Settings
+from firmware_bridge.drivers.driver import BoardSettings
 from firmware_bridge.simulator.board import Simulator
 from firmware_bridge.simulator.device import Firmware
 from firmware_bridge.simulator.firmware import make_firmware
@@ -88,7 +88,7 @@ def synthetic_board(
     signal = synthetic_signal(firmware.sites, firmware.sfreq, slowed=slowed, seconds=seconds + 1)
     with (
         Simulator(firmware, signal, speed=speed).in_background() as port,
-        open_live(Settings(port=port), duration=seconds, cancelled=cancelled) as live,
+        open_live(BoardSettings(port=port), duration=seconds, cancelled=cancelled) as live,
     ):
         live.recording = replace(
             live.recording,

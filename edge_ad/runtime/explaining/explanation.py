@@ -125,7 +125,9 @@ def _account(
 
     def log_odds(features: NDArray[np.float32]) -> NDArray[np.float64]:
         scores = member.infer(member.present(features, model.person)).astype(np.float64)
-        return np.asarray(model.manifest.calibration.slope * (scores[:, AD] - scores[:, CONTROL]))
+        return np.asarray(
+            model.manifest.probability_scaling.slope * (scores[:, AD] - scores[:, CONTROL])
+        )
 
     whole_head, whole = member.spec.scope == "head", [log_odds(each) for each in values]
     n_trials = _TRIALS_WHOLE_HEAD if whole_head else _TRIALS_BY_SITE

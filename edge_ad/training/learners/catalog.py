@@ -6,7 +6,7 @@ import numpy as np
 from msgspec import Meta
 from numpy.typing import NDArray
 
-from edge_ad.frontend.settings import Settings
+from edge_ad.frontend.settings import StrictStruct
 from edge_ad.training.backend import keras
 
 Width = Annotated[float, Meta(ge=0.1, le=2)]
@@ -14,7 +14,7 @@ Affine = tuple[NDArray[np.float32], NDArray[np.float32]]  # a kernel in Keras's 
 Count = Annotated[int, Meta(ge=1, le=10**4)]
 
 
-class _Learner(Settings, frozen=True, tag_field="name"):
+class _Learner(StrictStruct, frozen=True, tag_field="name"):
     needs_image: ClassVar[bool] = True
 
     @property

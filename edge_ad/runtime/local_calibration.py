@@ -1,4 +1,4 @@
-"""Fitting a model's thresholds to one site, from that site's own people."""
+"""Fitting a model's thresholds to one clinic, from that clinic's own people."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,7 +17,7 @@ from edge_ad.features.signature import recognise
 from edge_ad.recordings.recording import Recording
 from edge_ad.runtime.bundle import Bundle
 from edge_ad.runtime.judge import Judge
-from edge_ad.runtime.manifest import AD, Manifest, SiteCalibration
+from edge_ad.runtime.manifest import AD, Manifest
 from edge_ad.runtime.result import Verdict
 from edge_ad.runtime.screening import Screening
 from edge_ad.runtime.voting import leaning, log_odds
@@ -25,7 +25,7 @@ from edge_ad.runtime.voting import leaning, log_odds
 MIN_PEOPLE = 3
 # No shift at all counts as this many people, which tempers what a few can do.
 _PRIOR_PEOPLE = 1
-# How far a site's controls may sit from the model's, in distances from those to ad-like.
+# How far a clinic's controls may sit from the model's, in distances from those to ad-like.
 _TOO_ILL, _TOO_WELL = 2 / 3, 1.5
 
 
@@ -44,7 +44,7 @@ class Measured(NamedTuple):
     Attributes
     ----------
     logits : ndarray, shape (n_recordings, n_classes)
-        Apart from any earlier site calibration.
+        Apart from any earlier local calibration.
     trained_as : str or None
         Their group among the model's training people, if their signal is known from there.
     """
@@ -154,10 +154,10 @@ def calibrate(bundle: Bundle, controls: Sequence[float], patients: Sequence[floa
             f"Calibration needs usable recordings of at least {MIN_PEOPLE} healthy people, "
             f"and ten or more do better; got {len(controls)}."
         )
-    site = SiteCalibration(
+    local = LocalCalibration(
         offset=_shift(bundle.manifest, controls, patients), recordings=len(controls) + len(patients)
     )
-    return bundle._replace(manifest=replace(bundle.manifest, site_calibration=site))
+    return bundle._replace(manifest=replace(bundle.manifest, local_calibration=local))
 
 
 def _shift(manifest: Manifest, controls: Sequence[float], patients: Sequence[float]) -> float:
@@ -168,7 +168,7 @@ def _shift(manifest: Manifest, controls: Sequence[float], patients: Sequence[flo
         # The root is the least log-loss, were the groups equally common, as `p_ad` assumes.
         gap = brentq(lambda b: expit(healthy + b).mean() - expit(-ill - b).mean(), -reach, reach)
     else:
-        gap = manifest.calibration.control_log_odds - np.mean(controls)
+        gap = manifest.probability_scaling.control_log_odds - np.mean(controls)
     count = len(controls) + len(patients)
     return float(gap * count / (count + _PRIOR_PEOPLE))
 
@@ -221,7 +221,7 @@ def doubts(manifest: Manifest, people: Sequence[Measured]) -> Iterator[str]:
 
 
 def _unhealthy_shift(manifest: Manifest, controls: Sequence[float]) -> Iterator[str]:
-    usual, mean = manifest.calibration.control_log_odds, float(np.mean(controls))
+    usual, mean = manifest.probability_scaling.control_log_odds, float(np.mean(controls))
     reach = log_odds(manifest.thresholds.ad_like) - usual
     figures = (
         f"their typical p_ad is {expit(mean):.2f}, against {expit(usual):.2f} for the model's own "

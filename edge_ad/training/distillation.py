@@ -1,4 +1,4 @@
-"""A simple model whose opinion of each epoch a network learns, beside the person's group.
+"""Distillation: a network learns a simple teacher's output, beside the person's group.
 
 A few dozen patients from one amplifier leave a network many wrong ways to tell them from the
 controls. A teacher with a handful of weights has few, and gives every example its own target.
@@ -13,10 +13,10 @@ from edge_ad.training.decision import by_person
 from edge_ad.training.examples import Examples, even_weights
 
 
-def opinions(
+def teacher_probabilities(
     examples: Examples, training: NDArray[np.bool_], *, whole_head: bool
 ) -> NDArray[np.float32]:
-    """Probabilities of shape (n_epochs, n_sites or 1, n_classes), from the undistorted epochs.
+    """Probabilities of shape (n_epochs, n_sites or 1, n_classes), from the epochs as recorded.
 
     They are those of a logistic regression on the mean of each `training` person's rear sites.
     """

@@ -9,7 +9,7 @@ from signals import edge_ad, eeg, recording, write_edf
 from edge_ad import load_model
 from edge_ad.features.signature import signature_of
 from edge_ad.runtime.bundle import write_bundle
-from edge_ad.runtime.site import Measured, calibrate, changes, doubts
+from edge_ad.runtime.local_calibration import Measured, calibrate, changes, doubts
 from edge_ad.runtime.voting import log_odds
 
 
@@ -30,7 +30,7 @@ def people(controls, patients=()):
 
 
 def offset(path):
-    return load_model(path).manifest.site_calibration.offset
+    return load_model(path).manifest.local_calibration.offset
 
 
 @pytest.fixture(scope="module")
@@ -95,18 +95,18 @@ def test_with_patients_the_shift_is_that_of_a_balanced_logistic_fit(bundle):
     controls, patients = np.array([-1.0, 0.5, 1, 2, 0, 0.2]), np.array([1.5, 4, 3])
     shifts = np.linspace(-5, 5, 10001)[:, None]
     loss = -np.log(expit(-controls - shifts)).mean(1) - np.log(expit(patients + shifts)).mean(1)
-    site = calibrate(bundle, list(controls), list(patients)).manifest.site_calibration
+    site = calibrate(bundle, list(controls), list(patients)).manifest.local_calibration
     assert site.offset == pytest.approx(shifts[loss.argmin(), 0] * 9 / 10, abs=1e-3)
 
 
 def test_an_outlier_does_not_help_to_clear_themselves(bundle):
-    usual = bundle.manifest.calibration.control_log_odds
+    usual = bundle.manifest.probability_scaling.control_log_odds
     *_, outlier = changes(bundle.manifest, people([usual, usual, usual, 4.0]))
     assert outlier.after == (pytest.approx(expit(4)), "ad-like")
 
 
 def test_each_doubt_has_its_cause_and_usual_people_raise_none(bundle):
-    usual = bundle.manifest.calibration.control_log_odds
+    usual = bundle.manifest.probability_scaling.control_log_odds
     sound = people([usual - 0.3, usual, usual + 0.5], [1, 2, 3])
     cases = {
         "": sound,

@@ -5,9 +5,9 @@ from msgspec.structs import replace
 from edge_ad.datasets.load import load_dataset
 from edge_ad.features.catalog import Ratio
 from edge_ad.training.arrays import load_arrays
+from edge_ad.training.distillation import teacher_probabilities
 from edge_ad.training.examples import Examples
 from edge_ad.training.recipe import Teacher, load_recipe
-from edge_ad.training.teacher import opinions
 from edge_ad.training.trainer import train
 
 pytestmark = pytest.mark.train
@@ -22,7 +22,7 @@ def test_a_teacher_learns_from_the_rear_sites_of_training_people_alone():
 
     def taught(values):
         given = Examples(**vars(examples) | {"teaching": values[:, None, :, None]})
-        return opinions(given, training, whole_head=True)[:, 0, 1]
+        return teacher_probabilities(given, training, whole_head=True)[:, 0, 1]
 
     assert np.array_equal(taught(values) > 0.5, label == 1)
     changed = np.where(training[:, None], values, 50)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from edge_ad.errors import InputError
 from edge_ad.recordings.recording import Recording
 from edge_ad.runtime.explaining.explanation import Explanation, explain
-from edge_ad.runtime.opinions import Panel
+from edge_ad.runtime.second_opinions import Panel
 
 IMAGE_MODELS = ("qeeg", "mobilenetv2")
 
