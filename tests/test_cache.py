@@ -25,18 +25,21 @@ def test_a_module_that_has_moved_is_an_error():
         source_files("edge_ad.training.folds")
 
 
-@pytest.mark.parametrize("user", ["training.examples", "evaluation.folds", "papers.catalog"])
+@pytest.mark.parametrize(
+    "user", ["training.examples", "training.cross_validation.folds", "papers.catalog"]
+)
 def test_each_key_reaches_the_readers_the_front_end_and_the_kernel(user):
     found = {"/".join(file.parts[-2:]) for file in source_files(f"edge_ad.{user}")}
     assert found >= {"edf/header.py", "frontend/quality.py", "csrc/lanes.h", "layouts/published.py"}
 
 
 @pytest.mark.parametrize(
-    "module", ["training.examples", "evaluation.folds", "papers.study", "datasets.archives"]
+    "module",
+    ["training.examples", "training.cross_validation.folds", "papers.study", "datasets.archives"],
 )
 def test_each_cache_is_keyed_on_code(module):
     files = {file.stem: file for file in source_files(f"edge_ad.{module}")}
-    assert "code_digest(" in files[module.partition(".")[2]].read_text()
+    assert "code_digest(" in files[module.rpartition(".")[2]].read_text()
 
 
 def test_the_longest_unused_entries_go_first_and_foreign_files_stay(tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ import click
 from edge_ad._atomic import keeping_earlier, write_atomically
 from edge_ad.cli.output import note
 from edge_ad.errors import InputError
-from edge_ad.reports.destination import check_destination
+from edge_ad.reports.destination import PAGE
 
 if TYPE_CHECKING:
     from edge_ad.reports.observation import Observation
@@ -54,7 +54,7 @@ class RecordingReport:
         self._path = report_path
         self._page: RecordingPage | None = None
         if report_path is not None:
-            check_destination(report_path)
+            PAGE.check(report_path)
             from edge_ad.reports import recording
 
             self._page = recording.RecordingPage()

@@ -2,9 +2,10 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, Self
 
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
@@ -111,6 +112,10 @@ class Entry:
         sidecars = b"".join(file_digest(path) for paths in found for path in paths)
         return self.fingerprint() + hashlib.sha256(sidecars).hexdigest()
 
+    def identity(self) -> tuple[str, ...]:
+        """All that decides which examples it gives, and what they teach."""
+        return self.person, self.group, repr(self.about), self.name, self.cohort, self.cache_key()
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -128,6 +133,11 @@ class Dataset:
     entries: tuple[Entry, ...]
     notes: tuple[str, ...] = ()
     credit: str = ""
+
+    def only(self, people: Iterable[str]) -> Self:
+        """This dataset, without anyone else."""
+        people = set(people)
+        return replace(self, entries=tuple(e for e in self.entries if e.person in people))
 
 
 def file_digest(path: Path) -> bytes:

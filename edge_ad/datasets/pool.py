@@ -45,30 +45,35 @@ def pool(datasets: Sequence[Dataset], frontend: FrontEndSettings | None = None) 
     hashes: dict[str, str] = {}
     for name, dataset in zip(_distinct_names(datasets), datasets, strict=True):
         notes += [f"{name}: {note}" for note in dataset.notes]
-        if frontend and (fault := _unreadable(dataset, frontend)):
+        if frontend and (fault := unreadable(dataset, frontend)):
             notes.append(f"{name} is left out. {fault.public}")
             continue
-        own = [
-            replace(e, cohort=name, person=f"{name}/{e.person}", name=f"{name}/{e.name}")
-            for e in dataset.entries
-        ]
+        own = {entry: entry.fingerprint() for entry in tagged(dataset, name)}
         twins = {
             entry.person: twin
-            for entry in own
-            if (twin := hashes.get(entry.fingerprint()) or recognise(entry.read(), known))
+            for entry, fingerprint in own.items()
+            if (twin := hashes.get(fingerprint) or recognise(entry.read(), known))
         }
         if twins:
             pairs = [f"{person} as {twin}" for person, twin in twins.items()]
             notes.append(f"Left out, having the same signal as someone else: {some(pairs)}.")
         for entry in (entry for entry in own if entry.person not in twins):
             entries.append(entry)
-            credits[name], hashes[entry.fingerprint()] = dataset.credit, entry.person
+            credits[name], hashes[own[entry]] = dataset.credit, entry.person
             if signature := signature_of(entry.read()):
                 known.setdefault(entry.person, []).append(signature)
     if not entries:
         raise InputError(" ".join(["The model can read none of the cohorts.", *notes]))
     credit = "; ".join(filter(None, credits.values()))
     return PooledDataset(" + ".join(credits), tuple(entries), tuple(notes), credit, credits)
+
+
+def tagged(dataset: Dataset, cohort: str) -> tuple[Entry, ...]:
+    """The entries of `dataset`, as a pool names them."""
+    return tuple(
+        replace(e, cohort=cohort, person=f"{cohort}/{e.person}", name=f"{cohort}/{e.name}")
+        for e in dataset.entries
+    )
 
 
 def _distinct_names(datasets: Sequence[Dataset]) -> Iterator[str]:
@@ -82,7 +87,8 @@ def _distinct_names(datasets: Sequence[Dataset]) -> Iterator[str]:
         yield name
 
 
-def _unreadable(dataset: Dataset, frontend: FrontEndSettings) -> InputError | None:
+def unreadable(dataset: Dataset, frontend: FrontEndSettings) -> InputError | None:
+    """Why `frontend` can read nobody of `dataset`, if that is so."""
     fault = None
     for entry in dataset.entries:
         labels = entry.read().ch_names

@@ -1,27 +1,19 @@
 """Putting a model to the test: folds of people or cohorts, another cohort, or leaky epochs."""
 
-from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from edge_ad._progress import Progress, silent
 from edge_ad.datasets.load import Dataset, Entry
-from edge_ad.datasets.pool import cohort_of, credits_of
-from edge_ad.datasets.splits import deal, groups_by_person, require_people
+from edge_ad.datasets.splits import groups_by_person
 from edge_ad.errors import InputError
-from edge_ad.evaluation.folds import Fit, Fold, run_folds
-from edge_ad.evaluation.scoring import PersonScore, score_people
 from edge_ad.features.norms import NormsCohort
 from edge_ad.runtime.model import Model
+from edge_ad.training.cross_validation.folds import Fit, run_folds
+from edge_ad.training.cross_validation.planning import N_FOLDS, Split, plan_folds
+from edge_ad.training.cross_validation.scoring import PersonScore, score_people
 from edge_ad.training.provenance import seen_people
 
-Split = Literal["person", "loso", "epoch", "cohort"]
-
-_LEAKY_EPOCHS = (
-    "LEAKY: the model trained on other epochs of the very people it is scored on, as in the "
-    "papers. These figures say nothing about a new person."
-)
 _LEAKY_PEOPLE = (
     "LEAKY: the model was fitted on these very people, so these figures say nothing about a new "
     "person. Cross-validate its recipe instead, by giving --model a name or a .toml file."
@@ -46,7 +38,7 @@ def cross_validate(
     fit: Fit,
     *,
     split: Split = "person",
-    n_folds: int = 5,
+    n_folds: int = N_FOLDS,
     min_seconds: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -70,57 +62,6 @@ def cross_validate(
     )
 
 
-def plan_folds(
-    fit: Fit, split: Split, n_folds: int, min_seconds: float | None = None, *, packed: bool = False
-) -> tuple[list[Fold], list[str]]:
-    """The folds of `split`, and remarks on them.
-
-    By "cohort", one that holds nearly all of a class cannot be left out whole, and is dealt into
-    `n_folds`. If `packed`, each of those also leaves out whole cohorts, which saves fits.
-    """
-    dataset, notes = fit.dataset, []
-    people = groups_by_person(dataset)
-    cohorts = {entry.person: cohort_of(entry, dataset) for entry in dataset.entries}
-    smallest = require_people(people, fit.classes, 3, "to train, validate and test")
-    members = [person for person, group in people.items() if group in fit.classes]
-    if split == "epoch":
-        everyone = _only(dataset, members).entries
-        return [Fold(replace(fit, leaky=True), everyone, min_seconds)], [_LEAKY_EPOCHS]
-    whole = []
-    if split == "cohort":
-        if len(names := list(credits_of(dataset))) < 2:
-            raise InputError("--split cohort needs two or more cohorts. Give several datasets.")
-        for name in names:
-            rest = Counter(people[person] for person in members if cohorts[person] != name)
-            if min(rest[group] for group in fit.classes) >= 2:
-                whole.append(name)
-            else:
-                notes.append(f"No model can be trained without {name}, so it is split by person.")
-    dealt = [person for person in people if cohorts[person] not in whole]
-    if split == "loso":
-        n_folds = len(members)
-    elif dealt and n_folds > smallest:
-        n_folds = smallest
-        notes.append(f"The smallest group has {smallest} people, so there are that many folds.")
-    fold_of: dict[str, int] = {}
-    # People of other groups train nothing, so any fold can score them.
-    for trains in (True, False):
-        some = [person for person in dealt if (people[person] in fit.classes) == trains]
-        strata = [(people[person], cohorts[person]) for person in some]
-        fold_of |= zip(some, deal(strata, n_folds, fit.seed).tolist(), strict=True)
-    for index, name in enumerate(whole):
-        fold = index % n_folds if packed and dealt else n_folds + index
-        fold_of |= {person: fold for person in people if cohorts[person] == name}
-    return [
-        Fold(
-            replace(fit, dataset=_only(dataset, [p for p in members if fold_of[p] != index])),
-            _only(dataset, [p for p in people if fold_of[p] == index]).entries,
-            min_seconds,
-        )
-        for index in sorted(set(fold_of.values()))
-    ], notes
-
-
 def score_cohort(
     model: Model, dataset: Dataset, *, min_seconds: float | None = None, progress: Progress = silent
 ) -> Evaluation:
@@ -138,7 +79,7 @@ def score_cohort(
     if leaky:
         notes.append(_LEAKY_PEOPLE)
     elif seen:
-        dataset = _only(dataset, people.keys() - seen)
+        dataset = dataset.only(people.keys() - seen)
         notes.append(f"People left out because the model was fitted on them: {len(seen)}.")
     if namesakes := namesakes & members:
         notes.append(
@@ -174,8 +115,3 @@ def _beyond(controls: NormsCohort, entries: Sequence[Entry]) -> list[str]:
     outside = {entry.person for entry in entries if controls.excludes(entry.age)}
     remark = f"People outside the ages of the norms, which rest on {controls}: {len(outside)}."
     return [remark] if outside else []
-
-
-def _only(dataset: Dataset, people: Collection[str]) -> Dataset:
-    people = set(people)
-    return replace(dataset, entries=tuple(e for e in dataset.entries if e.person in people))

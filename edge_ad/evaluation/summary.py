@@ -4,20 +4,18 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from edge_ad._destination import Destination, starting_with
 from edge_ad._metrics import score
 from edge_ad._text import spreadsheet_text
-from edge_ad.errors import InputError
 from edge_ad.evaluation.protocols import Evaluation
-from edge_ad.evaluation.scoring import PersonScore
 from edge_ad.reports.person import PlottedPerson
 from edge_ad.runtime.manifest import AD
 from edge_ad.runtime.result import VERDICTS
+from edge_ad.training.cross_validation.scoring import PersonScore
 
 
 def summarise(evaluation: Evaluation) -> dict[str, Any]:
@@ -132,13 +130,7 @@ def people_csv(evaluation: Evaluation) -> bytes:
     return text.getvalue().encode(errors="backslashreplace")
 
 
-def check_csv_destination(path: Path) -> None:
-    """Refuse to replace anything but an earlier `people_csv`, such as the cohort's own labels."""
-    with suppress(OSError), path.open("rb") as file:
-        if (start := file.read(100)) and not start.startswith(b"person,group,sex,split,leaky,"):
-            raise InputError(
-                f"{path} exists and is not an earlier evaluation. Choose another name."
-            )
+PEOPLE_TABLE = Destination("an earlier evaluation", starting_with(b"person,group,sex,split,leaky,"))
 
 
 def with_interval(scores: dict[str, Any], metric: str) -> str:

@@ -14,6 +14,7 @@ from edge_ad.features.qeeg import FREQS
 from edge_ad.frontend.settings import FrontEndSettings, StrictStruct
 
 FORMAT_VERSION = 1
+_ENGINES_DIFFER = 2e-3
 MAX_AGE = 130
 _SEXES = {
     **dict.fromkeys(("f", "female", "woman", "w"), "F"),
@@ -131,6 +132,13 @@ class Norms(StrictStruct, frozen=True, kw_only=True, dict=True):
         if unknown := [f"--{name}" for name, value in vars(person).items() if value is None]:
             notes.append(f"Without {' and '.join(unknown)}, an average control's is assumed.")
         return tuple(notes)
+
+    def resembles(self, other: "Norms") -> bool:
+        """Whether they differ by no more than the rounding of two engines."""
+        return (self.controls, self.frontend) == (other.controls, other.frontend) and all(
+            np.allclose(ours, theirs, atol=_ENGINES_DIFFER)
+            for ours, theirs in zip(self._arrays, other._arrays, strict=True)
+        )
 
     def encode(self) -> bytes:
         """The file's content."""

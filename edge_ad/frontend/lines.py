@@ -1,4 +1,4 @@
-"""Finding and removing narrow, steady lines, such as equipment adds inside the band.
+"""Finding and removing narrow interference lines, such as equipment adds inside the band.
 
 In one epoch a strong brain rhythm can be as narrow as a line. But its frequency wanders from one
 epoch to the next, so a peak counts as a line only if it keeps coming back, or is far too sharp.
@@ -9,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from edge_ad._text import counted
 from edge_ad.frontend.scalp import at_the_back, own_average
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.frontend.waves import carried, fast_length
@@ -20,7 +21,7 @@ _SIDE_BINS = (-4, -3, -2, -1, 1, 2, 3, 4)
 _PEAK, _SUSPECT, _CERTAIN = 4.0, 25.0, 150.0
 _RECURRING_SHARE = 0.8
 _MEMORY_EPOCHS = 10
-_LEAST_TO_NAME = 4
+_LEAST_TO_LAST = 4
 _WANDER_STEPS = 4
 _FRONT_WEIGHT = 0.3  # a line matters most where the verdict is read
 _WANDERING_TERMS = 4
@@ -111,21 +112,35 @@ class LineLog:
 
     def __init__(self, settings: FrontEndSettings) -> None:
         self._n_epochs = 0
-        self._removed = np.zeros((2, len(Grid(settings).places)))  # how often, and the sum of Hz
+        # For each place: the removals, the sum of their Hz, and how far they show a lasting line.
+        self._removed = np.zeros((3, len(Grid(settings).places)))
 
     def add(self, lines: Iterable[Line]) -> None:
         """Count an epoch that was searched, and its `lines`."""
         self._n_epochs += 1
         for index, hz, is_certain in lines:
-            count = _LEAST_TO_NAME / 2 if is_certain else 1
-            self._removed[:, index] += count, count * hz
+            self._removed[:, index] += 1, hz, _LEAST_TO_LAST / 2 if is_certain else 1
 
-    def named(self) -> list[float]:
-        """The Hz of the lines that were in half of the epochs or more."""
-        (counts, sums), width, found = self._removed.copy(), np.ones(2 * _WANDER_STEPS + 1), []
-        least = max(_LEAST_TO_NAME, self._n_epochs / 2)
-        while (near := np.convolve(counts, width, "same")).max() >= least:
+    def notes(self) -> list[str]:
+        """Every removal is named, since one from a single epoch can move `p_ad` by 0.005."""
+        removed, lasting, brief = self._removed.copy(), [], []
+        while removed.any():
+            near = np.convolve(removed[2], np.ones(2 * _WANDER_STEPS + 1), "same")
             around = slice(max(0, near.argmax() - _WANDER_STEPS), near.argmax() + _WANDER_STEPS + 1)
-            found.append(float(sums[around].sum() / counts[around].sum()))
-            counts[around] = sums[around] = 0
-        return sorted(found)
+            count, total_hz, weight = removed[:, around].sum(axis=1)
+            removed[:, around] = 0
+            if weight >= max(_LEAST_TO_LAST, self._n_epochs / 2):
+                lasting.append(total_hz / count)
+            else:
+                brief.append((total_hz / count, min(int(count), self._n_epochs)))
+        notes = []
+        if lasting:
+            at = ", ".join(f"{hz:.1f}" for hz in sorted(lasting))
+            notes.append(f"Removed an interference line, probably from equipment: {at} Hz.")
+        if brief:
+            at = ", ".join(f"{hz:.1f} Hz in {count}" for hz, count in sorted(brief))
+            notes.append(
+                f"Removed a narrow peak that may be interference or a brain rhythm: {at} of "
+                f"{counted(self._n_epochs, 'epoch')}."
+            )
+        return notes

@@ -91,10 +91,7 @@ class FrontEnd(ABC):
     @property
     def notes(self) -> list[str]:
         """What was done to the signal, or left out of it, so far."""
-        if not (self._line_log and (found := self._line_log.named())):
-            return self._notes
-        at = ", ".join(f"{hz:.1f}" for hz in found)
-        return [*self._notes, f"Removed a narrow, steady line, probably from equipment: {at} Hz."]
+        return [*self._notes, *(self._line_log.notes() if self._line_log else ())]
 
     def raw_epochs(self) -> Iterator[RawEpoch]:
         """Read the recording through, once."""

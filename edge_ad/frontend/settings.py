@@ -35,7 +35,7 @@ class FrontEndSettings(StrictStruct, frozen=True, kw_only=True):
 
     With `montage` "fixed" a recording must have all of `sites`. With "subset" any two or more of
     them will do, and with "any" every site of the 10-10 system that it has is used.
-    `remove_lines` subtracts narrow, steady lines inside the band.
+    `remove_lines` subtracts narrow interference lines inside the band.
     `min_sfreq` is the lowest rate that a recording may have, if not 2.5 times the top of `band`.
     `ica` removes eye movements. It reads a recording twice, so it is for files alone.
     """

@@ -55,7 +55,7 @@ def load_trials(
     )
 
 
-def _resampled(samples: NDArray[np.floating], n_times: int) -> NDArray[np.float64]:
+def _resampled(samples: NDArray[np.floating], n_times: int) -> NDArray[np.floating]:
     if samples.shape[1] == n_times:
         return samples
     from scipy.signal import resample_poly

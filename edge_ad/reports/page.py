@@ -9,13 +9,13 @@ from markupsafe import Markup
 from edge_ad import __version__
 from edge_ad._atomic import write_atomically
 from edge_ad._text import visible
-from edge_ad.reports.destination import check_destination
+from edge_ad.reports.destination import PAGE
 
 
 def write_page(path: Path, template: str, **values: object) -> None:
     """Write all of the page or nothing."""
     html = render_page(template, **values)
-    check_destination(path)  # again, since the work may have taken hours
+    PAGE.check(path)  # again, since the work may have taken hours
     write_atomically(path, html)
 
 

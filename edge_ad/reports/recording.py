@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from edge_ad._atomic import keeping_earlier, write_atomically
 from edge_ad.errors import WITHHELD, InputError
 from edge_ad.reports import wording
-from edge_ad.reports.destination import check_destination
+from edge_ad.reports.destination import PAGE
 from edge_ad.reports.identity import identify
 from edge_ad.reports.observation import Observation
 from edge_ad.reports.spectrum import band_shares, compare
@@ -75,7 +75,7 @@ class RecordingPage:
     def write(self, path: Path, notify: Callable[[str], None] = lambda _: None) -> None:
         """Write all of the page or nothing. `notify` is told where an earlier one is kept."""
         html = self.render()
-        check_destination(path)  # again, since the work may have taken hours
+        PAGE.check(path)  # again, since the work may have taken hours
         with keeping_earlier(path, notify):
             write_atomically(path, html)
 

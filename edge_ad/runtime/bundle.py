@@ -3,7 +3,6 @@
 import hashlib
 import io
 import math
-import os
 import tokenize
 import zipfile
 import zlib
@@ -16,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad._atomic import atomic_path
+from edge_ad._destination import Destination
 from edge_ad.errors import InputError
 from edge_ad.runtime.manifest import FORMAT_VERSION, Manifest
 
@@ -47,10 +47,12 @@ class _Versioned(msgspec.Struct):
     format_version: int
 
 
-def check_destination(path: Path) -> None:
-    """Refuse to replace anything but an earlier bundle, such as a recording named by mistake."""
-    if path.suffix.lower() != SUFFIX and os.path.lexists(path):
-        raise InputError(f"{path} exists and is not a bundle. Choose a name ending in {SUFFIX}.")
+# A recording that is named by mistake is not replaced.
+BUNDLE_FILE = Destination(
+    "a bundle",
+    lambda path: path.suffix.lower() == SUFFIX,
+    way_out=f"Choose a name ending in {SUFFIX}.",
+)
 
 
 def write_bundle(bundle: Bundle, path: Path) -> None:

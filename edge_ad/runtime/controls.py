@@ -14,7 +14,9 @@ CONTROLS_FILE = "control_spectra.npz"
 
 
 class ControlSpectra(NamedTuple):
-    """What scripts/models/control_spectra.py measures. `ages` are the youngest, the median and the oldest.
+    """What scripts/models/control_spectra.py measures.
+
+    `ages` are the youngest, the median and the oldest.
 
     `covariance`, shape (n_people, n_freqs, 19, 19), gives the power under any montage.
     """

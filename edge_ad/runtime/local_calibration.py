@@ -1,5 +1,6 @@
 """Fitting a model's thresholds to one clinic, from that clinic's own people."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -13,13 +14,13 @@ from scipy.special import expit, softmax
 from edge_ad._metrics import auc
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
-from edge_ad.features.signature import recognise
+from edge_ad.features.signature import Signature, recognise, signature_of
 from edge_ad.recordings.recording import Recording
 from edge_ad.runtime.bundle import Bundle
 from edge_ad.runtime.judge import Judge
-from edge_ad.runtime.manifest import AD, Manifest
+from edge_ad.runtime.manifest import AD, LocalCalibration, Manifest
 from edge_ad.runtime.result import Verdict
-from edge_ad.runtime.screening import Screening
+from edge_ad.runtime.screening import screenings_of_person
 from edge_ad.runtime.voting import leaning, log_odds
 
 MIN_PEOPLE = 3
@@ -34,7 +35,7 @@ class Labelled(NamedTuple):
 
     person: str
     group: str
-    recording: Recording
+    read: Callable[[], Recording]
     about: Person
 
 
@@ -43,8 +44,8 @@ class Measured(NamedTuple):
 
     Attributes
     ----------
-    logits : ndarray, shape (n_recordings, n_classes)
-        Apart from any earlier local calibration.
+    logits : ndarray, shape (n_classes,)
+        Of all their epochs pooled, apart from any earlier local calibration.
     trained_as : str or None
         Their group among the model's training people, if their signal is known from there.
     """
@@ -57,7 +58,7 @@ class Measured(NamedTuple):
 
     def probabilities(self, offset: float) -> NDArray[np.float64]:
         """Of each class, with `offset` added to the log-odds of AD."""
-        logits = self.logits.mean(axis=0)
+        logits = self.logits.copy()
         logits[AD] += offset
         return np.asarray(softmax(logits))
 
@@ -80,24 +81,32 @@ def measure_people(
 ) -> list[Measured]:
     """Everyone with a usable, distinct recording; `notify` is told of the other recordings."""
     people: dict[str, Measured] = {}
-    sources: dict[bytes, str] = {}
-    remarks = defaultdict(list)
+    usable: dict[str, list[Labelled]] = defaultdict(list)
+    seen, remarks = _SeenRecordings(), defaultdict(list)
     has_norms, n_average = any(member.norms for member in model.members), 0
     for labelled in recordings:
-        source, key = labelled.recording.source, labelled.person.casefold()
-        for remark in labelled.recording.notes:
-            remarks[remark].append(source)
+        recording, key = labelled.read(), labelled.person.casefold()
+        for remark in recording.notes:
+            remarks[remark].append(recording.source)
         try:
-            found = _measure(model, labelled, min_seconds)
+            found = _measure(model, [labelled], [recording], min_seconds)
         except InputError as error:
-            notify(f"Left out {source}: {error}")
+            notify(f"Left out {error}")
             continue
-        if original := sources.get(found.logits.tobytes()):
-            notify(f"Left out {source}: it is the same recording as {original}.")
+        if original := seen.original_of(recording):
+            notify(f"Left out {recording.source}: it is the same recording as {original}.")
             continue
-        sources[found.logits.tobytes()] = source
+        if key in people and people[key].group != found.group:
+            raise InputError(
+                f"Person {people[key].person!r} has the groups {people[key].group!r} and "
+                f"{found.group!r}. Correct it, or give two people different IDs."
+            )
         n_average += has_norms and None in (labelled.about.age, labelled.about.sex)
-        people[key] = _joined(people[key], found) if key in people else found
+        people[key] = found
+        usable[key].append(labelled)
+    for key, own in usable.items():
+        if len(own) > 1:
+            people[key] = _measure(model, own, [each.read() for each in own], min_seconds)
     for remark, (first, *others) in remarks.items():
         notify(f"{first}{f' and {len(others)} more' * bool(others)}: {remark}")
     if n_average:
@@ -108,28 +117,45 @@ def measure_people(
     return list(people.values())
 
 
-def _measure(model: Judge, labelled: Labelled, min_seconds: float | None) -> Measured:
-    person, group, recording, about = labelled
-    screening = Screening(model.for_person(about), recording, min_seconds)
-    screening.run()
-    pooled, problems = screening.evidence.pooled(), screening.evidence.signal_problems()
+def _measure(
+    model: Judge, own: Sequence[Labelled], recordings: Sequence[Recording], least: float | None
+) -> Measured:
+    (person, group, *_), training = own[0], model.manifest.training
+    pairs = [(recording, each.about) for recording, each in zip(recordings, own, strict=True)]
+    screenings = screenings_of_person(model, person, pairs, least)
+    for screening in screenings:
+        screening.run()
+    pooled, problems = screenings[0].evidence.pooled(), screenings[0].evidence.signal_problems()
     if problems or pooled is None:
-        raise InputError("; ".join(problems) + ".")
+        sources = " and ".join(recording.source for recording in recordings)
+        raise InputError(f"{sources}: {'; '.join(problems)}.")
     logits = np.log(pooled + np.finfo(float).tiny)
     logits[AD] -= model.manifest.offset
-    training = model.manifest.training
-    trained_as = training.people.get(recognise(recording, training.signatures) or "")
-    return Measured(person, group, logits[None], frozenset(screening.model.sites), trained_as)
+    known = (recognise(recording, training.signatures) for recording in recordings)
+    trained_as = next((training.people.get(name) for name in known if name), None)
+    return Measured(person, group, logits, frozenset(screenings[0].model.sites), trained_as)
 
 
-def _joined(first: Measured, second: Measured) -> Measured:
-    if first.group != second.group:
-        raise InputError(
-            f"Person {first.person!r} has the groups {first.group!r} and {second.group!r}. "
-            "Correct it, or give two people different IDs."
-        )
-    logits = np.vstack([first.logits, second.logits])
-    return first._replace(logits=logits, trained_as=first.trained_as or second.trained_as)
+class _SeenRecordings:
+    """Knows a recording again by its signal, since different people can get one score."""
+
+    def __init__(self) -> None:
+        self._signatures: dict[str, list[Signature]] = {}
+        self._hashes: dict[bytes, str] = {}  # for those too short, or too sparse, for a signature
+
+    def original_of(self, recording: Recording) -> str | None:
+        """The source of an earlier one that it copies. If there is none, it is remembered."""
+        rows = [hashlib.sha256() for _ in recording.ch_names]
+        for block in recording.blocks(range(len(rows))):
+            for row, samples in zip(rows, block.samples, strict=True):
+                row.update(samples.astype(np.float32).tobytes())
+        whole = b"".join(sorted(row.digest() for row in rows))
+        if original := self._hashes.get(whole) or recognise(recording, self._signatures):
+            return original
+        self._hashes[whole] = recording.source
+        if signature := signature_of(recording):
+            self._signatures[recording.source] = [signature]
+        return None
 
 
 def fitted_people(people: Sequence[Measured]) -> list[Measured]:

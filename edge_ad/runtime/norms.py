@@ -1,10 +1,10 @@
 """Reading a file of norms, and putting it in place of a model's own."""
 
-import os
 from pathlib import Path
 
 from msgspec.structs import replace
 
+from edge_ad._destination import Destination
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Norms, decode_norms
 from edge_ad.recordings.text import read_text
@@ -28,15 +28,15 @@ def read_norms(path: Path) -> Norms:
         ) from error
 
 
-def check_norms_destination(path: Path) -> None:
-    """Refuse to replace anything but earlier norms, such as a dataset's own table."""
-    if os.path.lexists(path):
-        try:
-            read_norms(path)
-        except InputError:
-            raise InputError(
-                f"{path} exists and is not a table of norms. Choose a new name."
-            ) from None
+def _holds_norms(path: Path) -> bool:
+    try:
+        read_norms(path)
+    except InputError:
+        return False
+    return True
+
+
+NORMS_FILE = Destination("a table of norms", _holds_norms)
 
 
 def with_norms(model: Model, path: Path) -> Model:

@@ -2,13 +2,15 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
 import msgspec
 
+from edge_ad.errors import InputError
+from edge_ad.features.norms import Person
 from edge_ad.frontend.epoching import RawEpoch
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.quality import named_faults
@@ -17,7 +19,7 @@ from edge_ad.runtime.evidence import Evidence
 from edge_ad.runtime.judge import Judge
 from edge_ad.runtime.manifest import AD, Manifest
 from edge_ad.runtime.result import Result, no_signal, now
-from edge_ad.runtime.tally import NO_VOTE, Scores
+from edge_ad.runtime.tally import NO_VOTE, Judgement, Scores
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +49,8 @@ class EpochResult:
 class Screening:
     """Pulls epochs from `recording` and pools them. `result` may be asked for at any time.
 
+    Given the `evidence` of an earlier screening on the same sites, it adds to that.
+
     Raises
     ------
     InputError
@@ -54,24 +58,35 @@ class Screening:
     """
 
     def __init__(
-        self, model: Judge, recording: Recording, min_seconds: float | None = None
+        self,
+        model: Judge,
+        recording: Recording,
+        min_seconds: float | None = None,
+        evidence: Evidence | None = None,
     ) -> None:
         self.model = model = model.for_channels(recording.ch_names)
         self.recording = recording
         self.frontend = model.engine.frontend(model.montage, recording)
-        self.evidence = Evidence(model, min_seconds)
+        self.evidence = evidence or Evidence(model, min_seconds)
         self.evidence.heed(self.frontend.selection)
         self.observers: list[Callable[[Epoch, EpochResult], None]] = []
         self.latest_raw: RawEpoch | None = None
+        self.latest_judgement: Judgement | None = None
         self._began, self._indices = now(), count()
         is_file = os.path.isfile(recording.source)  # noqa: PTH113  never raises
         self._path = str(Path(recording.source).absolute()) if is_file else None
 
-    def epochs(self) -> Iterator[EpochResult]:
-        """Read the recording through, once, yielding each epoch as it completes."""
-        for raw in self.frontend.raw_epochs():
+    @property
+    def samples_needed(self) -> int:
+        """How many more samples would complete the next epoch."""
+        return self.frontend.epocher.lacking
+
+    def epochs(self, keep: Callable[[int], bool] | None = None) -> Iterator[EpochResult]:
+        """Read the recording through, once, yielding each epoch whose index `keep` allows."""
+        for index, raw in enumerate(self.frontend.raw_epochs()):
             self.latest_raw, epoch = raw, self.frontend.prepare(raw)
-            yield self.add(epoch, self.model.score(epoch))
+            if keep is None or keep(index):
+                yield self.add(epoch, self.model.score(epoch))
 
     def run(self) -> Result:
         """Read the whole recording and give its result."""
@@ -81,7 +96,7 @@ class Screening:
 
     def add(self, epoch: Epoch, scores: Scores | None) -> EpochResult:
         """Pool `epoch`, and what the model made of it."""
-        judgement = self.evidence.add(epoch, scores)
+        self.latest_judgement = judgement = self.evidence.add(epoch, scores)
         sites, classes = self.model.sites, self.model.manifest.classes
         votes = zip(sites, judgement.votes, strict=True) if judgement else ()
         outcome = EpochResult(
@@ -98,10 +113,8 @@ class Screening:
 
     def result(self) -> Result:
         """The verdict on the epochs read so far."""
-        epocher, notes = (
-            self.frontend.epocher,
-            [*self.recording.notes, *self.frontend.notes, *self.model.notes],
-        )
+        epocher = self.frontend.epocher
+        notes = [*self.recording.notes, *self.frontend.notes, *self.model.notes]
         if epocher.bridged:
             notes.append(f"Lost samples bridged by interpolation: {epocher.bridged}.")
         if epocher.breaks:
@@ -113,6 +126,35 @@ class Screening:
             time=self._began,
             recording=self._path,
         )
+
+
+def screenings_of_person(
+    model: Judge,
+    person: str,
+    recordings: Sequence[tuple[Recording, Person]],
+    min_seconds: float | None,
+) -> list[Screening]:
+    """One for each recording, to be read in turn. They share one `evidence`, and so their sites."""
+    caps = []
+    for recording, _ in recordings:
+        try:
+            caps.append(model.for_channels(recording.ch_names).sites)
+            model.manifest.frontend.check_rate(recording.sfreq)
+        except InputError as error:
+            raise InputError(f"{recording.source}: ", error) from error
+    if len(set(caps)) > 1:
+        shared = tuple(site for site in caps[0] if all(site in cap for cap in caps))
+        if len(shared) < 2:
+            raise InputError(
+                f"The recordings of {person} share fewer than two electrodes. List only those of "
+                "one montage."
+            )
+        model = model.within(shared)
+    screenings: list[Screening] = []
+    for recording, about in recordings:
+        evidence = screenings[0].evidence if screenings else None
+        screenings.append(Screening(model.for_person(about), recording, min_seconds, evidence))
+    return screenings
 
 
 def never_began(model: Judge, source: str, reason: str) -> Result:

@@ -1,4 +1,4 @@
-"""What is fitted after the networks: the voters, the probability scaling and the familiar ranges."""
+"""What is fitted after the networks: the voters, probability scaling and familiar ranges."""
 
 from typing import Any
 

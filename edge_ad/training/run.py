@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import msgspec
 
 from edge_ad._atomic import write_atomically
+from edge_ad._destination import Destination
 from edge_ad.errors import InputError
 from edge_ad.frontend.settings import StrictStruct
 from edge_ad.runtime.manifest import ProbabilityScaling, Provenance
 from edge_ad.training.recipe import Recipe
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _INDEX = "run.json"
 
 
@@ -27,13 +28,24 @@ class RunOutcome(StrictStruct, frozen=True, kw_only=True):
 
 
 class Run(StrictStruct, frozen=True, kw_only=True):
-    """`run.json`. `held_out` lists the people of each fold that is used; `outcome` ends the run."""
+    """`run.json`.
+
+    Attributes
+    ----------
+    held_out : tuple
+        The people of each fold that is used.
+    inputs : str or None
+        A digest of whatever decided the examples. Formats before 4 have none.
+    outcome : RunOutcome or None
+        It ends the run.
+    """
 
     format_version: int = FORMAT_VERSION
     recipe: Recipe
     classes: tuple[str, ...]
     training: Provenance
     held_out: tuple[tuple[str, ...], ...]
+    inputs: str | None = None
     outcome: RunOutcome | None = None
 
     def __post_init__(self) -> None:
@@ -81,6 +93,13 @@ def validation_path(folder: Path, fold: int) -> Path:
 def has_run(folder: Path) -> bool:
     """Whether `folder` holds a run, finished or not."""
     return os.path.isfile(folder / _INDEX)  # noqa: PTH113  never raises
+
+
+RUN_FOLDER = Destination(
+    "a run",
+    lambda folder: has_run(folder) or all(p.name.startswith(".") for p in folder.iterdir()),
+    way_out="Choose a new or empty folder.",
+)
 
 
 def write_run(run: Run, folder: Path) -> None:

@@ -8,10 +8,11 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from edge_ad._atomic import write_atomically
+from edge_ad._cache import digest
 from edge_ad._metrics import score
 from edge_ad._progress import Progress, silent
 from edge_ad._text import some
-from edge_ad.datasets.load import Dataset
+from edge_ad.datasets.load import Dataset, Entry
 from edge_ad.datasets.splits import deal, groups_by_person, require_people
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Norms
@@ -30,9 +31,9 @@ from edge_ad.training.parent import inherit
 from edge_ad.training.provenance import provenance_of
 from edge_ad.training.recipe import Recipe
 from edge_ad.training.run import (
+    RUN_FOLDER,
     Run,
     RunOutcome,
-    has_run,
     network_path,
     norms_name,
     read_run,
@@ -64,7 +65,7 @@ def train(
     `recipe`, the networks start from its own.
     """
     require_people(groups_by_person(dataset), classes, 2, _WHY_TWO)
-    _check_vacant(folder)
+    RUN_FOLDER.check(folder)
     if any(isinstance(member.learner, Network) for member in recipe.members):
         tensorflow()  # its absence should stop the run before the features are computed
     entries = [entry for entry in dataset.entries if entry.group in classes]
@@ -97,12 +98,14 @@ def train(
             tuple(np.unique(examples.person[folds == fold]).tolist())
             for fold in range(min(recipe.rounds, n_folds))
         ),
+        inputs=_digest_inputs(entries, examples),
     )
     norms = _compare_with_norms(recipe, dataset, examples, folds != 0)
-    if any(folder.glob("*.npz")) and not _is_resumable(folder, run, norms):
+    if any(folder.glob("*.npz")) and not _is_resumable(folder, run, norms, examples, folds):
         raise InputError(
-            f"{folder} holds a run of another recipe, dataset or seed. Choose a new --out, or "
-            "repeat that run's command to resume it."
+            f"{folder} holds a run of another recipe, dataset or seed, or the recordings, labels "
+            "or sidecar files have changed since. Choose a new --out, or repeat that run's command "
+            "on its own data to resume it."
         )
     write_run(run, folder)
     for member, table in norms.items():
@@ -113,28 +116,47 @@ def train(
     return run
 
 
-def _check_vacant(folder: Path) -> None:
-    try:
-        occupied = any(not path.name.startswith(".") for path in folder.iterdir())
-    except FileNotFoundError:
-        return
-    except OSError as error:
-        raise InputError(
-            f"Cannot use {folder}: {error.strerror}. Choose another folder."
-        ) from error
-    if occupied and not has_run(folder):
-        raise InputError(f"{folder} exists and is not a run. Choose a new or empty folder.")
+def _digest_inputs(entries: Sequence[Entry], examples: Examples) -> str:
+    """Of the recordings, labels and sidecars, and of the epochs and sites that came through."""
+    identities = [entry.identity() for entry in entries]
+    return digest(identities, examples.person.tolist(), examples.good.tobytes())
 
 
-def _is_resumable(folder: Path, run: Run, norms: dict[int, Norms]) -> bool:
-    """Whether `folder`'s networks are `run`'s. A control's corrected age shows only in `norms`."""
-    stored = {folder / norms_name(member): table for member, table in norms.items()}
+def _is_resumable(
+    folder: Path, run: Run, norms: dict[int, Norms], examples: Examples, folds: NDArray[np.intp]
+) -> bool:
+    """Whether `folder`'s networks are `run`'s."""
     earlier = read_run(folder)
+    if earlier.inputs is None:
+        run = replace(run, inputs=None)
+        if not _left_by(folder, run, norms, examples, folds):
+            return False
     if not earlier.training.cohorts:  # formats 1 and 2 have neither these nor signatures
         run = replace(run, training=replace(run.training, cohorts=(), signatures={}))
-    return replace(earlier, outcome=None) == run and all(
-        read_norms(path) == table for path, table in stored.items() if path.exists()
-    )
+    return replace(earlier, outcome=None) == run
+
+
+def _left_by(
+    folder: Path, run: Run, norms: dict[int, Norms], examples: Examples, folds: NDArray[np.intp]
+) -> bool:
+    """Whether the files of a run that has no digest of its inputs fit today's examples."""
+    for member, table in norms.items():
+        path = folder / norms_name(member)
+        if path.exists() and not read_norms(path).resembles(table):
+            return False
+    for slot in slots(run):
+        good = _may_vote(run, examples)[folds == slot.fold]
+        network, validation = network_path(folder, slot), validation_path(folder, slot.fold)
+        if network.exists() and len(load_arrays(network)["held_out"]) != len(good):
+            return False
+        if validation.exists() and not np.array_equal(load_arrays(validation)["good"], good):
+            return False
+    return True
+
+
+def _may_vote(run: Run, examples: Examples) -> NDArray[np.bool_]:
+    flexible = run.recipe.frontend.flexible
+    return rear_voters(examples.sites, examples.good) if flexible else examples.good
 
 
 def _compare_with_norms(
@@ -161,8 +183,7 @@ def _conclude(run: Run, folder: Path, examples: Examples, folds: NDArray[np.intp
     """Choose voters and scale probabilities, scoring each person by networks that held them out."""
     held_rows = [np.flatnonzero(folds == fold) for fold in range(len(run.held_out))]
     rows, sites = np.concatenate(held_rows), np.array(examples.sites)
-    flexible = run.recipe.frontend.flexible
-    may_vote = rear_voters(examples.sites, examples.good) if flexible else examples.good
+    flexible, may_vote = run.recipe.frontend.flexible, _may_vote(run, examples)
     person, label, good = examples.person[rows], examples.label[rows], may_vote[rows]
     cohort = None if examples.cohort is None else examples.cohort[rows]
     voters, parameters, member_scores = [], [], []

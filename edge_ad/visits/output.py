@@ -3,20 +3,19 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Self
 
 from edge_ad._text import person_id
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
-from edge_ad.recordings.live.recorder import Recorder
-from edge_ad.recordings.recording import Recording
+from edge_ad.recordings.live.board import Live
 from edge_ad.reports.recording import RecordingPage
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import Screening
 from edge_ad.store.store import Keeper
 from edge_ad.visits.plan import Plan, VisitOutcome, Watcher
-from firmware_bridge.block import Block
 from firmware_bridge.errors import DeviceError, SettingsError
 
 
@@ -27,7 +26,6 @@ class Output:
         self._plan, self._watcher = plan, watcher
         self._page = RecordingPage() if plan.report or plan.store else None
         self._keeper: Keeper | None = None
-        self._recorder: Recorder | None = None
         self._stored: Path | None = None
         self._shown: Path | None = None
         self._recorded = False
@@ -37,7 +35,6 @@ class Output:
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
-        self._stop_recording()
         if self._keeper:
             self._keeper.close()
             # Such as a wrong rate, which makes the result so far and the recording wrong too.
@@ -62,31 +59,21 @@ class Output:
             with self._attempt("The recording is not stored."):
                 self._stored = self._keeper.copy_recording(path)
 
-    def start_recording(self, recording: Recording) -> None:
-        """Store the blocks that follow."""
+    def record(self, live: Live) -> None:
+        """Store the blocks that `live` delivers from now on."""
         if self._keeper:
             with self._attempt("The recording is not stored."):
-                self._recorder = Recorder(
-                    self._keeper.new_recording(".bdf"),
-                    sfreq=recording.sfreq,
-                    ch_names=recording.ch_names,
-                    rail=recording.rails[0][1] if recording.rails else None,
-                    overwrite=True,
-                )
-                self._stored = self._recorder.path
+                path = self._keeper.new_recording(".bdf")
+                on_failure = partial(self._fail, "The stored recording is cut short.")
+                live.record_to(path, on_failure, overwrite=True)
+                self._stored = path
 
-    def record(self, block: Block, *, lost: bool) -> None:
-        """Store `block`. The plan's own `record` is the board's to write, unless that is `lost`."""
+    def delivered(self, live: Live) -> None:
+        """Take note of a block from `live`, and tell the watcher if it went somewhere new."""
         self._recorded = True
-        if recorder := self._recorder:
-            self._recorder = None
-            with self._attempt("The stored recording is cut short."):
-                recorder.write(block)
-                self._recorder = recorder
-        path = self._stored if self._recorder else None if lost else self._plan.record
-        if path != self._shown:
-            self._shown = path
-            self._watcher.keeping(path)
+        if live.recording_to != self._shown:
+            self._shown = live.recording_to
+            self._watcher.keeping(self._shown)
 
     def save(self, so_far: Callable[[], Result]) -> None:
         """Store the result so far, which is what a killed process leaves."""
@@ -96,7 +83,6 @@ class Output:
 
     def finish(self, result: Result, failure: DeviceError | InputError | None) -> VisitOutcome:
         """Store the result, tell the watcher, and only then spend time on drawing."""
-        self._stop_recording()
         result, keeper = self._completed(result), self._keeper
         if keeper:
             with self._attempt("The result is not stored."):
@@ -128,19 +114,16 @@ class Output:
             second_opinions=tuple(opinions),
         )
 
-    def _stop_recording(self) -> None:
-        recorder, self._recorder = self._recorder, None
-        if recorder:
-            with self._attempt("The stored recording is cut short."):
-                recorder.close()
-
     @contextmanager
     def _attempt(self, loss: str) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            self._failures[loss] = error
-            self._watcher.notify(f"{loss} {error}")
+            self._fail(loss, error)
+
+    def _fail(self, loss: str, error: InputError) -> None:
+        self._failures[loss] = error
+        self._watcher.notify(f"{loss} {error}")
 
 
 def _has_content(path: Path) -> bool:

@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from edge_ad._destination import check_apart
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.recordings.live.board import Live, open_live, source_name
-from edge_ad.reports.destination import check_apart, check_destination
+from edge_ad.reports.destination import PAGE
 from edge_ad.runtime.result import SYNTHETIC, Result
 from edge_ad.runtime.screening import never_began
 from edge_ad.runtime.second_opinions import Follower, Panel
@@ -18,7 +19,7 @@ from edge_ad.visits.plan import Plan, VisitOutcome, Watcher
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.driver import BoardSettings, Cancelled, NotAnswering
 
-__all__ = ["VisitOutcome", "Plan", "Visit", "Watcher"]
+__all__ = ["Plan", "Visit", "VisitOutcome", "Watcher"]
 
 
 class Visit:
@@ -33,7 +34,7 @@ class Visit:
     def __init__(self, plan: Plan) -> None:
         if plan.report:
             check_apart(plan.report, plan.record, "--record")
-            check_destination(plan.report)
+            PAGE.check(plan.report)
         self.plan = plan
         self._about = Person(plan.age, plan.sex)
         self.panel = Panel(
@@ -106,13 +107,13 @@ class Visit:
 
         def blocks(picks: Sequence[int]) -> Iterator[Block]:
             for block in recording.blocks(range(len(recording.ch_names))):
-                output.record(block, lost=isinstance(live.failure, InputError))
+                output.delivered(live)
                 for follower in followers:
                     follower.feed(block)
                 watcher.samples(block)
                 yield block._replace(samples=block.samples[list(picks)])
                 if not (watcher.follows_samples or plan.record or plan.store or followers):
-                    live.expect(screening.frontend.epocher.lacking)
+                    live.expect(screening.samples_needed)
 
         def so_far() -> Result:
             result = screening.result()
@@ -130,7 +131,7 @@ class Visit:
             watcher.start(screening, live)
             watcher.remind((*recording.notes, *screening.model.notes))
             output.open(recording.source, self._about)
-            output.start_recording(recording)
+            output.record(live)
             for epoch in screening.epochs():
                 output.save(so_far)
                 watcher.epoch(epoch, [follower.result for follower in followers])

@@ -1,7 +1,7 @@
 """Count the aarch64 instructions in one epoch of each shipped model, by stage.
 
-It runs inside the emulator: start it with `scripts/checks/test-arm.sh --count`. These are counts and
-not times. They leave out the operating system, and know nothing of caches or pipelines.
+It runs inside the emulator: start it with `scripts/checks/test-arm.sh --count`. These are counts
+and not times. They leave out the operating system, and know nothing of caches or pipelines.
 """
 
 import os

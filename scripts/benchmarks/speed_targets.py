@@ -1,7 +1,7 @@
-"""Measure the speed targets as ratios within one run, on one thread. Needs Linux and the speed extra.
+"""Measure the speed targets as ratios within one run, on one thread. Needs Linux.
 
-Contenders take turns, and each time is the median over the turns, in CPU time. The signal is
-synthetic. The tables are those of docs/speed.md.
+Contenders take turns, and each time is the median over the turns, in CPU time; of `edge-ad bench`
+it is the best turn. The signal is synthetic. The tables are those of docs/speed.md.
 """
 
 import argparse

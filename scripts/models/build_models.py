@@ -20,17 +20,14 @@ from msgspec import structs
 from edge_ad._progress import Progress
 from edge_ad.cli.training import progress_bars
 from edge_ad.datasets.load import Dataset, Entry, load_dataset
-from edge_ad.datasets.pool import pool
-from edge_ad.errors import InputError
-from edge_ad.evaluation.folds import Fit, Fold
+from edge_ad.datasets.pool import pool, tagged, unreadable
 from edge_ad.evaluation.montages import MONTAGES, derived
-from edge_ad.evaluation.protocols import plan_folds
-from edge_ad.evaluation.scoring import PersonScore, score_people
 from edge_ad.evaluation.summary import figures
-from edge_ad.frontend.montage import resolve_montage
-from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.runtime.bundle import SUFFIX, Bundle, read_bundle, write_bundle
 from edge_ad.runtime.model import Model
+from edge_ad.training.cross_validation.folds import Fit, Fold
+from edge_ad.training.cross_validation.planning import plan_folds
+from edge_ad.training.cross_validation.scoring import PersonScore, score_people
 from edge_ad.training.examples import entry_signature
 from edge_ad.training.quantizing import parity_faults
 from edge_ad.training.recipe import load_recipe
@@ -82,21 +79,6 @@ def cohort(data: Path, name: str, table: str = "") -> Dataset | None:
     return replace(dataset, name=name, credit=LICENSED.get(name) or dataset.credit)
 
 
-def readable(entries: Sequence[Entry], frontend: FrontEndSettings) -> bool:
-    try:
-        resolve_montage(frontend, entries[0].read().ch_names)
-    except InputError:
-        return False
-    return True
-
-
-def tagged(dataset: Dataset) -> tuple[Entry, ...]:
-    return tuple(
-        replace(entry, cohort=dataset.name, person=f"{dataset.name}/{entry.person}")
-        for entry in dataset.entries
-    )
-
-
 def row(scores: Sequence[PersonScore]) -> dict[str, Any]:
     """What a bundle keeps of some people's scores."""
     found = figures(scores, CLASSES)
@@ -116,10 +98,10 @@ def rows(
     """Everyone's scores, each by a model that never trained on them, at the default settings."""
     model, frontend = Model(bundle), bundle.manifest.frontend
     outside = {
-        name: tagged(found)
+        name: tagged(found, name)
         for name in (*LICENSED, *NEVER_FITTED)
         if name not in plan.cohorts and (found := cohort(data, name))
-        if readable(found.entries, frontend)
+        if not unreadable(found, frontend)
     }
 
     def score(montage: str | None = None) -> list[PersonScore]:
@@ -144,11 +126,14 @@ def rows(
         for montage in plan.montages if frontend.flexible else ():
             yield f"pooled {montage}", row(score(montage))
     for name in LICENSED:
-        if (opened := cohort(data, name, EYES_OPEN)) and readable(opened.entries, frontend):
+        if (opened := cohort(data, name, EYES_OPEN)) and not unreadable(opened, frontend):
             if name in outside:
-                yield f"{name} eyes open", row(score_people(model, tagged(opened)))
+                yield f"{name} eyes open", row(score_people(model, tagged(opened, name)))
             for fold in (fold for fold in folds if name in {entry.cohort for entry in fold.test}):
-                yield f"{name} eyes open", row(replace(fold, test=tagged(opened)).scores(progress))
+                yield (
+                    f"{name} eyes open",
+                    row(replace(fold, test=tagged(opened, name)).scores(progress)),
+                )
 
 
 def build(name: str, data: Path, progress: Progress, *, rescore: bool) -> None:

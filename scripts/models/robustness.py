@@ -1,4 +1,4 @@
-"""How far `p_ad` moves under lost electrodes, an amplifier's filters and steady lines.
+"""How far `p_ad` moves under lost electrodes, an amplifier's filters and interference lines.
 
 python scripts/models/robustness.py MODEL[,MODEL...] DATASET...
 """
@@ -94,7 +94,7 @@ def rows(name: str, signals: list[tuple[Signal, float]]) -> Iterator[list[object
                 lost = result.p_ad is None or whole.p_ad is None
                 moves.append(1.0 if lost else abs((result.p_ad or 0) - (whole.p_ad or 0)))
                 reversals += {result.verdict, whole.verdict} == {"ad-like", "control-like"}
-                named += any("steady line" in note for note in result.notes)
+                named += any("interference line" in note for note in result.notes)
         small = f"{sum(move < trial.limit for move in moves)} of {len(moves)}"
         yield [name, trial.name, trial.limit, small, f"{max(moves):.2f}", reversals, named]
 

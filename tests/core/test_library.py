@@ -17,6 +17,7 @@ from edge_ad import InputError, load_model
 from edge_ad.core import Unsupported
 from edge_ad.core.plan import PlanWriter
 from edge_ad.frontend.quality import CAUSES, named_faults
+from edge_ad.runtime.manifest import LocalCalibration
 from edge_ad.runtime.plans import whole_plan
 from edge_ad.runtime.screening import Screening
 

@@ -10,10 +10,11 @@ from signals import edge_ad, eeg, records, write_cohort, write_edf
 from edge_ad import InputError, load_model
 from edge_ad.datasets.load import load_dataset
 from edge_ad.datasets.pool import pool
-from edge_ad.evaluation.folds import Fit
-from edge_ad.evaluation.protocols import plan_folds, score_cohort
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.runtime.model import Model
+from edge_ad.training.cross_validation.folds import Fit
+from edge_ad.training.cross_validation.planning import plan_folds
+from edge_ad.evaluation.protocols import score_cohort
 from edge_ad.training.examples import even_weights
 from edge_ad.training.recipe import load_recipe
 

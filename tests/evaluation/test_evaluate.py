@@ -9,10 +9,10 @@ from signals import edge_ad, records, write_cohort
 
 from edge_ad import load_model
 from edge_ad.datasets.load import load_dataset
-from edge_ad.evaluation import folds
 from edge_ad.evaluation.protocols import cross_validate
 from edge_ad.evaluation.summary import summarise
 from edge_ad.runtime.bundle import write_bundle
+from edge_ad.training.cross_validation import folds
 from edge_ad.training.recipe import load_recipe
 
 pytestmark = pytest.mark.train

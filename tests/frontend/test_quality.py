@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 from signals import eeg, front_end, recording, sine
 
-from edge_ad.frontend.quality import Fault
-from edge_ad.frontend.settings import FrontEndSettings
+from edge_ad.frontend.quality import Fault, named_faults
+from edge_ad.frontend.settings import FrontEndSettings, QualityLimits
 from edge_ad.recordings.read import read_recording
+from edge_ad.recordings.sites import SITES_16
 from firmware_bridge.block import Block
 
 pytestmark = pytest.mark.usefixtures("each_engine")
 
+ANY_MONTAGE = FrontEndSettings(montage="any", quality=QualityLimits(bad_share=0.4))
 N = 1250
 NOISE = np.random.default_rng(0).normal(size=N)
 SPOILERS = {
@@ -84,3 +86,25 @@ def test_an_epoch_made_of_bridges_is_rejected():
 def test_uncleaned_clinical_eeg_with_heavy_mains_passes(data, name):
     epochs = list(front_end(FrontEndSettings(), read_recording(data / "ancona" / name)).epochs())
     assert sum(epoch.rejected is None for epoch in epochs) >= 0.9 * len(epochs) > 50
+
+
+def in_any_montage(spoiled, spoiler):
+    samples = eeg(5)
+    for row in map(SITES_16.index, spoiled):
+        samples[row] = SPOILERS[spoiler][1](samples[row])
+    frontend = front_end(ANY_MONTAGE, recording(samples))
+    (epoch,) = frontend.epochs()
+    return epoch.rejected, set(named_faults(frontend.settings.sites, epoch.faults.tolist()))
+
+
+def test_in_any_montage_a_blink_over_both_eyes_costs_all_the_frontal_sites_and_no_more():
+    assert in_any_montage(["Fp1"], "blink") == (None, {"Fp1"})
+    frontal = {"Fp1", "Fp2", "F7", "F3", "F4", "F8"}
+    assert in_any_montage(["Fp1", "Fp2"], "blink") == (None, frontal)
+
+
+def test_in_any_montage_artefacts_at_over_two_fifths_of_the_sites_reject_the_epoch():
+    seven = ["T3", "C3", "C4", "T4", "T5", "P3", "P4"]
+    assert in_any_montage(seven[:6], "blink") == (None, set(seven[:6]))
+    assert in_any_montage(seven, "blink")[0] == "artefact"
+    assert in_any_montage(seven, "zero") == (None, set(seven))  # broken ones are as if missing

@@ -14,7 +14,7 @@ from edge_ad.papers.study import Split, Study, rotations
 from edge_ad.papers.trials import Trials
 from edge_ad.recordings.sites import SITES_19
 from edge_ad.reports.reproduction import Comparison, Findings, Row, write_findings
-from edge_ad.training.fitting import engine_for
+from edge_ad.training.fitting import fitter_for
 from edge_ad.training.learners.catalog import Dense, Knn, Lcadnet, ResNet18
 from edge_ad.training.recipe import FitSettings
 
@@ -175,5 +175,5 @@ def test_after_a_few_steps_batch_normalisation_has_the_training_sets_statistics(
         Study(tmp_path), learner, plan, examples, np.arange(12) % 2, split, whole=True
     )
     inputs = ((examples - found["scaling"][0]) / found["scaling"][1])[..., None]
-    as_trained = engine_for(learner, (16, 16), 2).network(inputs, training=True).numpy()
+    as_trained = fitter_for(learner, (16, 16), 2).network(inputs, training=True).numpy()
     assert found["test"] == pytest.approx(as_trained, abs=1e-3)

@@ -10,11 +10,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from edge_ad.evaluation.protocols import Evaluation
-from edge_ad.evaluation.scoring import PersonScore
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.frontend.traits import TRAITS
 from edge_ad.runtime.catalog import load_model
 from edge_ad.runtime.screening import Screening
+from edge_ad.training.cross_validation.scoring import PersonScore
 
 HOSTILE = "<img src=x onerror=alert(1)>$\\frac{$ {{7*7}} &amp; 脳"
 

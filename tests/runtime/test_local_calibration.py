@@ -7,10 +7,20 @@ from scipy.special import expit
 from signals import edge_ad, eeg, recording, write_edf
 
 from edge_ad import load_model
+from edge_ad.datasets.load import load_dataset
 from edge_ad.features.signature import signature_of
+from edge_ad.recordings.sites import SITES_19
 from edge_ad.runtime.bundle import write_bundle
-from edge_ad.runtime.local_calibration import Measured, calibrate, changes, doubts
+from edge_ad.runtime.local_calibration import (
+    Labelled,
+    Measured,
+    calibrate,
+    changes,
+    doubts,
+    measure_people,
+)
 from edge_ad.runtime.voting import log_odds
+from edge_ad.training.cross_validation.scoring import score_people
 
 
 def through_odd_amplifier(seed, slowed=False):
@@ -21,7 +31,7 @@ def through_odd_amplifier(seed, slowed=False):
 
 
 def person(name, group, odds, sites=("O1", "O2"), trained_as=None):
-    return Measured(name, group, np.array([[0.0, odds]]), frozenset(sites), trained_as)
+    return Measured(name, group, np.array([0.0, odds]), frozenset(sites), trained_as)
 
 
 def people(controls, patients=()):
@@ -35,7 +45,7 @@ def offset(path):
 
 @pytest.fixture(scope="module")
 def healthy(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("site")
+    folder = tmp_path_factory.mktemp("clinic")
     return [write_edf(folder / f"{seed}.edf", through_odd_amplifier(seed)) for seed in range(7)]
 
 
@@ -51,7 +61,7 @@ def bundle():
 
 
 def test_calibration_clears_a_new_control_and_keeps_the_ranking(healthy, patients, tmp_path):
-    out = tmp_path / "site.edgead"
+    out = tmp_path / "clinic.edgead"
     assert edge_ad("calibrate", *healthy[1:], "--out", out).exit_code == 0
     before, after = load_model(), load_model(out)
     assert before.predict(healthy[0]).verdict != "control-like"
@@ -64,11 +74,11 @@ def test_calibration_clears_a_new_control_and_keeps_the_ranking(healthy, patient
 
 
 def test_calibrating_again_replaces_the_shift_and_keeps_the_earlier_bundle(healthy, tmp_path):
-    out = tmp_path / "site.edgead"
+    out = tmp_path / "clinic.edgead"
     edge_ad("calibrate", *healthy[:3], "--out", out)
     first = offset(out)
     edge_ad("calibrate", *healthy[3:], "--model", out, "--out", out)
-    assert offset(tmp_path / "site.1.edgead") == first != offset(out)
+    assert offset(tmp_path / "clinic.1.edgead") == first != offset(out)
     edge_ad("calibrate", *healthy[:3], "--model", out, "--out", out)
     assert offset(out) == pytest.approx(first)
 
@@ -130,7 +140,7 @@ def test_a_known_patient_given_as_healthy_is_named_in_any_format(bundle, healthy
     manifest = replace(bundle.manifest, training=training)
     write_bundle(bundle._replace(manifest=manifest), tmp_path / "m.edgead")
     copy = write_edf(tmp_path / "copy.bdf", 2 * samples[:, 1000:])
-    options = ("--model", tmp_path / "m.edgead", "--out", tmp_path / "site.edgead")
+    options = ("--model", tmp_path / "m.edgead", "--out", tmp_path / "clinic.edgead")
     outcome = edge_ad("calibrate", *healthy[:3], copy, *options)
     assert outcome.exit_code == 0
     assert re.findall(r"WARNING: .* as patients, .*: (.*)\. Leave", outcome.stderr) == [
@@ -139,9 +149,9 @@ def test_a_known_patient_given_as_healthy_is_named_in_any_format(bundle, healthy
 
 
 def test_evaluating_a_calibrated_bundle_warns_of_its_own_people(healthy, tmp_path):
-    edge_ad("calibrate", *healthy[:3], "--out", tmp_path / "site.edgead")
+    edge_ad("calibrate", *healthy[:3], "--out", tmp_path / "clinic.edgead")
     (tmp_path / "labels.csv").write_text(f"file,person,group\n{healthy[0]},a,control\n")
-    outcome = edge_ad("evaluate", tmp_path / "labels.csv", "--model", tmp_path / "site.edgead")
+    outcome = edge_ad("evaluate", tmp_path / "labels.csv", "--model", tmp_path / "clinic.edgead")
     assert "calibrated on 3 " in outcome.stdout
 
 
@@ -151,6 +161,29 @@ def test_noise_and_copies_do_not_count_as_people(healthy, tmp_path):
     assert outcome.exit_code == 2
     assert all(words in outcome.stderr for words in ("unlike", "same recording", "at least 3"))
     assert not (tmp_path / "x.edgead").exists()
+
+
+def test_different_people_with_one_score_all_count_and_a_converted_copy_does_not(tmp_path):
+    signals = [eeg(40, 250, SITES_19, seed=seed) for seed in range(6)]
+    signals.append(0.9 * signals[0][:, 500:])
+    files = [write_edf(tmp_path / f"{n}.edf", x, 250, SITES_19) for n, x in enumerate(signals)]
+    outcome = edge_ad("calibrate", *files, "--model", "pbp", "--out", tmp_path / "x.edgead")
+    assert "from 6 healthy people" in outcome.stdout
+    assert f"{files[6]}: it is the same recording as {files[0]}" in outcome.stderr
+
+
+def test_a_persons_recordings_are_pooled_by_epoch_as_evaluate_pools_them(tmp_path):
+    write_edf(tmp_path / "long.edf", eeg(60, seed=1))
+    write_edf(tmp_path / "short.edf", eeg(20, sites=SITES_19, seed=2, slowed=True), 250, SITES_19)
+    (tmp_path / "labels.csv").write_text("file,person,group\nlong.edf,a,HC\nshort.edf,a,HC")
+    model, entries = load_model(), load_dataset(tmp_path).entries
+    labelled = [Labelled(e.person, e.group, e.read, e.about) for e in entries]
+    (measured,) = measure_people(model, labelled, None, notify=pytest.fail)
+    (scored,) = score_people(model, entries)
+    assert measured.probabilities(0.0) == pytest.approx(scored.probabilities)
+    by_epoch = [log_odds(row[1]) for row in scored.by_epoch]
+    assert len(by_epoch) == 16
+    assert log_odds(scored.probabilities[1]) == pytest.approx(np.mean(by_epoch))
 
 
 def test_nobody_in_a_folder_or_a_list_is_taken_as_healthy_unless_it_says_so(healthy, tmp_path):

@@ -1,10 +1,14 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import softmax
 from scipy.stats import mode
+from signals import eeg, recording
 
 from edge_ad import load_model
 from edge_ad.runtime.classifiers.interpreter import Int8Network
+from edge_ad.runtime.screening import Screening
 from edge_ad.runtime.voting import to_scores, vote
 
 
@@ -17,6 +21,18 @@ def test_the_vote_sides_with_the_majority(p_ad):
     everyone = np.ones(7, bool)
     majority = mode(np.array(p_ad).round()).mode
     assert vote(scores_of(p_ad), everyone, everyone).argmax() == majority
+
+
+@pytest.mark.usefixtures("each_engine")
+@pytest.mark.parametrize("sites", [("O1", "O2"), ("T5", "O1", "O2"), ("T5", "T6", "O1", "O2")])
+def test_an_epochs_vote_is_the_median_of_an_odd_or_even_number_of_sites(sites):
+    screening = Screening(load_model(), recording(eeg(5, sites=sites), ch_names=sites))
+    odds = np.float32([0.9, -0.3, 0.1, -1.2][: len(sites)])
+    scores = np.stack([-odds, odds], axis=1)
+    found = screening.add(next(screening.frontend.epochs()), [scores])
+    scaling = screening.model.manifest.probability_scaling
+    expected = softmax(scaling.slope * np.median(scores, axis=0) + scaling.bias)[1]
+    assert found.p_ad == pytest.approx(expected, abs=1e-6)
 
 
 def test_only_good_voters_count_unless_none_is_left():

@@ -72,6 +72,12 @@ def test_another_site_may_link_to_the_page_but_not_post_a_form(unlocked):
     assert unlocked.ask("POST", "/api/visit/find", headers={"X-Station": None}).status == 403
 
 
+@pytest.mark.parametrize(("method", "path"), [each for each in PRIVATE if each[0] != "GET"])
+def test_every_request_that_changes_something_needs_the_stations_header(unlocked, method, path):
+    assert unlocked.ask(method, path, headers={"X-Station": None}).status == 403
+    assert unlocked.ask(method, path).status != 403
+
+
 @pytest.mark.parametrize("path", ["/", "/api/visit", "/nothing"])
 def test_every_answer_has_the_policy_and_is_never_cached(unlocked, path):
     headers = unlocked.ask("GET", path).headers

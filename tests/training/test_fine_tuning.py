@@ -7,10 +7,10 @@ from signals import edge_ad, write_cohort
 
 from edge_ad import load_model
 from edge_ad.datasets.load import load_dataset
-from edge_ad.evaluation.adapting import Contest
-from edge_ad.evaluation.scoring import PersonScore
 from edge_ad.runtime.bundle import write_bundle
 from edge_ad.training.arrays import load_arrays
+from edge_ad.training.cross_validation.adapting import Contest
+from edge_ad.training.cross_validation.scoring import PersonScore
 from edge_ad.training.provenance import seen_people
 
 pytestmark = pytest.mark.train

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -18,6 +19,14 @@ from edge_ad.training.trainer import train
 
 pytestmark = pytest.mark.train
 NETWORK = "member0-round0.npz"
+TEACHER = """
+[teacher]
+feature = { name = "ratio", band = [4, 8], of = [2, 13] }
+"""
+SIDECARS = {
+    "channels.tsv": "name\ttype\tunits\tstatus\nO1\tEEG\tuV\tbad\n",
+    "events.tsv": "onset\tduration\ttrial_type\n0\t20\teyes closed\n20\t10\teyes open\n",
+}
 
 
 @pytest.fixture(scope="module")
@@ -75,13 +84,16 @@ def test_another_seed_gives_another_network_from_cached_features(
     assert not same_arrays(run / NETWORK, tmp_path / NETWORK)["weight0"]
 
 
+@pytest.mark.parametrize("teacher", ["", TEACHER])
 def test_validation_people_reach_neither_weights_nor_scaling_nor_int8_ranges(
-    run, cohort, quick, tmp_path
+    cohort, quick, tmp_path, teacher
 ):
+    (recipe := tmp_path / "recipe.toml").write_text(quick.read_text() + teacher)
+    edge_ad("train", cohort, "--model", recipe, "--out", run := tmp_path / "first")
     changed = shutil.copytree(cohort.parent, tmp_path / "changed")
     for seed, person in enumerate(read_run(run).held_out[0], 50):
         write_edf(changed / f"{person.split('-')[1]}.edf", eeg(40, 128, seed=seed), 128)
-    edge_ad("train", changed, "--model", quick, "--out", tmp_path / "run")
+    edge_ad("train", changed, "--model", recipe, "--out", tmp_path / "run")
     same = same_arrays(run / NETWORK, tmp_path / "run" / NETWORK)
     assert {name for name in same if not same[name]} == {"history", "held_out"}
 
@@ -94,6 +106,42 @@ def test_a_folder_of_anything_else_is_left_alone(run, cohort, quick):
     )
     assert "not a run" in edge_ad("train", cohort, "--model", quick, "--out", cohort.parent).stderr
     assert (run / "run.json").read_bytes() == before
+
+
+@pytest.fixture
+def named_as_in_bids(cohort, tmp_path):
+    folder = shutil.copytree(cohort.parent, tmp_path / "cohort")
+    for path in list(folder.glob("*.edf")):
+        path.rename(folder / f"sub-{path.stem}_eeg.edf")
+    table = folder / cohort.name
+    table.write_text(re.sub(r"(\d+)\.edf", r"sub-\1_eeg.edf", table.read_text()))
+    return table
+
+
+def as_format_3(folder):
+    index = json.loads((folder / "run.json").read_text()) | {"format_version": 3}
+    del index["inputs"]
+    (folder / "run.json").write_text(json.dumps(index))
+
+
+@pytest.mark.parametrize("sidecar", SIDECARS)
+@pytest.mark.parametrize(("version", "held_out"), [(4, False), (4, True), (3, True)])
+def test_a_run_is_not_resumed_once_a_sidecar_changes_its_examples(
+    named_as_in_bids, quick, tmp_path, sidecar, version, held_out
+):
+    command = ("train", named_as_in_bids, "--model", quick, "--out", folder := tmp_path / "run")
+    edge_ad(*command)
+    if version == 3:
+        as_format_3(folder)
+    run, before = read_run(folder), (folder / "run.json").read_bytes()
+    person = next(p for p in run.training.people if (p in run.held_out[0]) == held_out)
+    path = named_as_in_bids.with_name(f"sub-{person.split('-')[1]}_{sidecar}")
+    path.write_text(SIDECARS[sidecar])
+    outcome = edge_ad(*command)
+    assert (outcome.exit_code, "sidecar files have changed" in outcome.stderr) == (2, True)
+    assert (folder / "run.json").read_bytes() == before
+    path.unlink()
+    assert edge_ad(*command).exit_code == 0
 
 
 def test_one_group_is_not_enough(quick, tmp_path):

@@ -11,7 +11,7 @@ from edge_ad.benchmark.papers import BASELINE_REMARKS, LATENCY_CAVEAT, PUBLISHED
 from edge_ad.cli.options import engine_option, json_option
 from edge_ad.cli.output import emit, note, say, table
 from edge_ad.errors import InputError
-from edge_ad.reports.destination import check_destination
+from edge_ad.reports.destination import PAGE
 
 if TYPE_CHECKING:
     from edge_ad.benchmark.records import Baseline, Benchmark, Comparison, Latency
@@ -80,7 +80,7 @@ def command(
         raise InputError("No shipped model is installed. Give a bundle with --model.")
     old = read_benchmarks(old_path) if old_path else None
     if report_path:
-        check_destination(report_path)
+        PAGE.check(report_path)
     if baselines:
         keras()  # if it is missing, say so before the wait
 

@@ -45,10 +45,10 @@ def command(
       edge-ad calibrate labels.csv --out my-clinic.edgead
     """
     from edge_ad.runtime import local_calibration as local
-    from edge_ad.runtime.bundle import check_destination, write_bundle
+    from edge_ad.runtime.bundle import BUNDLE_FILE, write_bundle
     from edge_ad.runtime.choice import choose_model
 
-    check_destination(out)
+    BUNDLE_FILE.check(out)
     model = choose_model(model_name, engine=engine)
     people = local.measure_people(model, _labelled(files, reading), min_seconds, notify=note)
     controls, patients = local.odds_by_group(local.fitted_people(people))
@@ -90,7 +90,7 @@ def _labelled(files: Sequence[str], reading: Reading) -> Iterator["Labelled"]:
             note(f"Left out for want of a group: {some(ungrouped)}.")
         for item, group in pairs:
             if group:
-                yield Labelled(item.person or item.source, group, item.read(), item.about)
+                yield Labelled(item.person or item.source, group, item.read, item.about)
 
 
 def _show(changes: Sequence["Change"]) -> None:

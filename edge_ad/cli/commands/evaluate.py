@@ -5,6 +5,7 @@ from zipfile import is_zipfile
 import click
 
 from edge_ad._atomic import keeping_earlier, write_atomically
+from edge_ad._destination import check_apart
 from edge_ad._text import counted
 from edge_ad.cli.options import engine_option, json_option
 from edge_ad.cli.output import emit, note, say, table
@@ -19,7 +20,7 @@ from edge_ad.cli.training import (
     sites_option,
 )
 from edge_ad.errors import InputError
-from edge_ad.reports.destination import check_apart, check_destination
+from edge_ad.reports.destination import PAGE
 
 _METRICS = (
     *("accuracy", "balanced_accuracy", "sensitivity", "specificity", "precision"),
@@ -99,10 +100,9 @@ def command(
       edge-ad evaluate ds004504 my-cohort.csv --model theta --split cohort
     """
     from edge_ad.datasets.splits import order_classes
-    from edge_ad.evaluation.folds import Fit
     from edge_ad.evaluation.protocols import cross_validate, score_cohort
     from edge_ad.evaluation.summary import (
-        check_csv_destination,
+        PEOPLE_TABLE,
         people_csv,
         person_records,
         plotted_people,
@@ -110,6 +110,7 @@ def command(
     )
     from edge_ad.runtime.catalog import load_model
     from edge_ad.runtime.model import Model
+    from edge_ad.training.cross_validation.folds import Fit
     from edge_ad.training.recipe import load_recipe
 
     is_bundle = as_shipped or model_name.lower().endswith(".edgead") or is_zipfile(model_name)
@@ -124,9 +125,9 @@ def command(
     if folds and split not in ("person", "cohort"):
         raise InputError(f"--folds does not apply to --split {split}. Leave one of them out.")
     if csv_path:
-        check_csv_destination(csv_path)
+        PEOPLE_TABLE.check(csv_path)
     if report_path:
-        check_destination(report_path)
+        PAGE.check(report_path)
         check_apart(report_path, csv_path, "--csv")
     with progress_bars() as progress:
         if model:

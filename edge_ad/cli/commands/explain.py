@@ -60,7 +60,7 @@ def command(
     """
     from edge_ad.features.norms import Person
     from edge_ad.recordings.read import read_recording
-    from edge_ad.reports.destination import check_destination
+    from edge_ad.reports.destination import PAGE
     from edge_ad.runtime.explaining.panel import IMAGE_MODELS, explain_all
     from edge_ad.runtime.second_opinions import Panel
 
@@ -73,7 +73,7 @@ def command(
 
     try:
         if report_path:
-            check_destination(report_path)
+            PAGE.check(report_path)
         recording = read_recording(file, **reading)
         others = also if also or model_name else IMAGE_MODELS
         panel = Panel(

@@ -13,7 +13,7 @@ from edge_ad.cli.output import emit, note, say, table
 from edge_ad.cli.report import csv_option, write_csv
 from edge_ad.cli.screening import show_result
 from edge_ad.errors import InputError
-from edge_ad.reports.destination import check_csv_destination
+from edge_ad.reports.destination import RESULTS_TABLE
 
 if TYPE_CHECKING:
     from edge_ad.store.store import Store, Stored
@@ -75,7 +75,7 @@ def command(
     if delete and not (numbers or narrowed):
         raise InputError("Say which visits to delete: by NUMBER, --id, --find or --until.")
     if csv_path:
-        check_csv_destination(csv_path)
+        RESULTS_TABLE.check(csv_path)
     store = Store(folder or default_folder(), create=False)
     visits = [store.get(number) for number in dict.fromkeys(numbers)] or store.find(
         text=text,

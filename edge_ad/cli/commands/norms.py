@@ -36,10 +36,10 @@ def command(dataset_path: str, out: Path, model_name: str, ica: bool) -> None:
       edge-ad norms healthy.csv --out my-norms.json
     """
     from edge_ad.runtime.choice import choose_model
-    from edge_ad.runtime.norms import check_norms_destination
+    from edge_ad.runtime.norms import NORMS_FILE
     from edge_ad.training.norms import cohort_norms
 
-    check_norms_destination(out)
+    NORMS_FILE.check(out)
     manifest, dataset = choose_model(model_name, ica=ica).manifest, open_dataset(dataset_path)
     with progress_bars() as progress:
         norms, remarks = cohort_norms(dataset, manifest, progress)

@@ -22,7 +22,7 @@ from edge_ad.cli.screening import (
     show_result,
     show_start,
 )
-from edge_ad.reports.destination import check_csv_destination
+from edge_ad.reports.destination import RESULTS_TABLE
 
 if TYPE_CHECKING:
     from edge_ad.runtime.screening import Screening
@@ -91,7 +91,7 @@ def command(
 
         report, about = RecordingReport(report_path), Person(age, sex)
         if csv_path:
-            check_csv_destination(csv_path)
+            RESULTS_TABLE.check(csv_path)
         load = partial(
             Panel,
             model_name,

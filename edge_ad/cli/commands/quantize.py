@@ -26,11 +26,11 @@ def command(run: Path, out: Path | None, force: bool) -> None:
     Example:
       edge-ad quantize runs/lcadnet --out lcadnet.edgead
     """
-    from edge_ad.runtime.bundle import SUFFIX, check_destination, write_bundle
+    from edge_ad.runtime.bundle import BUNDLE_FILE, SUFFIX, write_bundle
     from edge_ad.training.quantizing import parity_faults, quantize
 
     out = out or Path(run.resolve().name + SUFFIX)
-    check_destination(out)
+    BUNDLE_FILE.check(out)
     with progress_bars() as progress:
         bundle = quantize(run, progress)
     parity = bundle.manifest.scores["parity"]

@@ -19,7 +19,7 @@ from edge_ad.errors import InputError
 
 if TYPE_CHECKING:
     from edge_ad.datasets.load import Dataset
-    from edge_ad.evaluation.folds import Fit
+    from edge_ad.training.cross_validation.folds import Fit
     from edge_ad.training.run import Run
 
 _LONGEST_NAME = 100
@@ -75,8 +75,8 @@ def command(
       edge-ad train my-cohort.csv --from default
     """
     from edge_ad.datasets.splits import order_classes
-    from edge_ad.evaluation.folds import Fit
     from edge_ad.runtime.catalog import load_model
+    from edge_ad.training.cross_validation.folds import Fit
     from edge_ad.training.parent import tuning_recipe
     from edge_ad.training.recipe import load_recipe
     from edge_ad.training.trainer import train
@@ -149,7 +149,7 @@ def _show_run(run: "Run", dataset: "Dataset") -> None:
 
 def _show_contest(fit: "Fit") -> None:
     from edge_ad._metrics import auc
-    from edge_ad.evaluation.adapting import LEAST_PEOPLE, against_parent, p_ad
+    from edge_ad.training.cross_validation.adapting import LEAST_PEOPLE, against_parent, p_ad
 
     assert fit.parent is not None
     parent = fit.parent.manifest.name

@@ -8,7 +8,7 @@ from types import ModuleType
 
 from edge_ad._text import counted
 from edge_ad.errors import InputError, require
-from edge_ad.recordings.live.recorder import Recorder, check_target
+from edge_ad.recordings.live.recorder import Recorder, recording_file
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import is_public
 from firmware_bridge.block import Block
@@ -73,9 +73,30 @@ class Live:
                 *[f"The battery is at {charge:.0%}; charge it soon."] * (charge <= LOW_BATTERY),
             ),
         )
-        self._recorder = record and Recorder(
-            record, sfreq=layout.sfreq, ch_names=names, rail=layout.rail, overwrite=overwrite
+        self._recorders: dict[Recorder, Callable[[InputError], None]] = {}
+        self._is_closed = False
+        if record:
+            self.record_to(record, self._lose_record, overwrite=overwrite)
+
+    def record_to(
+        self, path: Path, on_failure: Callable[[InputError], None], *, overwrite: bool
+    ) -> None:
+        """Write the blocks that follow to a BDF file, until `close` or a failure to write."""
+        layout, names = self.layout, self.recording.ch_names
+        recorder = Recorder(
+            path, sfreq=layout.sfreq, ch_names=names, rail=layout.rail, overwrite=overwrite
         )
+        self._recorders[recorder] = on_failure
+
+    @property
+    def recording_to(self) -> Path | None:
+        """The latest of the files that are still being written."""
+        return next((recorder.path for recorder in reversed(self._recorders)), None)
+
+    def _lose_record(self, error: InputError) -> None:
+        self.failure = self.failure or error
+        if not self._is_closed:
+            self._notify(f"{error} The screening goes on.")
 
     def lost(self) -> str:
         """The samples lost so far, in words; empty if none."""
@@ -99,25 +120,25 @@ class Live:
             for samples, missing in self._acquisition.blocks():
                 self.heard = time.monotonic()
                 self.seconds += samples.shape[1] / self.recording.sfreq
-                if self._recorder:
+                for recorder in list(self._recorders):
                     try:
-                        self._recorder.write(Block(samples[self._used], missing))
+                        recorder.write(Block(samples[self._used], missing))
                     except InputError as error:
-                        self._recorder, self.failure = None, error
-                        self._notify(f"{error} The screening goes on.")
+                        self._recorders.pop(recorder)(error)
                 yield Block(samples[rows], missing)
         except DeviceError as error:
             self.failure = error
         self.close()
 
     def close(self) -> None:
-        """Finish the file being recorded."""
-        recorder, self._recorder = self._recorder, None
-        if recorder:
+        """Finish the files being recorded."""
+        self._is_closed = True
+        while self._recorders:
+            recorder, on_failure = self._recorders.popitem()
             try:
                 recorder.close()
             except InputError as error:
-                self.failure = self.failure or error
+                on_failure(error)
 
 
 def require_extra(module: str, extra: str) -> ModuleType:
@@ -153,7 +174,7 @@ def open_live(
     come up.
     """
     if record is not None:
-        check_target(record, overwrite=overwrite)
+        recording_file(overwrite=overwrite).check(record)
     driver = choose_driver(settings, require_extra)
     with Acquisition(driver, duration=duration, cancelled=cancelled, notify=notify) as acquisition:
         live = Live(acquisition, notify, record, overwrite)

@@ -19,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
+from edge_ad._destination import Destination
 from edge_ad.errors import InputError
 from edge_ad.recordings.formats.edf.header import BDF_MAGIC
 from firmware_bridge.block import Block
@@ -35,14 +36,12 @@ _MAX_COUNTED_GAP = 10**10
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 
 
-def check_target(path: Path, *, overwrite: bool) -> None:
-    """Refuse, before any board is touched, a path that cannot take a new recording."""
-    if path.suffix.lower() != ".bdf":
-        raise InputError(f"A recording is a BDF file, so its name must end in .bdf: {path}")
-    if os.path.lexists(path) and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or give --force to replace it.")
-    if not os.access(path.parent, os.W_OK):
-        raise InputError(f"Cannot write {path}: its folder is missing or not writable.")
+def recording_file(*, overwrite: bool) -> Destination:
+    """Where a recording may be written."""
+    way_out = "Choose another name, or give --force to replace it."
+    return Destination(
+        "a new BDF file", lambda _: overwrite, (".bdf",), way_out, makes_folders=False
+    )
 
 
 class Recorder:

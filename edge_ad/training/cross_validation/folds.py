@@ -14,16 +14,15 @@ from edge_ad._progress import Progress, silent
 from edge_ad.datasets.load import Dataset, Entry
 from edge_ad.datasets.pool import credits_of
 from edge_ad.errors import InputError, require
-from edge_ad.evaluation.scoring import PersonScore, score_people
 from edge_ad.runtime.bundle import Bundle, read_bundle, write_bundle
 from edge_ad.runtime.engines import choose_engine
 from edge_ad.runtime.model import Model
+from edge_ad.training.cross_validation.scoring import PersonScore, score_people
 from edge_ad.training.quantizing import quantize
 from edge_ad.training.recipe import Recipe
 from edge_ad.training.trainer import train
 
 LEAKY_TEST_SHARE = 0.2
-_MONTAGES = f"{__package__}.montages"  # which may stand between a recording and its scores
 _CONNECT_SECONDS = 10
 _TRAINING = threading.Lock()  # a Dask worker's threads would otherwise share one network's weights
 
@@ -50,7 +49,7 @@ class Fit:
             self.leaky,
             choose_engine(self.engine).name,
         )
-        return digest(credits_of(self.dataset), people, settings, code_digest(__name__, _MONTAGES))
+        return digest(credits_of(self.dataset), people, settings, code_digest(__name__))
 
     def is_test_epoch(self, entry: Entry, index: int) -> bool:
         """Whether a leaky fit leaves this epoch out."""
@@ -149,6 +148,5 @@ def _workers(jobs: int, scheduler: str | None) -> Iterator[None]:
 
 
 def _identify(entries: Sequence[Entry]) -> list[tuple[str, ...]]:
-    return sorted(
-        (e.person, e.group, repr(e.about), e.name, e.cohort, e.cache_key()) for e in entries
-    )
+    # A source's own code, such as a derived montage's, stands between its files and its scores.
+    return sorted((*e.identity(), code_digest(type(e.source).__module__)) for e in entries)

@@ -8,11 +8,11 @@ from scipy.stats import ttest_1samp
 
 from edge_ad._progress import Progress, silent
 from edge_ad.datasets.splits import groups_by_person
-from edge_ad.evaluation.folds import Fit
-from edge_ad.evaluation.protocols import cross_validate
-from edge_ad.evaluation.scoring import PersonScore, score_people
 from edge_ad.runtime.manifest import AD
 from edge_ad.runtime.model import Model
+from edge_ad.training.cross_validation.folds import Fit, run_folds
+from edge_ad.training.cross_validation.planning import N_FOLDS, plan_folds
+from edge_ad.training.cross_validation.scoring import PersonScore, score_people
 from edge_ad.training.provenance import seen_people
 
 LEAST_PEOPLE = 3  # of each class: to train, validate and test
@@ -57,5 +57,6 @@ def against_parent(fit: Fit, progress: Progress = silent) -> Contest | None:
         return None
     entries = sorted((e for e in fit.dataset.entries if e.person in new), key=lambda e: e.person)
     before = score_people(Model(fit.parent, engine=fit.engine), entries, progress=progress)
-    after = {each.person: each for each in cross_validate(fit, progress=progress).scores}
+    folds, _ = plan_folds(fit, "person", N_FOLDS)
+    after = {s.person: s for s in run_folds(folds, jobs=1, scheduler=None, progress=progress)}
     return Contest(before, [after[each.person] for each in before])

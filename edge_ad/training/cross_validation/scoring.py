@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 from msgspec import Struct
 
 from edge_ad._progress import Progress, silent
 from edge_ad.datasets.load import Entry
-from edge_ad.errors import InputError
-from edge_ad.runtime.evidence import Evidence
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.result import Verdict
+from edge_ad.runtime.screening import screenings_of_person
 from edge_ad.runtime.voting import leaning
-from edge_ad.training.examples import EpochFilter, open_frontend
+from edge_ad.training.examples import EpochFilter
 
 
 class PersonScore(Struct, frozen=True, kw_only=True):
@@ -55,20 +56,15 @@ def score_people(
 def _score_person(
     model: Model, entries: list[Entry], min_seconds: float | None, keep: EpochFilter | None
 ) -> PersonScore:
-    model = _on_shared_sites(model, entries)
-    evidence, by_epoch = Evidence(model, min_seconds), []
-    settings = model.manifest.frontend
-    if settings.flexible:
-        settings = settings.on_sites(model.sites)
-    for entry in entries:
-        own = model.for_person(entry.about)
-        frontend = open_frontend(entry, settings, model.engine)
-        evidence.heed(frontend.selection)
-        for index, epoch in enumerate(frontend.epochs()):
-            is_kept = keep is None or keep(entry, index)
-            if is_kept and (judgement := evidence.add(epoch, own.score(epoch))):
-                by_epoch.append(judgement.probabilities)
-    first, pooled = entries[0], evidence.pooled()
+    first, by_epoch = entries[0], []
+    recordings = [(replace(e.read(), source=e.name), e.about) for e in entries]
+    screenings = screenings_of_person(model, first.person, recordings, min_seconds)
+    for entry, screening in zip(entries, screenings, strict=True):
+        for _ in screening.epochs(partial(keep, entry) if keep else None):
+            if screening.latest_judgement:
+                by_epoch.append(screening.latest_judgement.probabilities)
+    evidence = screenings[0].evidence
+    pooled = evidence.pooled()
     result = evidence.result(first.person)
     return PersonScore(
         person=first.person,
@@ -85,16 +81,3 @@ def _score_person(
         ],
         epochs_rejected=result.epochs_rejected,
     )
-
-
-def _on_shared_sites(model: Model, entries: Sequence[Entry]) -> Model:
-    """`model` for the sites that all of one person's recordings have."""
-    if not model.manifest.frontend.flexible:
-        return model.for_channels(model.sites)
-    own = [open_frontend(e, model.manifest.frontend, model.engine).settings.sites for e in entries]
-    if len(shared := [site for site in own[0] if all(site in sites for sites in own)]) < 2:
-        raise InputError(
-            f"The recordings of {entries[0].person} share fewer than two sites. List only those of "
-            "one montage."
-        )
-    return model.for_channels(shared)

@@ -1,0 +1,1 @@
+"""Training on some people and scoring the others, fold by fold."""
