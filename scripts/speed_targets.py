@@ -1,7 +1,7 @@
-"""Measure the speed targets as ratios within one run, on one thread. Needs Linux and the speed extra.
+"""Measure the speed targets as ratios within one run, on one thread. Needs Linux.
 
-Contenders take turns, and each time is the median over the turns, in CPU time. The signal is
-synthetic. The tables are those of docs/speed.md.
+Contenders take turns, and each time is the median over the turns, in CPU time; of `edge-ad bench`
+it is the best turn. The signal is synthetic. The tables are those of docs/speed.md.
 """
 
 import argparse
@@ -118,8 +118,9 @@ def bench(name: str, source: Path) -> list[float]:
 def epochs(folder: Path) -> Iterator[Claim]:
     sources = ROOT, unpack_release(V0_2, folder)
     for name, target in EPOCH_TARGETS.items():
-        turns = [[bench(name, source) for source in sources] for _ in range(5)]
-        times, starts, sizes = np.median(turns, axis=0).T.tolist()
+        turns = [[bench(name, source) for source in sources] for _ in range(7)]
+        # These times are by the clock, to which the rest of the machine only ever adds.
+        times, starts, sizes = np.min(turns, axis=0).T.tolist()
         yield faster(
             f"`{name}`, one epoch from bytes to vote, against 0.2.0", times, "ms", target=target
         )
