@@ -119,8 +119,9 @@ def bench(name: str, source: Path) -> list[float]:
 def epochs(folder: Path) -> Iterator[Claim]:
     sources = ROOT, unpack_release(V0_2, folder)
     for name, target in EPOCH_TARGETS.items():
-        turns = [[bench(name, source) for source in sources] for _ in range(5)]
-        times, starts, sizes = np.median(turns, axis=0).T.tolist()
+        turns = [[bench(name, source) for source in sources] for _ in range(7)]
+        # These times are by the clock, to which the rest of the machine only ever adds.
+        times, starts, sizes = np.min(turns, axis=0).T.tolist()
         yield faster(
             f"`{name}`, one epoch from bytes to vote, against 0.2.0", times, "ms", target=target
         )
