@@ -14,7 +14,7 @@ class WiringNeeded(SettingsError):
 
     def __init__(self, cause: str, n_inputs: int | None) -> None:
         super().__init__(
-            f"{cause} Give the site of each input in order, - for an unused one, "
+            f"{cause} Give the electrode of each input in order, - for an unused one, "
             "as in --channels T5,T6,-,O1,O2."
         )
         self.n_inputs = n_inputs

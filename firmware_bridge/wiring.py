@@ -35,7 +35,7 @@ def wire(
     if len(given) > n_inputs:
         raise SettingsError(
             f"{option} names {len(given)} inputs, but the {board} has {n_inputs}. "
-            f"Give the site of each input in order, {UNUSED} for an unused one."
+            f"Give the electrode of each input in order, {UNUSED} for an unused one."
         )
     return (*given, *(UNUSED,) * (n_inputs - len(given)))
 

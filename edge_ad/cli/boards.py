@@ -21,7 +21,7 @@ wiring_option = click.option(
     callback=lambda _context, _option, text: (
         None if text is None else tuple(name.strip() for name in text.split(","))
     ),
-    help="The site of each input in order; - skips one.  [default: the board's usual wiring]",
+    help="The electrode of each input in order; - skips one.  [default: the board's usual wiring]",
 )
 board_options = gathered(
     "settings",

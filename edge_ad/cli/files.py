@@ -17,7 +17,7 @@ _FORMAT = (
         "--channels",
         metavar="A,B",
         callback=lambda _context, _option, text: None if text is None else text.split(","),
-        help="The site of each EEG column in order, if a file lacks them; - skips one.",
+        help="The electrode of each EEG column in order, if a file lacks them; - skips one.",
     ),
     click.option("--unit", metavar="uV|mV|V", help="The unit, if a file lacks it or has it wrong."),
 )

@@ -43,7 +43,7 @@ def describe(screening: "Screening") -> str:
     from edge_ad import core
 
     model, recording = screening.model, screening.recording
-    sites = counted(len(model.sites), "site")
+    sites = counted(len(model.sites), "electrode")
     parts = [f"{recording.sfreq:g} Hz", f"model {model.name} (int8) on {sites}"]
     if not model.montage.needs_all_sites:
         parts.append("the rearmost decide")

@@ -26,7 +26,7 @@ def _sites(_context: click.Context, _option: object, text: str | None) -> tuple[
 
 
 sites_option = click.option(
-    "--channels", "sites", metavar="A,B", callback=_sites, help="Use only these sites."
+    "--channels", "sites", metavar="A,B", callback=_sites, help="Use only these electrodes."
 )
 groups_option = click.option(
     "--groups",

@@ -64,7 +64,9 @@ def _judge_electrodes(live: Live, blocks: list[Block]) -> Iterator[Finding]:
     faults = raw_faults(samples, recording.sfreq, rails).tolist()
     for label, row, fault in zip(recording.ch_names, samples, faults, strict=True):
         if site_of(label) is None:
-            yield Finding("signal", "skipped", f"{label} is no 10-10 site, so no model uses it.")
+            yield Finding(
+                "signal", "skipped", f"{label} is no 10-10 electrode, so no model uses it."
+            )
         elif fault:
             fix = "Part the hair, wet or gel the electrode and press it down. Check its lead."
             yield Finding("signal", "failed", f"{label}: {_SYMPTOMS[Fault(fault)]}.", fix, label)

@@ -177,7 +177,7 @@ class Qeeg(_Feature, frozen=True, tag="qeeg"):
         self, signal: NDArray[np.float32], good: NDArray[np.bool_], frontend: FrontEndSettings
     ) -> NDArray[np.float32]:
         if missing := [site for site in SITES_19 if site not in frontend.sites]:
-            raise ValueError(f"qeeg needs all 19 sites, and lacks {', '.join(missing)}")
+            raise ValueError(f"qeeg needs all 19 electrodes, and lacks {', '.join(missing)}")
         if frontend.band[0] > qeeg.LOW_HZ or frontend.band[1] < qeeg.HIGH_HZ:
             raise ValueError(f"qeeg needs a band from {qeeg.LOW_HZ} to {qeeg.HIGH_HZ} Hz")
         if frontend.epoch_seconds < qeeg.WINDOW_SECONDS:

@@ -102,7 +102,7 @@ class Norms(StrictStruct, frozen=True, kw_only=True, dict=True):
     def __post_init__(self) -> None:
         for table in (*self.effects, self.sd):
             if list(map(len, table)) != [len(FREQS)] * len(self.frontend.sites):
-                raise ValueError(f"a table is not {len(FREQS)} values for each site")
+                raise ValueError(f"a table is not {len(FREQS)} values for each electrode")
         if min(map(min, self.sd)) <= 0:
             raise ValueError("a standard deviation is not positive")
 

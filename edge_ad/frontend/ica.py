@@ -42,8 +42,8 @@ class EyeRemover:
         sites = np.array(settings.sites)[used].tolist()
         self._projection = np.eye(n_sites, dtype=np.float32)
         self.note = (
-            f"ICA was not applied: it needs {_LEAST_SECONDS} s from {_LEAST_SITES} working sites, "
-            "one of them near the eyes."
+            f"ICA was not applied: it needs {_LEAST_SECONDS} s from {_LEAST_SITES} working "
+            "electrodes, one of them near the eyes."
         )
         long_enough = len(whole) * settings.epoch_seconds >= _LEAST_SECONDS
         if long_enough and len(sites) >= _LEAST_SITES and set(sites) & set(_NEAR_EYES):

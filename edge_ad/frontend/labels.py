@@ -22,7 +22,7 @@ _Group = dict[str, list[int]]
 
 _ORDER = (*ALL_SITES, "A1", "A2")
 _FEWEST_ON_A_SCALP_REFERENCE = 4
-_USE_DEFAULT = "The default model takes any sites and any reference."
+_USE_DEFAULT = "The default model takes any electrodes and any reference."
 _MNE_DUPLICATE_SUFFIX = re.compile(r"-[0-9]+$")
 
 
@@ -54,7 +54,7 @@ def match_sites(ch_names: Sequence[str], sites: Sequence[str]) -> list[int]:
     raise InputError(
         "The channels have different references (",
         quoted(examples),
-        f"), and this model needs one for all sites. {_USE_DEFAULT}",
+        f"), and this model needs one for all electrodes. {_USE_DEFAULT}",
     )
 
 
@@ -107,9 +107,9 @@ def find_wiring(ch_names: Sequence[str], allowed: Collection[str] = ALL_SITES) -
     sites = tuple(site for site in ALL_SITES if site in reached and site in allowed)
     if len(sites) < 2:
         raise _unusable(ch_names, allowed) or InputError(
-            f"The model needs two or more sites, and finds {' '.join(sites) or 'none'} among the "
-            f"recording's {counted(len(ch_names), 'channel')}. If they are sites under other "
-            "names, give them in order with --channels.",
+            f"The model needs two or more electrodes, and finds {' '.join(sites) or 'none'} among "
+            f"the recording's {counted(len(ch_names), 'channel')}. If they are electrodes under "
+            "other names, give them in order with --channels.",
             option="channels",
         )
     lost = tuple(site for site, _ in doubled if site in allowed and site not in sites)
@@ -132,12 +132,14 @@ def parse_sites(text: str) -> tuple[str, ...]:
     for name in text.replace(",", " ").split():
         site = site_of(name)
         if site is None:
-            raise InputError(f"{name!r} is not a site of the 10-10 system, such as O1 or TP9.")
+            raise InputError(
+                f"{name!r} is not an electrode of the 10-10 system, such as O1 or TP9."
+            )
         if site in sites:
-            raise InputError(f"{site} is listed twice in {text!r}. Name each site once.")
+            raise InputError(f"{site} is listed twice in {text!r}. Name each electrode once.")
         sites.append(site)
     if not sites:
-        raise InputError("The list of sites is empty. Write it like Fp1,Fp2,O1,O2.")
+        raise InputError("The list of electrodes is empty. Write it like Fp1,Fp2,O1,O2.")
     return tuple(sites)
 
 
@@ -159,7 +161,7 @@ def _groups(ch_names: Sequence[str]) -> list[_Group]:
 
 def _repeated(labels: Sequence[str]) -> InputError:
     return InputError(
-        "Several channels name the same site (",
+        "Several channels name the same electrode (",
         quoted(labels),
         "). List every channel in order with --channels, writing - for those to skip.",
         option="channels",
@@ -173,7 +175,7 @@ def _unusable(ch_names: Sequence[str], wanted: Collection[str]) -> InputError | 
         return InputError(
             "The labels ",
             quoted(numbers),
-            " are cap numbers, not 10-20 sites. Give each channel's site in order with "
+            " are cap numbers, not 10-20 electrodes. Give each channel's electrode in order with "
             "--channels, or - to skip it.",
             option="channels",
         )
@@ -200,15 +202,15 @@ def _missing(ch_names: Sequence[str], missing: Sequence[str], n_needed: int) -> 
         return InputError(
             "The channels are bipolar (",
             quoted(bipolar, 4),
-            f"), and this model needs each site against a common reference. {_USE_DEFAULT}",
+            f"), and this model needs each electrode against a common reference. {_USE_DEFAULT}",
         )
     way_out = (
         f"This model needs all of its {n_needed}. {_USE_DEFAULT}"
         if usable
-        else "If these are 10-20 sites under other names, give them in order with --channels."
+        else "If these are 10-20 electrodes under other names, give them in order with --channels."
     )
     return InputError(
-        f"Missing sites: {', '.join(missing)}. The recording has ",
+        f"Missing electrodes: {', '.join(missing)}. The recording has ",
         quoted(ch_names),
         f". {way_out}",
         option=None if usable else "channels",

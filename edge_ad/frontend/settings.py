@@ -54,13 +54,13 @@ class FrontEndSettings(StrictStruct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         unknown = set(self.sites) - set(ALL_SITES)
         if unknown or not self.sites or len(set(self.sites)) < len(self.sites):
-            raise ValueError("sites must be different ones of the 10-10 system")
+            raise ValueError("electrodes must be different ones of the 10-10 system")
         if not self.band[0] < self.band[1] < self.sfreq / 2:
             raise ValueError(f"band must rise and end below {self.sfreq / 2:g} Hz, half of sfreq")
         if self.min_sfreq is not None and self.min_sfreq <= 2 * self.band[1]:
             raise ValueError(f"min_sfreq must be over {2 * self.band[1]:g} Hz, twice band's top")
         if self.reference == "average" and len(self.sites) < 2:
-            raise ValueError('one site has no average to refer to; set reference = "recorded"')
+            raise ValueError('one electrode has no average to refer to; set reference = "recorded"')
         if self.flexible and self.reference != "average":
             raise ValueError('a montage that is not fixed needs reference = "average"')
 

@@ -82,7 +82,7 @@ class Wiring(NamedTuple):
             notes.append(f"Left out, as several channels name each: {' '.join(self.doubled)}.")
         if (n_groups := self.solve(np.zeros(len(self.traces), np.int8)).groups.max() + 1) > 1:
             notes.append(
-                f"The channels' references join the sites into {n_groups} groups, each read "
+                f"The channels' references join the electrodes into {n_groups} groups, each read "
                 "against its own average. This was tested only on montages derived from "
                 "recordings with one reference."
             )

@@ -1,1 +1,1 @@
-"""The experiments of the four papers, under their protocols and by person. Internal."""
+"""The experiments of the four papers, under their protocols and subject-wise. Internal."""

@@ -45,16 +45,16 @@ _METHOD = (
     "32 samples, 4 apart, as numbers rather than colours, each band scaled on the training "
     "epochs. The full-width MobileNetV2 starts from random weights; the paper does not say whether "
     "its own was pretrained.",
-    "Training is the paper's: Adam at 0.001, times 0.4 every 4 passes, batches of 32, 10 passes. "
-    "Early stopping waits 5 passes and keeps the best. As in MATLAB, batch normalisation takes its "
-    "statistics from the training epochs at the end.",
-    "The paper's protocol is five 60/20/20 splits of epochs. By person there are as many folds as "
-    "the smaller group has people, up to five, and a quarter of the training people's epochs stop "
-    "training. Figures count epochs and are means over folds.",
+    "Training is the paper's: Adam at 0.001, times 0.4 every 4 training epochs, batches of 32, 10 "
+    "training epochs. Early stopping waits 5 training epochs and keeps the best. As in MATLAB, "
+    "batch normalisation takes its statistics from the training data at the end.",
+    "The paper's protocol is five 60/20/20 splits of epochs. Subject-wise, there are as many folds "
+    "as the smaller group has people, up to five, and a quarter of the training people's epochs "
+    "stop training. Figures count epochs and are means over folds.",
     "Logistic regression on each band's mean entropy is not in the paper. It shows what the maps "
     "hold apart from what a large network can learn from so few of them.",
     "Entropy by group is of whole epochs, after a band-pass. The paper's protocol averages over "
-    "epochs; by person, each person counts once.",
+    "epochs; subject-wise, each person counts once.",
 )
 
 
@@ -65,21 +65,25 @@ def reproduce(study: Study, datasets: Sequence[Dataset]) -> Findings:
     sites, protocols = _BEST_SITES[:1] if study.quick else SITES_19, _splits(study, trials)
     scores = {
         site: [[_network(study, trials, site, split) for split in splits] for splits in protocols]
-        for site in study.each("Sites", sites)
+        for site in study.each("Electrodes", sites)
     }
     rows = [Row(s, COMPLEXOGRAM_TABLE_1[s], *map(mean_of_folds, scores[s])) for s in sites]
     means = (mean_of_folds(column) for column in zip(*(row[1:] for row in rows), strict=True))
     entropy = {site: _entropy(trials, site) for site in _BEST_SITES}
     tables = [
         Comparison(
-            "table-1", f"Table 1 on {dataset.name}", "Site", _METRICS, [*rows, Row("mean", *means)]
+            "table-1",
+            f"Table 1 on {dataset.name}",
+            "Electrode",
+            _METRICS,
+            [*rows, Row("mean", *means)],
         ),
         _linear_table(trials, protocols),
         _entropy_table(trials, entropy),
     ]
     rhythms = list(_RHYTHMS)
     shown = {
-        "folds": ("Each site's folds (Figure 6)", figures.fold_violins(scores, _METRICS)),
+        "folds": ("Each electrode's folds (Figure 6)", figures.fold_violins(scores, _METRICS)),
         "entropy-by-recording": (
             "Entropy of each epoch of each recording (Figure 7)",
             figures.entropy_maps(entropy, rhythms, trials.label, trials.recording),
@@ -149,7 +153,7 @@ def _linear_table(trials: Trials, protocols: Protocols) -> Comparison:
                 for splits in protocols
             )
             rows.append(Row(f"{name}, {width} Hz bands", "-", *ours))
-    return Comparison("linear", "Logistic regression on the same maps", "Site", metrics, rows)
+    return Comparison("linear", "Logistic regression on the same maps", "Electrode", metrics, rows)
 
 
 def _entropy(trials: Trials, site: str) -> NDArray[np.float32]:
@@ -169,4 +173,4 @@ def _entropy_table(trials: Trials, entropy: dict[str, NDArray[np.float32]]) -> C
             )
             paper = COMPLEXOGRAM_ALPHA[site] if rhythm == "alpha" else "-"
             rows.append(Row(f"{site}, {rhythm}", paper, *ours))
-    return Comparison("entropy", "Mean entropy", "Site, rhythm", CLASSES, rows, decimals=3)
+    return Comparison("entropy", "Mean entropy", "Electrode, rhythm", CLASSES, rows, decimals=3)

@@ -31,15 +31,16 @@ _BASELINE_BATCHES = {"VGG16": 120, "VGG19": 110, "ResNet50": 80, "EfficientNetB4
 _METRICS = ("accuracy", "sensitivity", "specificity", "precision", "F1", "MCC")
 _PARTS = ("training", "validation", "testing")
 _METHOD = (
-    "Trials are 5 s of 16 sites at 256 Hz, not re-referenced, each less its own mean, since the "
-    "paper describes a high-pass at 0.5 Hz. Each site is scaled by its training trials' spread "
-    "and clipped at 5; the paper states no scaling.",
-    "Training is as the paper's text has it: Adam at 0.0001, batches of 80, 100 passes. The "
-    "authors' notebook has a rate of 0.001.",
-    "The paper's protocol is one random 60/20/20 split of trials. By person, five such splits of "
-    "people put everyone in the test once. All figures count trials, and the networks are float.",
+    "Trials are 5 s of 16 electrodes at 256 Hz, not re-referenced, each less its own mean, since "
+    "the paper describes a high-pass at 0.5 Hz. Each electrode is scaled by its training trials' "
+    "spread and clipped at 5; the paper states no scaling.",
+    "Training is as the paper's text has it: Adam at 0.0001, batches of 80, 100 training epochs. "
+    "The authors' notebook has a rate of 0.001.",
+    "The paper's protocol is one random 60/20/20 split of trials. Subject-wise, five such splits "
+    "of people put everyone in the test once. All figures count trials, and the networks are "
+    "float.",
     "The cross-cohort table trains on 60% of a cohort. Another cohort's people are new under "
-    "either protocol; by person, the five networks' results on it are pooled. Further cohorts "
+    "either protocol; subject-wise, the five networks' results on it are pooled. Further cohorts "
     f"give at most {_MOST_TRIALS} trials a recording. Florida stands in the place of the paper's "
     "dataset B, which is another cohort, so the paper's column is empty there.",
     "The four baselines are frozen ImageNet networks under LCADNet's dense layers, and run only "

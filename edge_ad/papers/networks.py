@@ -1,4 +1,4 @@
-"""A network as the papers train it: whole passes over its examples, with no augmentation."""
+"""A network as the papers train it: on all its examples in turn, with no augmentation."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -36,10 +36,10 @@ def fitted(
 ) -> Arrays:
     """Train once on `examples`, shape (n, n_rows, n_columns).
 
-    Returns "test", the probabilities of the test rows; "history", each pass's training loss,
+    Returns "test", the probabilities of the test rows; "history", each training epoch's loss,
     validation loss and validation accuracy; and, if `whole`, the probabilities of "all" rows,
-    the "scaling" and the "weight" arrays. `most_accurate` keeps the pass with the most validation
-    rows right; its history ranks by that, so has the negated accuracy before the loss.
+    the "scaling" and the "weight" arrays. `most_accurate` keeps the training epoch with the most
+    validation rows right; its history ranks by that, so has the negated accuracy before the loss.
     """
     if most_accurate:
         settings = replace(settings, patience=settings.passes)
@@ -82,6 +82,6 @@ def fitted(
 
 @lru_cache(maxsize=1)
 def _start(fitter: Fitter, seed: int) -> Weights:
-    """The state that every fit begins from; drawing it takes as long as a pass."""
+    """The state that every fit begins from; drawing it takes as long as a training epoch."""
     fitter.reset(seed)
     return fitter.state()

@@ -39,7 +39,7 @@ _METHOD = (
     "A departure: that column also chooses the number of features on the reported folds, afresh "
     "for each table. The paper lists one number a channel for both, and does not say which folds "
     "chose it. Our leave-one-out figure is therefore tuned further than the paper's may have been.",
-    "By person, the scaling, NCA, the number of features and the voting channels are fitted "
+    "Subject-wise, the scaling, NCA, the number of features and the voting channels are fitted "
     "without the people who are scored. Ten-fold then means ten folds of people. All figures count "
     "trials.",
 )

@@ -43,12 +43,12 @@ _METHOD = (
     "The paper tests on a random tenth of its people, and counts its norms' people among them, so "
     "under its protocol our norms come from all the controls. A tenth is very few people here, so "
     f"{_TENTHS} different tenths are pooled.",
-    "A departure: that column keeps the pass that scores best on the test people. The paper "
-    "reports the best of several models and names no validation set, but does not say that it "
-    "chose passes so. The column may flatter more than the paper's own procedure did.",
-    "By person, five folds fit the norms and the network without the test people and keep the "
-    "last pass. The image for AlexNet and VGG-16 is the one with the best AUC in that column, "
-    "which flatters them a little.",
+    "A departure: that column keeps the training epoch that scores best on the test people. The "
+    "paper reports the best of several models and names no validation set, but does not say that "
+    "it chose so. The column may flatter more than the paper's own procedure did.",
+    "Subject-wise, five folds fit the norms and the network without the test people and keep the "
+    "last training epoch. The image for AlexNet and VGG-16 is the one with the best AUC in that "
+    "column, which flatters them a little.",
     "The paper's other group includes mild and subjective impairment; ours is controls alone.",
 )
 
@@ -116,7 +116,7 @@ def _load(study: Study, dataset: Dataset) -> _People:
 def _score(
     study: Study, people: _People, network: Network, kind: ImageKind
 ) -> tuple[Percentages, Percentages]:
-    """Under the paper's protocol, and by person."""
+    """Under the paper's protocol, and subject-wise."""
     assert isinstance(_MEMBER.feature, Qeeg)
     feature, label = replace(_MEMBER.feature, image=kind), people.label
     schedule = replace(_SCHEDULE, passes=1) if study.quick else _SCHEDULE

@@ -46,7 +46,7 @@ def load_trials(
         for epoch in islice((each for each in epochs if np.isfinite(each.samples).all()), most):
             signals.append(_resampled(epoch.samples, round(seconds * sfreq)))
             owners.append(entry)
-    require_people({e.person: e.group for e in owners}, CLASSES, 3, "to split them by person")
+    require_people({e.person: e.group for e in owners}, CLASSES, 3, "to split them subject-wise")
     return Trials(
         signal=np.array(signals, np.float32),
         label=np.array([CLASSES.index(entry.group) for entry in owners]),

@@ -71,7 +71,7 @@ def usual_wiring(n_channels: int, options: Options) -> Sequence[str] | None:
         return None
     sites = USUAL_WIRING[:n_channels]
     options.notes.append(
-        f"The file names no sites, so the usual Cyton wiring is assumed: {', '.join(sites)}. "
+        f"The file names no electrodes, so the usual Cyton wiring is assumed: {', '.join(sites)}. "
         "If yours differs, give --channels."
     )
     return sites

@@ -78,7 +78,9 @@ class Options:
             counts = Counter(derivation_of(name) or name for name in self.channels)
             twice = [n for n in self.channels if n != SKIP and counts[derivation_of(n) or n] > 1]
             if twice:
-                raise _misnamed(f"--channels names a site twice ({listing(twice)}). Correct it.")
+                raise _misnamed(
+                    f"--channels names an electrode twice ({listing(twice)}). Correct it."
+                )
 
     def rate(self, stated: float) -> float:
         """The rate in Hz. One that differs from the `stated` has yet to be `rate_settled`."""

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PAGE = "README.md"
-COLUMNS = ("Paper", "Ours, the paper's protocol", "Ours, by person")
+COLUMNS = ("Paper", "Ours, the paper's protocol", "Ours, subject-wise")
 # One figure for each metric, or a word on why there are none.
 Cell = Sequence[float | None] | str
 

@@ -44,7 +44,9 @@ def to_do(faults: Mapping[str, str], n_sites: int, rejected: str | None) -> list
     lines = []
     for fault, sites in by_fault(faults).items():
         if fault != "artefact" and len(sites) > 1 and 2 * len(sites) > n_sites:
-            lines.append(f"{len(sites)} sites {fault}: check the reference, ground and wiring list")
+            lines.append(
+                f"{len(sites)} electrodes {fault}: check the reference, ground and wiring list"
+            )
         else:
             lines.append(f"{' '.join(sites)} {fault}: {ADVICE.get(fault, 'check the electrode')}")
     if rejected == "packet loss":

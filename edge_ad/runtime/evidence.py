@@ -24,8 +24,8 @@ _UNFAMILIAR = {
     "slope": ("flat in spectrum, as noise or muscle is", "almost all slow drift"),
     "flatness": ("a few pure tones, as a test signal is", "without any rhythm"),
     "coupling": (
-        "unrelated between neighbouring sites (noise, or wiring that differs from the labels)",
-        "nearly identical at neighbouring sites (bridged electrodes, or a test signal)",
+        "unrelated between neighbouring electrodes (noise, or wiring that differs from the labels)",
+        "nearly identical at neighbouring electrodes (a gel bridge, or a test signal)",
     ),
     "spikiness": ("as smooth as a test tone", "all steps or spikes, as a test signal or an ECG is"),
     "waxing": ("led by a rhythm as steady as a test tone", "made of lone bursts"),
@@ -133,8 +133,8 @@ class Evidence:
             )
         if Reason.ONLY_FRONTAL in tally.reasons:
             problems.append(
-                "sites at the front of the head cannot carry a verdict alone: add or mend an "
-                "electrode at the back, best O1 or O2, or else T5 or T6"
+                "electrodes at the front of the head cannot carry a verdict alone: add or mend "
+                "one at the back, best O1 or O2, or else T5 or T6"
             )
         return problems
 
@@ -190,10 +190,10 @@ class Evidence:
             or any(len(cap & working) >= _SAME_CAP_SHARE * len(cap) for cap in caps)
         ):
             return []
-        how = "a subset" if any(working <= cap for cap in caps) else "the nearest sites"
+        how = "a subset" if any(working <= cap for cap in caps) else "the nearest electrodes"
         return [
-            f"On patients, these {len(working)} sites have been tested only as {how} of clinical "
-            "caps, not on a headset of their own."
+            f"On patients, these {len(working)} electrodes have been tested only as {how} of "
+            "clinical caps, not on a headset of their own."
         ]
 
 

@@ -77,7 +77,7 @@ class Judge:
     def within(self, sites: tuple[str, ...]) -> Self:
         """This model, whose montage is not fixed, using no others than `sites`."""
         if len(sites) < 2:
-            raise InputError(f"The model {self.name} needs two or more sites. Give more.")
+            raise InputError(f"The model {self.name} needs two or more electrodes. Give more.")
         manifest = replace(self.manifest, frontend=self.manifest.frontend.on_sites(sites))
         return self.with_bundle(self.bundle._replace(manifest=manifest))
 

@@ -175,7 +175,7 @@ class Manifest(StrictStruct, frozen=True, kw_only=True):
                 raise ValueError('a montage that is not fixed needs scope "shared", and no voters')
             chosen = member.scope != "head" and not self.frontend.flexible
             if not set(member.voters) <= set(sites) or (chosen and not member.voters):
-                raise ValueError("voters must be among the sites")
+                raise ValueError("voters must be among the electrodes")
 
     @property
     def offset(self) -> float:

@@ -37,7 +37,7 @@ class Member:
         self._frontend = frontend = bundle.manifest.frontend
         self.norms = None if spec.norms is None else decode_norms(bundle.files[spec.norms])
         if self.norms and not self.norms.frontend.conditions_like(frontend):
-            raise ValueError("the norms were measured on other sites, epochs or filters")
+            raise ValueError("the norms were measured on other electrodes, epochs or filters")
         shape = spec.feature.input_shape(frontend)
         batch = {"head": (1, *shape), "shared": shape, "per-site": (1, *shape[1:])}[spec.scope]
         self.classifiers = {

@@ -53,8 +53,8 @@ def with_norms(model: Model, path: Path) -> Model:
     norms = read_norms(path)
     if not norms.frontend.conditions_like(model.manifest.frontend):
         raise InputError(
-            f"{path} was measured on other sites, epochs or filters than the model {model.name} "
-            "reads. Fit them again, giving `edge-ad norms` the same --model."
+            f"{path} was measured on other electrodes, epochs or filters than the model "
+            f"{model.name} reads. Fit them again, giving `edge-ad norms` the same --model."
         )
     files = {**model.bundle.files, **dict.fromkeys(names, norms.encode())}
     manifest = replace(model.manifest, checksums=checksums_of(files), scores={})

@@ -50,12 +50,14 @@ class Board(Struct, frozen=True, kw_only=True):
                 "Reload the page."
             )
         if set(wiring) == {UNUSED}:
-            raise InputError("No electrode is wired. Choose a preset, or tap sites on the head.")
+            raise InputError(
+                "No electrode is wired. Choose a preset, or tap positions on the head."
+            )
         for label, own in zip(wiring, self.labels, strict=True):
             if label not in (own, UNUSED, *ALL_SITES):
-                raise InputError(f"{label!r} is no 10-10 site. Reload the page.")
+                raise InputError(f"{label!r} is no 10-10 electrode. Reload the page.")
             if label != UNUSED and wiring.count(label) > 1:
-                raise InputError(f"{label} is wired twice. Give each site one input.")
+                raise InputError(f"{label} is wired twice. Give each electrode one input.")
         return wiring if self.assumed or wiring != self.labels else None
 
 

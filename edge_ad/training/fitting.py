@@ -1,4 +1,4 @@
-"""Training one Keras network, a pass at a time, so that it can stop and resume anywhere."""
+"""Training one Keras network, so that it can stop and resume after any training epoch."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -145,16 +145,16 @@ def fit(
     Parameters
     ----------
     batches
-        Gives the `n_steps` batches of the pass with this index.
+        Gives the `n_steps` batches of the training epoch with this index.
     validate
-        Scores the network after a pass. Lower is better, and later figures break ties.
+        Scores the network after one. Lower is better, and later figures break ties.
     frozen
         As for `Fitter.step`.
 
     Returns
     -------
-    ndarray, shape (n_passes, 1 + n_figures)
-        Each pass's training loss, and what `validate` gave.
+    ndarray, shape (n_training_epochs, 1 + n_figures)
+        Each training epoch's loss, and what `validate` gave.
     """
     history: list[list[float]] = []
     kept: Weights = []
@@ -174,7 +174,7 @@ def fit(
         history.append([float(np.mean(losses)), *validate()])
         if not np.isfinite(history[-1]).all():
             raise InputError("Training diverged. Lower learning_rate, and train into a new folder.")
-        if settings.patience and _passes_since_best(history) == 0:
+        if settings.patience and _epochs_since_best(history) == 0:
             kept = fitter.network.get_weights()
         elif not settings.patience:
             kept = _averaged(
@@ -204,10 +204,10 @@ def _rate(settings: FitSettings, step: int, n_steps: int) -> float:
     return settings.learning_rate * min(share / _WARM_UP_SHARE, cosine)
 
 
-def _passes_since_best(history: list[list[float]]) -> int:
+def _epochs_since_best(history: list[list[float]]) -> int:
     figures = [row[1:] for row in history]
     return len(figures) - 1 - figures.index(min(figures))
 
 
 def _out_of_patience(history: list[list[float]], patience: int | None) -> bool:
-    return bool(history and patience and _passes_since_best(history) >= patience)
+    return bool(history and patience and _epochs_since_best(history) >= patience)

@@ -28,15 +28,15 @@ class FitSettings(StrictStruct, frozen=True, kw_only=True):
     Attributes
     ----------
     pass_examples
-        Examples drawn in a pass; as many as there are, if unset.
+        Examples drawn in a training epoch; as many as there are, if unset.
     decay, decay_passes
         The rate is multiplied by `decay` every `decay_passes`; if unset, it falls along a cosine.
     patience
-        If set, stop after this many passes without a better validation loss, and keep the best.
+        If set, stop after this many training epochs with no better validation loss; keep the best.
     weight_decay
         Each step shrinks the kernels by this times the rate, as in AdamW.
     averaged_passes
-        The network ends as the mean of its weights after each of this many last passes.
+        The network ends as the mean of its weights over this many last training epochs.
     refilter
         Put the raw signal through another amplifier's filters in each batch.
     distorted_copies
@@ -101,7 +101,7 @@ class Recipe(StrictStruct, frozen=True, kw_only=True):
     """A model before training.
 
     The people are dealt into `validation_folds`. Each of `rounds` trains every member with another
-    fold held out, and the bundle averages the rounds.
+    fold held out, and the bundle averages those networks.
     """
 
     name: str
@@ -126,7 +126,7 @@ class Recipe(StrictStruct, frozen=True, kw_only=True):
             if self.frontend.flexible and member.scope != "shared":
                 raise ValueError('a montage that is not fixed needs scope = "shared"')
             if isinstance(member.learner, Knn) and member.fit != FitSettings():
-                raise ValueError("knn is not trained in passes, so it takes no fit settings")
+                raise ValueError("knn has no training epochs, so it takes no fit settings")
             if member.learner.needs_image and len(member.example_shape(self.frontend)) != 2:
                 raise ValueError(
                     f"{member.learner.name} needs an image, which {member.feature.name} does not "

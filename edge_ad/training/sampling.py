@@ -36,8 +36,8 @@ class Sampler:
         self._rows, self._sites = np.nonzero(usable)
         if not len(self._rows):
             raise InputError(
-                "A site is never clean in the people it would be trained or validated on. "
-                "Leave it out with --channels; `edge-ad predict` names such sites."
+                "An electrode is never clean in the people it would be trained or validated on. "
+                "Leave it out with --channels; `edge-ad predict` names such electrodes."
             )
         self._person = examples.person[self._rows]
         cohort = None if examples.cohort is None else examples.cohort[self._rows]

@@ -144,7 +144,7 @@ def _fit(
     checkpoint: Path,
     on_step: Callable[[int], None],
 ) -> NDArray[np.float64]:
-    """Each pass draws from its own seed, so a resumed run ends exactly as an unbroken one."""
+    """Each training epoch has its own seed, so a resumed run ends exactly as an unbroken one."""
     settings, (training, validation) = recipe.members[slot.member].fit, samplers
     n_steps = steps_in_training_epoch(settings, len(training))
     held_out, truth = validation.draw(

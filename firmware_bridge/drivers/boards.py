@@ -140,7 +140,9 @@ def uses_serial_port(settings: BoardSettings) -> bool:
 def check_channels(channels: tuple[str, ...] | None) -> None:
     """Refuse a wiring that leaves an input blank, or uses none."""
     if channels is not None and ("" in channels or set(channels) <= {UNUSED}):
-        raise SettingsError(f"--channels needs the site of each input, {UNUSED} for an unused one.")
+        raise SettingsError(
+            f"--channels needs the electrode of each input, {UNUSED} for an unused one."
+        )
 
 
 def choose_port(settings: BoardSettings) -> Address:

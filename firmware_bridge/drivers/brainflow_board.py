@@ -87,7 +87,9 @@ class BrainFlowDriver:
             raise SettingsError(f"The {name} has no EEG channels.")
         if not channels and not description.get("eeg_names"):
             n_inputs = len(self._rows)
-            raise WiringNeeded(f"The {name} does not name its {n_inputs} inputs' sites.", n_inputs)
+            raise WiringNeeded(
+                f"The {name} does not name its {n_inputs} inputs' electrodes.", n_inputs
+            )
         labels = channels or tuple(description["eeg_names"].split(","))[: len(self._rows)]
         notes = ["The signal is synthetic: BrainFlow's test tones."] * (number == _SYNTHETIC)
         if scale is None and kind.startswith(_UNSURE_OF_UNIT):

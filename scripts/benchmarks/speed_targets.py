@@ -72,7 +72,7 @@ def as_long(what: str, times: Sequence[float], *, target: float) -> Claim:
 def stream(_: Path) -> Iterator[Claim]:
     piped = share_of_core(watch_stream("default", LIVE_SECONDS, 1)[:-1])
     for what, share in (
-        ("`stream --json`, 16 sites, bytes to verdict", piped),
+        ("`stream --json`, 16 electrodes, bytes to verdict", piped),
         ("`stream` with its live screen", screen_share("default", LIVE_SECONDS)),
     ):
         detail = "the whole process, after start-up"

@@ -38,8 +38,8 @@ if __name__ == "__main__":
     table = markdown_table(header, (row(found[name]) for name in ORDER))
     cpu = found["default"]["machine"]["cpu"]
     text = f"""<!-- models -->
-Every model, with people as ad-like / inconclusive / control-like. Those that need 16 or 19 sites
-miss the cohorts without them. Latency is from bytes to vote, on one core of: {cpu}.
+Every model, with people as ad-like / inconclusive / control-like. Those that need 16 or 19
+electrodes miss the cohorts without them. Latency is from bytes to vote, on one core of: {cpu}.
 
 {table}
 <!-- /models -->"""

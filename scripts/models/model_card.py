@@ -49,7 +49,9 @@ def _cohort_table(manifest: Manifest, baseline: Manifest) -> str:
     fitted = {each.name for each in manifest.training.cohorts} or {manifest.training.dataset}
     labels = {"pooled": "**All pooled**"}
     for name in COHORTS:
-        how = "by person" if name == "ds004504" else "left out" if name in fitted else "never seen"
+        how = (
+            "subject-wise" if name == "ds004504" else "left out" if name in fitted else "never seen"
+        )
         labels |= {name: f"{name}, {how}", f"{name} any length": f"{name}, `--min-seconds 0`"}
     labels["ds004504 leaky"] = "ds004504, split by epoch (**leaky**)"
     return markdown_table(
@@ -68,7 +70,7 @@ def _montage_table(manifest: Manifest, baseline: Manifest) -> str:
     if not keys:
         return ""
     table = markdown_table(
-        ["Sites", "AD", "Healthy", "AUC", "AUC of `theta`"],
+        ["Electrodes", "AD", "Healthy", "AUC", "AUC of `theta`"],
         (
             [
                 key.removeprefix("pooled "),
@@ -104,7 +106,7 @@ def model_card(manifest: Manifest, baseline: Manifest) -> str:
         for member in manifest.members
     )
     sites = {
-        "any": "any two or more sites of the 10-10 system",
+        "any": "any two or more electrodes of the 10-10 system",
         "subset": f"any two or more of {' '.join(frontend.sites)}",
         "fixed": " ".join(frontend.sites),
     }[frontend.montage]

@@ -70,7 +70,7 @@ def test_lcadnet_is_table_3(lcadnet):
 
 @pytest.mark.parametrize("shape", [(7, 1280, 1), (16, 64, 1)])
 def test_lcadnet_refuses_an_input_that_its_layers_would_use_up(lcadnet, shape):
-    with pytest.raises(InputError, match="at least 8 sites and 65 samples"):
+    with pytest.raises(InputError, match="at least 8 electrodes and 65 samples"):
         lcadnet.build_lcadnet(shape, 2)
 
 

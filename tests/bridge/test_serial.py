@@ -256,7 +256,7 @@ class TestPortsThatCannotBeOpened:
         ({"port": ""}, "--port"),
         ({"gain": 5}, "no gain 5"),
         ({"sfreq": 500}, "--sfreq does not apply"),
-        ({"channels": ("O1", "")}, "site of each input"),
+        ({"channels": ("O1", "")}, "electrode of each input"),
         ({"board": "freeeeg32"}, "no usual wiring"),
         ({"board": "text", "channels": ("O1",)}, "--sfreq"),
         ({"board": "text", "channels": ("O1",), "sfreq": float("nan")}, "regular rate"),

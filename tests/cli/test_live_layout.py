@@ -127,7 +127,7 @@ def test_sites_that_the_model_ignores_are_not_called_ok():
 
 
 def test_a_fault_on_most_sites_points_to_the_reference():
-    assert "16 sites railed: check the reference" in screen(
+    assert "16 electrodes railed: check the reference" in screen(
         scene(faults=dict.fromkeys(SITES_16, "railed"))
     )
 

@@ -10,11 +10,11 @@ from signals import edge_ad, eeg, records, write_cohort, write_edf
 from edge_ad import InputError, load_model
 from edge_ad.datasets.load import load_dataset
 from edge_ad.datasets.pool import pool
+from edge_ad.evaluation.protocols import score_cohort
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.runtime.model import Model
 from edge_ad.training.cross_validation.folds import Fit
 from edge_ad.training.cross_validation.planning import plan_folds
-from edge_ad.evaluation.protocols import score_cohort
 from edge_ad.training.examples import even_weights
 from edge_ad.training.recipe import load_recipe
 
@@ -78,14 +78,14 @@ def test_a_cohort_that_lacks_a_fixed_models_sites_is_left_out_and_named(root):
         [load_dataset(root / name) for name in ("clinic", "headset")], FrontEndSettings()
     )
     assert {entry.cohort for entry in dataset.entries} == {"clinic"}
-    assert dataset.notes[-1].startswith("headset is left out. Missing sites")
+    assert dataset.notes[-1].startswith("headset is left out. Missing electrodes")
 
 
 @pytest.mark.parametrize(("packed", "n_fits"), [(False, 3), (True, 2)])
 def test_no_fold_trains_on_whom_it_scores(root, packed, n_fits):
     folds, notes = plan_folds(fit_of(root, "clinic", "headset"), "cohort", 2, packed=packed)
     assert len(folds) == n_fits
-    assert notes == ["No model can be trained without clinic, so it is split by person."]
+    assert notes == ["No model can be trained without clinic, so it is split subject-wise."]
     assert list(Counter(e.person for fold in folds for e in fold.test).values()) == [1] * 11
     for fold in folds:
         trained = fold.fit.dataset.entries

@@ -72,7 +72,7 @@ def test_a_smaller_image_is_an_average():
 
 
 def test_a_recipe_on_fewer_sites_says_that_it_needs_19():
-    with pytest.raises(InputError, match="qeeg needs all 19 sites, and lacks Fz, Cz, Pz"):
+    with pytest.raises(InputError, match="qeeg needs all 19 electrodes, and lacks Fz, Cz, Pz"):
         load_recipe("qeeg", SITES_16)
 
 

@@ -38,12 +38,12 @@ def test_what_does_not_matter_for_the_sites_asked_is_accepted(labels, sites, exp
 @pytest.mark.parametrize(
     ("labels", "sites", "cause"),
     [
-        (["O1", "ECG"], ["O1", "O2"], "Missing sites: O2. The recording has O1, ECG"),
+        (["O1", "ECG"], ["O1", "O2"], "Missing electrodes: O2. The recording has O1, ECG"),
         (["Fp1-F7", "F7-T3"], ["Fp1"], "bipolar"),
         (CAP, ["C3", "C4"], "C3, C4 are cap numbers"),
         ([name for name in CAP if int(name[1:]) <= 8], ["C3"], "cap numbers"),
-        (["T3", "T7"], ["T3"], r"same site \(T3, T7\)"),
-        (["O1-0", "O1-1"], ["O1"], "same site"),
+        (["T3", "T7"], ["T3"], r"same electrode \(T3, T7\)"),
+        (["O1-0", "O1-1"], ["O1"], "same electrode"),
         (["O1-A1", "O2-A2"], ["O1", "O2"], r"different references \(O1-A1, O2-A2\)"),
     ],
 )

@@ -103,9 +103,9 @@ def test_a_site_named_twice_is_left_out_and_named():
 @pytest.mark.parametrize(
     ("labels", "cause"),
     [
-        (["O1", "ECG"], "two or more sites, and finds O1"),
+        (["O1", "ECG"], "two or more electrodes, and finds O1"),
         (["1", "2", "3"], "--channels"),
-        (["T3", "T7", "O1"], "same site"),
+        (["T3", "T7", "O1"], "same electrode"),
         ([f"{letter}{n}" for letter in "ABCD" for n in range(1, 33)], "cap numbers"),
     ],
 )
@@ -126,7 +126,7 @@ def test_a_blink_costs_a_headband_its_forehead_and_not_its_ears():
 def test_a_fixed_montage_takes_a_removed_site_as_a_flat_one():
     fixed, rest = FrontEndSettings(), [site for site in SITES_16 if site != "P3"]
     assert_same(epoch_of(rest, settings=fixed)[1], epoch_of(SITES_16, ["P3"], fixed)[1])
-    with pytest.raises(InputError, match="Missing sites: Fp1, Fp2, F7\\."):
+    with pytest.raises(InputError, match="Missing electrodes: Fp1, Fp2, F7\\."):
         epoch_of(SITES_16[3:], settings=fixed)
 
 

@@ -67,7 +67,7 @@ REFUSED = {
     "epilepsy2bids/chb01_01_sample.edf": "bipolar",
     "laryngeal-imagery/OpenBCI-RAW-2021-08-13_18-03-39.txt": "14 of 16 channels railed",
     "mne-python/test.eeg": "Choose .*test.vhdr",
-    "mne-python/test.vhdr": r"Missing sites: T3, T4\.",
+    "mne-python/test.vhdr": r"Missing electrodes: T3, T4\.",
     "mne-testing-data/MB0400FU.PNT": "Choose .*MB0400FU.EEG",
     "mne-testing-data/SC4001EC-Hypnogram.edf": "only annotations",
     "mne-testing-data/test_raw_2021.set": "has EEG 000, .* --channels",

@@ -161,10 +161,10 @@ def test_a_source_that_cannot_be_screened_is_recorded_all_the_same(tmp_path):
     path, remarks = tmp_path / "a.bdf", []
     with (
         simulated("cyton") as port,
-        pytest.raises(InputError, match="Missing sites"),
+        pytest.raises(InputError, match="Missing electrodes"),
         open_live(BoardSettings(port=port), duration=2, record=path, notify=remarks.append),
     ):
-        raise InputError("Missing sites.")
+        raise InputError("Missing electrodes.")
     assert "without a screening" in remarks[0]
     np.testing.assert_allclose(joined(read_back(path)), ramp(8, 500), atol=0.012)
 

@@ -33,7 +33,7 @@ def test_a_batch_shows_each_result_and_lists_the_failure(batch):
 
 def test_the_vote_map_has_each_sites_probability_and_none_for_a_dead_one(batch):
     page, outcome = batch
-    shown = next(text for alt, text in figures(page).items() if "site's probability" in alt)
+    shown = next(text for alt, text in figures(page).items() if "electrode's probability" in alt)
     for site, p_ad in records(outcome)[0]["channel_p_ad"].items():
         assert shown[shown.index(site) + 1] == f"{p_ad:.2f}"
     assert shown[shown.index("F7") + 1] == "F3"
@@ -46,7 +46,7 @@ def test_a_whole_head_model_of_three_classes(three_classes):
     assert "Inconclusive" in text
     assert "control-like to" not in text  # a low p_ad is not enough here
     assert "cast no votes" in text
-    assert "same 19 sites" in text
+    assert "same 19 electrodes" in text
     assert "Synthetic EEG." in text
     assert sum(alt.startswith("Complexogram") for alt in drawn) == 4
     assert sum(alt.endswith("power") for alt in drawn) == 4

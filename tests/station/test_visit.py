@@ -120,7 +120,7 @@ def test_bad_details_are_refused_with_their_cause(board, tmp_path):
         ({"id": "a"}, usual[:3], "3 inputs"),
         ({"id": "a"}, ["-"] * 16, "No electrode"),
         ({"id": "a"}, ["O1", *usual[1:]], "O1 is wired twice"),
-        ({"id": "a"}, ["../x", *usual[1:]], "no 10-10 site"),
+        ({"id": "a"}, ["../x", *usual[1:]], "no 10-10 electrode"),
     ]
     with serving(board, tmp_path) as client:
         client.find()

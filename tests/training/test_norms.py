@@ -150,7 +150,7 @@ def test_the_python_api_takes_age_and_sex_and_forgets_them(rest):
         (["--age", "1954"], "The age must be from 0"),
         (["--sex", "1"], "The sex must be F or M"),
         (["--norms", SHIPPED], "uses no norms"),
-        (["--model", "qeeg", "--norms", FIXTURE], "other sites, epochs or filters"),
+        (["--model", "qeeg", "--norms", FIXTURE], "other electrodes, epochs or filters"),
         (["--model", "qeeg", "--norms", __file__], "cannot be read as norms"),
         (["--model", "qeeg", "--norms", "absent.json"], "absent.json"),
     ],
@@ -163,7 +163,7 @@ def test_bad_options_name_their_cause(rest, options, cause):
 def test_fewer_sites_are_told_that_19_are_needed(tmp_path):
     outcome = edge_ad("predict", write_edf(tmp_path / "16.edf", eeg(10)), "--model", "qeeg")
     assert outcome.exit_code == 2
-    assert "Missing sites: Fz, Cz, Pz." in outcome.stderr
+    assert "Missing electrodes: Fz, Cz, Pz." in outcome.stderr
     assert "needs all of its 19" in outcome.stderr
 
 

@@ -145,7 +145,7 @@ def test_norms_of_sites_in_another_order_are_refused():
     name = bundle.manifest.members[0].norms
     norms = json.loads(bundle.files[name])
     norms["frontend"]["sites"].reverse()
-    with pytest.raises(InputError, match="other sites"):
+    with pytest.raises(InputError, match="other electrodes"):
         Model(bundle._replace(files={**bundle.files, name: json.dumps(norms).encode()}))
     with pytest.raises(ValueError, match="norms do not fit"):
         replace(bundle.manifest.members[0], norms=None)

@@ -27,7 +27,7 @@ _METRICS = (
     *("f1", "mcc", "auc", "brier", "inconclusive", "decided_accuracy"),
 )
 _SPLITS = {
-    "person": "cross-validated by person",
+    "person": "cross-validated subject-wise",
     "loso": "leaving one person out",
     "cohort": "leaving each cohort out",
     "epoch": "on a random fifth of the epochs",
@@ -54,7 +54,9 @@ _SPLITS = {
     help="Folds of people, one person a fold, the papers' leaky split, or one cohort a fold.  "
     "[default: person]",
 )
-@click.option("--folds", type=click.IntRange(2), metavar="K", help="By person.  [default: 5]")
+@click.option(
+    "--folds", type=click.IntRange(2), metavar="K", help="Subject-wise folds.  [default: 5]"
+)
 @click.option("--test", "test_path", metavar="DATASET", help="Train on DATASET; score this cohort.")
 @sites_option
 @groups_option
@@ -116,7 +118,9 @@ def command(
     is_bundle = as_shipped or model_name.lower().endswith(".edgead") or is_zipfile(model_name)
     model = load_model(model_name, engine=engine) if is_bundle else None
     if model and (groups or (sites and not model.manifest.frontend.flexible)):
-        raise InputError("This bundle's sites and groups are fixed. Give --model a recipe instead.")
+        raise InputError(
+            "This bundle's electrodes and groups are fixed. Give --model a recipe instead."
+        )
     if (is_bundle or test_path) and (split != "person" or folds or scheduler):
         raise InputError(
             "--split, --folds and --scheduler cross-validate a recipe. Leave them "

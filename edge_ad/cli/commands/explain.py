@@ -48,9 +48,9 @@ def command(
     report_path: Path | None,
     as_json: bool,
 ) -> None:
-    """Show which bands and sites a result rests on.
+    """Show which bands and electrodes a result rests on.
 
-    It begins with the result that predict gives, and LIME weighs each band at each site in it.
+    It begins with the result that predict gives, and LIME weighs each band at each electrode in it.
     Without --model or --also, qeeg and mobilenetv2 follow as second opinions. --report draws the
     regions, also over the QEEG image and the complexogram.
 
@@ -139,7 +139,7 @@ def _show(explanation: "Explanation", first: "Result | None") -> None:
     if result.epochs_used and not result.signal_ok:
         say("  This signal can carry no verdict, so what follows is no evidence either.")
     for account in accounts:
-        whose = "the" if account.member.spec.scope == "head" else "each site's"
+        whose = "the" if account.member.spec.scope == "head" else "each electrode's"
         feature = account.member.spec.feature.name
         say(f"  What {feature} adds to {whose} log-odds of AD (LIME's fit: {account.fit:.0%}):")
         if account.remark:
@@ -151,7 +151,10 @@ def _show(explanation: "Explanation", first: "Result | None") -> None:
     if result.epochs_used and not accounts:
         say("  This model does not read the signal band by band, so it has no regions.")
     for choice in sorted(set(votes.values())):
-        say(f"  Sites for {choice}: {' '.join(site for site in votes if votes[site] == choice)}")
+        say(
+            f"  Electrodes for {choice}: "
+            f"{' '.join(site for site in votes if votes[site] == choice)}"
+        )
     if len(voters) < len(votes):
         say(f"  Of those, the vote counts: {' '.join(voters)}")
     say()

@@ -39,7 +39,7 @@ def command(model_name: str, as_json: bool) -> None:
     say(f"{manifest.name}: {manifest.description}".rstrip(": "))
     rows = [
         ("File", f"{path}, {size / 1000:,.0f} kB, format {manifest.format_version}"),
-        ("Sites", _SITES[frontend.montage].format(" ".join(frontend.sites))),
+        ("Electrodes", _SITES[frontend.montage].format(" ".join(frontend.sites))),
         (
             "Epochs",
             f"{frontend.epoch_seconds:g} s at {frontend.sfreq:g} Hz, "
@@ -70,7 +70,7 @@ def command(model_name: str, as_json: bool) -> None:
         *([(f"  {c.name}", c.credit) for c in training.cohorts] or [("Credit", training.credit)]),
     ]
     if local := manifest.local_calibration:
-        rows.append(("Site", f"log-odds {local.offset:+.2f}, from {local.recordings} recordings"))
+        rows.append(("Clinic", f"log-odds {local.offset:+.2f}, from {local.recordings} recordings"))
     if tests := identify(manifest).tests:
         rows.append(("Past tests", f"people called {' / '.join(VERDICTS)}; --json has all scores"))
     rows += [(f"  {name}", " / ".join(str(counts[v]) for v in VERDICTS)) for name, counts in tests]

@@ -29,7 +29,7 @@ def command(dataset_path: str, out: Path, model_name: str, ica: bool) -> None:
     """Fit QEEG norms for age and sex on a cohort's controls.
 
     DATASET is a BIDS folder, or a CSV of file, person, group, age, sex. Recordings need all 19
-    sites. Give the result to predict, stream or explain as --norms.
+    electrodes. Give the result to predict, stream or explain as --norms.
 
     \b
     Example:

@@ -32,7 +32,7 @@ def command(
     imagenet: str | None,
     seed: int,
 ) -> None:
-    """Rerun a paper's experiments, its way and by person.
+    """Rerun a paper's experiments, its way and subject-wise.
 
     A full run takes about an hour on one core; repeat the command to resume it. Further datasets
     give lcadnet its cross-cohort table.

@@ -22,8 +22,8 @@ from firmware_bridge.catalog import BOARDS, HEADSETS
 @click.option(
     "--wiring",
     metavar="A,B",
-    help="The site on each input in order; - leaves one open, as are those after the last.  "
-    "[default: the usual wiring, fitted to the sites of FILE]",
+    help="The electrode on each input in order; - leaves one open, as are those after the last.  "
+    "[default: the usual wiring, fitted to the electrodes of FILE]",
 )
 @click.option("--link", type=click.Path(path_type=Path), help="Where the port should appear.")
 @click.option("--speed", default=1.0, help="Play this many times faster than real time.")

@@ -64,7 +64,7 @@ def command(
     seed: int,
     engine: str | None,
 ) -> None:
-    """Train a recipe on cohorts, validating by person.
+    """Train a recipe on cohorts, validating subject-wise.
 
     DATASET is a BIDS folder, the Valladolid or Florida folder or archive, or a CSV of file,
     person, group. Several are pooled. Repeat the command to resume an interrupted run.
@@ -87,7 +87,7 @@ def command(
         classes = order_classes(groups)
     elif recipe_name or sites or groups:
         raise InputError(
-            "--from takes the recipe, sites and groups of its model. Leave out --model, "
+            "--from takes the recipe, electrodes and groups of its model. Leave out --model, "
             "--channels and --groups."
         )
     else:

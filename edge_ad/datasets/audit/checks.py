@@ -53,7 +53,7 @@ def audit(dataset: Dataset, *, track: Callable[[Sequence[Entry]], Iterable[Entry
         least = audit_recordings.MIN_ORDER_SITES
         if few := [p.entry.name for p in profiles if len(p.rows) < least]:
             notes.append(
-                f"Channel order not checked, with under {least} sites of the 10-20 system: "
+                f"Channel order not checked, with under {least} electrodes of the 10-20 system: "
                 f"{some(few, 3)}."
             )
 
@@ -89,9 +89,9 @@ def _look_alikes(
     if len(sites) < audit_people.MIN_SITES or len(ids) < audit_people.MIN_IDS:
         notes.append(
             f"IDs not compared: that takes {audit_people.MIN_IDS} IDs with "
-            f"{audit_people.MIN_SITES} sound 10-20 sites in common."
+            f"{audit_people.MIN_SITES} sound 10-20 electrodes in common."
         )
         return []
     if others := sorted({p.entry.person for p in profiles} - ids):
-        notes.append(f"IDs not compared, for their missing or suspect sites: {some(others)}.")
+        notes.append(f"IDs not compared, for their missing or suspect electrodes: {some(others)}.")
     return audit_people.look_alikes(comparable, sites)

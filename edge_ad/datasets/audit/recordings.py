@@ -96,7 +96,7 @@ def channel_order(profiles: Sequence[Profile]) -> Iterator[Finding]:
         yield finding("channel_order", message, entries, channels=list(pair))
     if scrambled:
         message = (
-            f"In {_listed(scrambled)}, neighbouring sites do not carry similar signal: the "
+            f"In {_listed(scrambled)}, neighbouring electrodes do not carry similar signal: the "
             "channels may be in another order than their labels say, or hold no EEG."
         )
         yield finding("channel_order", message, scrambled, channels=[])

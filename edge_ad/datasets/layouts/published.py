@@ -169,7 +169,7 @@ def load_florida(folder: Path, *, all_eyes: bool, curated: bool) -> Dataset:
                     notes.append(f"Left out {name}: it is empty.")
                     continue
                 if (group, eyes, int(match[1])) == _FLORIDA_MISORDERED:
-                    notes.append(f"Left out {name}: its channels are not the sites they name.")
+                    notes.append(f"Left out {name}: its channels are not the electrodes they name.")
                     continue
             source = ChannelFiles(path, tuple(file.name for file in files), _FLORIDA_SFREQ)
             person = _florida_person(group, int(match[1]), curated)

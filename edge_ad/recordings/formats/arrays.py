@@ -55,7 +55,7 @@ def wrap_array(samples: NDArray[Any], options: Options) -> Recording:
     """One run (n_channels, n_times), or separate ones (n_epochs, n_channels, n_times)."""
     sfreq, names = options.sfreq, options.channels
     if sfreq is None or names is None:
-        raise InputError("An array needs sfreq, in Hz, and channels, the site of each row.")
+        raise InputError("An array needs sfreq, in Hz, and channels, the electrode of each row.")
     if samples.dtype.kind not in "fiu" or samples.ndim < 2 or samples.shape[-2] != len(names):
         raise InputError(
             f"With {len(names)} channels, the array must hold real numbers in the shape "

@@ -19,7 +19,7 @@ def read_nihon_kohden(path: Path, options: Options) -> Recording:
     if not labelled and options.channels is None:
         raise InputError(
             f"The electrode names of {options.source} are in {path.stem}.21E. Put that file "
-            "beside it, spelt exactly so, or give the sites with --channels.",
+            "beside it, spelt exactly so, or give the electrodes with --channels.",
             option="channels",
         )
     with library_reading(options.source, "Nihon Kohden"):

@@ -37,13 +37,14 @@ def parse_wiring(text: str) -> tuple[str, ...]:
         site = UNUSED if label == UNUSED else site_of(label)
         if site is None:
             raise InputError(
-                f"{label!r} in --wiring is no 10-10 site. Give a site or {UNUSED} for each input."
+                f"{label!r} in --wiring is no 10-10 electrode. Give an electrode or {UNUSED} for "
+                "each input."
             )
         if site != UNUSED and site in wiring:
-            raise InputError(f"{site} is in --wiring twice. Name each site once.")
+            raise InputError(f"{site} is in --wiring twice. Name each electrode once.")
         wiring.append(site)
     if set(wiring) == {UNUSED}:
-        raise InputError("--wiring leaves every input open. Name a site, as in T5,T6,O1,O2.")
+        raise InputError("--wiring leaves every input open. Name an electrode, as in T5,T6,O1,O2.")
     return tuple(wiring)
 
 

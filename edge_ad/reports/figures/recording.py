@@ -144,7 +144,7 @@ def votes(sites: Sequence[str], p_ad: Mapping[str, float]) -> Image | None:
 
     listed = ", ".join(f"{site} {p:.2f}" for site, p in p_ad.items())
     return embed(
-        draw, f"Scalp map of each site's probability: {listed}", height=3.1 + 1.4 * crowded
+        draw, f"Scalp map of each electrode's probability: {listed}", height=3.1 + 1.4 * crowded
     )
 
 

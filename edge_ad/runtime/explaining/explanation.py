@@ -59,8 +59,8 @@ class Account(NamedTuple):
         if not isinstance(feature := self.member.spec.feature, Ratio):
             return ""
         return (
-            "It reads one number a site: the share of {}-{} Hz in the power from {} to {} Hz. "
-            "A weight compares that with the training people's mean."
+            "It reads one number an electrode: the share of {}-{} Hz in the power from {} to {} "
+            "Hz. A weight compares that with the training people's mean."
         ).format(*feature.band, *feature.of)
 
 

@@ -47,7 +47,7 @@ def p_ad(score: PersonScore) -> float:
 
 
 def against_parent(fit: Fit, progress: Progress = silent) -> Contest | None:
-    """Cross-validate `fit` by person. None if too few of its people are new to the parent."""
+    """Cross-validate `fit` subject-wise. None if too few of its people are new to the parent."""
     assert fit.parent is not None
     seen, _ = seen_people(fit.parent.manifest.training, fit.dataset)
     groups = groups_by_person(fit.dataset)

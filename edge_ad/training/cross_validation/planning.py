@@ -43,7 +43,9 @@ def plan_folds(
             if min(rest[group] for group in fit.classes) >= 2:
                 whole.append(name)
             else:
-                notes.append(f"No model can be trained without {name}, so it is split by person.")
+                notes.append(
+                    f"No model can be trained without {name}, so it is split subject-wise."
+                )
     dealt = [person for person in people if cohorts[person] not in whole]
     if split == "loso":
         n_folds = len(members)

@@ -21,8 +21,8 @@ def build_lcadnet(input_shape: tuple[int, ...], n_classes: int) -> keras.Model:
     fewest_sites, fewest_times = (_KERNEL * size + _KERNEL - 1 for size in _POOL)
     if input_shape[0] < fewest_sites or input_shape[1] < fewest_times:
         raise InputError(
-            f"LCADNet needs at least {fewest_sites} sites and {fewest_times} samples an epoch; "
-            f"got {input_shape[0]} and {input_shape[1]}. Choose more, or another model."
+            f"LCADNet needs at least {fewest_sites} electrodes and {fewest_times} samples an "
+            f"epoch; got {input_shape[0]} and {input_shape[1]}. Choose more, or another model."
         )
     epoch = keras.Input(input_shape)
     x = keras.layers.Conv2D(_FILTERS, _KERNEL, activation="relu", name="conv1")(epoch)

@@ -19,7 +19,8 @@ def build_lcadnet_power(
     n_steps, n_taps = input_shape[0] // _STRIDE, -(-kernel // _STRIDE)
     if len(input_shape) != 2 or n_steps < n_taps:
         raise InputError(
-            f"lcadnet-power reads one site's signal of {n_taps * _STRIDE} samples or more; got the "
+            f"lcadnet-power reads one electrode's signal of {n_taps * _STRIDE} samples or more; "
+            "got the "
             f'shape {input_shape[:-1]}. Use the feature raw, with scope "shared" or "per-site".'
         )
     signal = keras.Input(input_shape)

@@ -172,7 +172,8 @@ def _lacking(columns: Columns, options: Options, *, sfreq: float | None, named: 
         wanted["sampling rate"] = f"--sfreq in Hz{usual if options.channels is None else ''}"
     if not named:
         wanted["sites"] = (
-            f"--channels with a site, or - to skip it, for each of its {len(columns.eeg)} channels"
+            f"--channels with an electrode, or - to skip it, for each of its {len(columns.eeg)} "
+            "channels"
         )
     if "" in columns.units and options.unit is None:
         wanted["unit"] = "--unit uV, mV or V"
