@@ -74,7 +74,7 @@ def reproduce(study: Study, datasets: Sequence[Dataset]) -> Findings:
         Comparison(
             "table-1",
             f"Table 1 on {dataset.name}",
-            "Electrode",
+            "Site",
             _METRICS,
             [*rows, Row("mean", *means)],
         ),
@@ -153,7 +153,7 @@ def _linear_table(trials: Trials, protocols: Protocols) -> Comparison:
                 for splits in protocols
             )
             rows.append(Row(f"{name}, {width} Hz bands", "-", *ours))
-    return Comparison("linear", "Logistic regression on the same maps", "Electrode", metrics, rows)
+    return Comparison("linear", "Logistic regression on the same maps", "Site", metrics, rows)
 
 
 def _entropy(trials: Trials, site: str) -> NDArray[np.float32]:
@@ -173,4 +173,4 @@ def _entropy_table(trials: Trials, entropy: dict[str, NDArray[np.float32]]) -> C
             )
             paper = COMPLEXOGRAM_ALPHA[site] if rhythm == "alpha" else "-"
             rows.append(Row(f"{site}, {rhythm}", paper, *ours))
-    return Comparison("entropy", "Mean entropy", "Electrode, rhythm", CLASSES, rows, decimals=3)
+    return Comparison("entropy", "Mean entropy", "Site, rhythm", CLASSES, rows, decimals=3)
