@@ -28,7 +28,8 @@ def test_the_vote_sides_with_the_majority(p_ad):
 def test_an_epochs_vote_is_the_median_of_an_odd_or_even_number_of_sites(sites):
     screening = Screening(load_model(), recording(eeg(5, sites=sites), ch_names=sites))
     odds = np.float32([0.9, -0.3, 0.1, -1.2][: len(sites)])
-    scores = np.stack([-odds, odds], axis=1)
+    # Not mirrored, as two classes' scores are: there the upper and lower middles would cancel.
+    scores = np.stack([odds**2, odds], axis=1)
     found = screening.add(next(screening.frontend.epochs()), [scores])
     scaling = screening.model.manifest.probability_scaling
     expected = softmax(scaling.slope * np.median(scores, axis=0) + scaling.bias)[1]
