@@ -10,6 +10,8 @@ from edge_ad.reports.identity import identify
 from edge_ad.runtime.bundle import write_bundle
 from edge_ad.runtime.catalog import data_folder, find_bundle
 from edge_ad.runtime.choice import choose_model
+from edge_ad.runtime.norms import read_norms
+from edge_ad.training.run import read_run
 
 SHIPPED = data_folder("calibration") / "ds004504-norms.json"
 RECIPE = """
@@ -41,7 +43,7 @@ def test_a_changed_model_claims_no_past_test_of_the_original(tmp_path, options, 
 
 
 def test_calibration_says_that_it_knows_no_ages_and_then_refuses_other_norms(cohort, tmp_path):
-    files, out = [cohort.parent / f"{seed}.edf" for seed in range(3)], tmp_path / "site.edgead"
+    files, out = [cohort.parent / f"{seed}.edf" for seed in range(3)], tmp_path / "clinic.edgead"
     made = edge_ad("calibrate", *files, "--model", "qeeg", "--min-seconds", 8, "--out", out)
     assert (made.exit_code, "compared with an average control" in made.stderr) == (0, True)
     outcome = edge_ad("predict", files[0], "--model", out, "--norms", SHIPPED)
@@ -69,6 +71,14 @@ def test_an_evaluation_counts_the_people_whom_the_norms_do_not_cover(cohort):
     assert unknown == "People whose age or sex is unknown, and taken as average by norms: 1."
     assert outside.startswith("People outside the ages of the norms")
     assert outside.endswith(": 1.")
+
+
+def test_a_runs_norms_leave_out_its_validation_controls(cohort, tmp_path):
+    (tmp_path / "recipe.toml").write_text(RECIPE)
+    edge_ad("train", cohort, "--model", tmp_path / "recipe.toml", "--out", tmp_path / "run")
+    run, norms = read_run(tmp_path / "run"), read_norms(tmp_path / "run" / "member0-norms.json")
+    held_out = [each for each in run.held_out[0] if run.training.people[each] == "control"]
+    assert norms.controls.people == 8 - len(held_out) < 8
 
 
 def test_a_run_is_not_resumed_under_norms_of_other_ages(cohort, tmp_path):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 from scipy.special import softmax
 from scipy.stats import mode
 from signals import eeg, recording
@@ -34,6 +35,20 @@ def test_an_epochs_vote_is_the_median_of_an_odd_or_even_number_of_sites(sites):
     scaling = screening.model.manifest.probability_scaling
     expected = softmax(scaling.slope * np.median(scores, axis=0) + scaling.bias)[1]
     assert found.p_ad == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.usefixtures("each_engine")
+def test_members_count_by_their_weight_and_only_their_chosen_sites_vote():
+    model = load_model("pbp")
+    (spec,), sites = model.manifest.members, model.sites
+    members = replace(spec, weight=3.0, voters=("O1",)), replace(spec, weight=1.0, voters=("T3",))
+    model.manifest = replace(model.manifest, members=members)
+    screening = Screening(model, recording(eeg(5, sites=sites), ch_names=sites))
+    scores = np.random.default_rng(0).normal(0, 0.3, (2, len(sites), 2)).astype("f4")
+    found = screening.add(next(screening.frontend.epochs()), list(scores))
+    voted = 0.75 * scores[0, sites.index("O1")] + 0.25 * scores[1, sites.index("T3")]
+    scaling = model.manifest.probability_scaling
+    assert found.p_ad == pytest.approx(softmax(scaling.slope * voted + scaling.bias)[1], abs=1e-6)
 
 
 def test_only_good_voters_count_unless_none_is_left():

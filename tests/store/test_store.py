@@ -6,6 +6,7 @@ import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
+from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
@@ -136,3 +137,17 @@ def test_format_1_opens_after_a_move(tmp_path):
     assert whole.recording.is_relative_to(tmp_path)
     assert whole.result.recording == str(whole.recording)
     assert whole.report.is_file()
+
+
+def test_a_person_is_found_by_the_whole_id_and_never_by_a_pattern(store):
+    for person in ("p_1", "pa1", "P_1"):
+        add(store, person)
+    assert [visit.person for visit in store.find(person="p_1")] == ["p_1"]
+    assert not store.find(person="%")
+
+
+def test_a_range_of_dates_includes_both_of_its_days(store):
+    (first,) = store.find(person="Émile")
+    day, one_day = date.fromisoformat(first.started[:10]), timedelta(1)
+    assert first in store.find(since=day, until=day)
+    assert first not in store.find(until=day - one_day) + store.find(since=day + one_day)

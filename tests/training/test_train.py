@@ -55,6 +55,16 @@ def test_quantize_gives_a_bundle_that_is_integer_throughout(run, tmp_path):
     assert {tensor["dtype"] for tensor in tensors} == {np.int8, np.int32}
 
 
+def test_the_inputs_int8_range_is_that_of_the_scaled_training_examples(run):
+    stored = load_arrays(run / NETWORK)
+    centre, spread = stored["scaling"]
+    scaled = np.clip((stored["representative"] - centre) / spread, -5, 5)
+    graph = quantizing.quantize(run).files["member0-round0.tflite"]
+    step, zero = Interpreter(model_content=graph).get_input_details()[0]["quantization"]
+    ends = step * (np.array([-128, 127]) - zero)
+    assert ends == pytest.approx([scaled.min(), scaled.max()], abs=step)
+
+
 def test_a_run_of_format_1_still_quantizes(tmp_path):
     fixture = Path(__file__).parents[1] / "fixtures" / "synthetic-run-format-1"
     assert edge_ad("quantize", fixture, "--out", tmp_path / "x.edgead").exit_code == 0
@@ -171,6 +181,7 @@ def test_a_gap_in_auc_alone_breaks_parity():
     parity = {"probability_difference": 0.02, "auc_float": 0.9, "auc_int8": 0.89}
     assert not quantizing.parity_faults(parity)
     assert quantizing.parity_faults(parity | {"auc_int8": 0.885})
+    assert quantizing.parity_faults(parity | {"auc_int8": 0.915})  # a gain is a change too
 
 
 def test_a_failed_conversion_leaves_no_file(run, tmp_path, monkeypatch):
