@@ -129,7 +129,7 @@ def test_bad_details_are_refused_with_their_cause(board, tmp_path):
             assert (answer.status, cause in answer.json["error"]) == (400, True), cause
         client.act("begin", person={"id": "a"}, wiring=["O1", *["-"] * 15])
         state = client.until("setup")
-    assert "site" in state["problem"]
+    assert "two or more electrodes" in state["problem"]
     assert state["person"]["id"] == "a"
 
 
