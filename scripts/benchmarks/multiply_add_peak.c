@@ -10,13 +10,19 @@ enum { N_ROUNDS = 100000, N_SUMS = 12 };
 #define KEEP(vector) __asm__ volatile("" : "+x"(vector))
 #define MULTIPLY_ADD(sums, values) _mm256_add_epi32(sums, _mm256_madd_epi16(values, values))
 typedef __m256i Sums, Values;
-#else
+#elif defined(__aarch64__)
 #include <arm_neon.h>
 #define TARGET
 #define KEEP(vector) __asm__ volatile("" : "+w"(vector))
 #define MULTIPLY_ADD(sums, values) vmlal_s16(sums, values, values)
 typedef int32x4_t Sums;
 typedef int16x4_t Values;
+#else
+#define TARGET
+#define KEEP(number) __asm__ volatile("" : "+r"(number))
+#define MULTIPLY_ADD(sums, values) ((sums) + (values) * (values))
+typedef int32_t Sums;
+typedef int16_t Values;
 #endif
 
 /* Returns how many it did. */

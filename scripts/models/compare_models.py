@@ -1,6 +1,8 @@
 """Fill the README's table of all models, from their bundles and a benchmark on an idle machine.
 
 edge-ad bench --json | python scripts/models/compare_models.py
+
+Given several benchmarks, it takes each model's best: other work on the machine only ever adds time.
 """
 
 import json
@@ -33,7 +35,8 @@ def row(record: dict[str, Any]) -> list[object]:
 
 
 if __name__ == "__main__":
-    found = {r["model"]: r for r in map(json.loads, sys.stdin) if r["type"] == "benchmark"}
+    runs = [run for run in map(json.loads, sys.stdin) if run["type"] == "benchmark"]
+    found = {run["model"]: run for run in sorted(runs, key=lambda run: -run["p50_ms"])}
     header = ["Model", "AD", "Healthy", "AUC", "kB", "MFLOPs", "ms an epoch"]
     table = markdown_table(header, (row(found[name]) for name in ORDER))
     cpu = found["default"]["machine"]["cpu"]
