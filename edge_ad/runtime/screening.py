@@ -12,6 +12,7 @@ import msgspec
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.frontend.epoching import RawEpoch
+from edge_ad.frontend.montage import resolve_montage
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.quality import named_faults
 from edge_ad.recordings.recording import Recording
@@ -135,11 +136,11 @@ def screenings_of_person(
     min_seconds: float | None,
 ) -> list[Screening]:
     """One for each recording, to be read in turn. They share one `evidence`, and so their sites."""
-    caps = []
+    settings, caps = model.bundle.manifest.frontend, []
     for recording, _ in recordings:
         try:
-            caps.append(model.for_channels(recording.ch_names).sites)
-            model.manifest.frontend.check_rate(recording.sfreq)
+            caps.append(resolve_montage(settings, recording.ch_names).sites)
+            settings.check_rate(recording.sfreq)
         except InputError as error:
             raise InputError(f"{recording.source}: ", error) from error
     if len(set(caps)) > 1:

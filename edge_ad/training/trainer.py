@@ -144,8 +144,9 @@ def _left_by(
         path = folder / norms_name(member)
         if path.exists() and not read_norms(path).resembles(table):
             return False
+    may_vote = _may_vote(run, examples)
     for slot in slots(run):
-        good = _may_vote(run, examples)[folds == slot.fold]
+        good = may_vote[folds == slot.fold]
         network, validation = network_path(folder, slot), validation_path(folder, slot.fold)
         if network.exists() and len(load_arrays(network)["held_out"]) != len(good):
             return False

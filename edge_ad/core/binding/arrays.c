@@ -52,3 +52,14 @@ PyObject *finish(Arrays *arrays)
 {
     return release(arrays) ? Py_BuildValue("") : NULL;
 }
+
+PyObject *list_of(PyObject *(*item_at)(const void *, int32_t), const void *values, int32_t n)
+{
+    PyObject *list = PyList_New(n);
+    for (int32_t i = 0; list && i < n; i++) {
+        PyObject *item = item_at(values, i);
+        if (!item || PyList_SetItem(list, i, item))
+            Py_CLEAR(list);
+    }
+    return list;
+}

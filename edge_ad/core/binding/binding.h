@@ -49,6 +49,9 @@ bool release(Arrays *arrays);
 /* The same, for a function that returns None. */
 PyObject *finish(Arrays *arrays);
 
+/* A list of what `item_at` makes of each of `n` values, or NULL with an exception set. */
+PyObject *list_of(PyObject *(*item_at)(const void *, int32_t), const void *values, int32_t n);
+
 /* Each ends with an empty entry. */
 extern PyMethodDef complexogram_methods[], frontend_methods[], member_methods[], network_methods[],
     pool_methods[];

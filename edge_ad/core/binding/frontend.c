@@ -117,6 +117,12 @@ static PyObject *read_raw(PyObject *Py_UNUSED(module), PyObject *args)
     return release(&arrays) ? PyLong_FromLong(epocher->n_bridged_here) : NULL;
 }
 
+static PyObject *line_at(const void *lines, int32_t index)
+{
+    const EadLine *line = (const EadLine *)lines + index;
+    return Py_BuildValue("idi", (int)line->place, (double)line->hz, (int)line->is_certain);
+}
+
 static PyObject *check_epoch(PyObject *Py_UNUSED(module), PyObject *args)
 {
     Stage *stage = NULL;
@@ -126,15 +132,7 @@ static PyObject *check_epoch(PyObject *Py_UNUSED(module), PyObject *args)
     ead_check_epoch(frontend, stage->scratch);
     if (!frontend->lines.has_searched)
         Py_RETURN_NONE;
-    PyObject *lines = PyList_New(frontend->lines.n_found);
-    for (int32_t i = 0; lines && i < frontend->lines.n_found; i++) {
-        const EadLine *line = &frontend->lines.found[i];
-        PyObject *item =
-            Py_BuildValue("idi", (int)line->place, (double)line->hz, (int)line->is_certain);
-        if (!item || PyList_SetItem(lines, i, item))
-            Py_CLEAR(lines);
-    }
-    return lines;
+    return list_of(line_at, frontend->lines.found, frontend->lines.n_found);
 }
 
 static PyObject *read_epoch(PyObject *Py_UNUSED(module), PyObject *args)

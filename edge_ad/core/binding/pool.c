@@ -54,17 +54,6 @@ static PyObject *int_at(const void *values, int32_t index)
     return PyLong_FromLong(((const int32_t *)values)[index]);
 }
 
-static PyObject *list_of(PyObject *(*item_at)(const void *, int32_t), const void *values, int32_t n)
-{
-    PyObject *list = PyList_New(n);
-    for (int32_t i = 0; list && i < n; i++) {
-        PyObject *item = item_at(values, i);
-        if (!item || PyList_SetItem(list, i, item))
-            Py_CLEAR(list);
-    }
-    return list;
-}
-
 static PyObject *add_scored(PyObject *Py_UNUSED(module), PyObject *args)
 {
     EadPool *pool = NULL;
