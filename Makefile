@@ -24,6 +24,7 @@ lint: .venv-dev/ready
 	$(DEV)/mypy
 	$(DEV)/lint-imports
 	PYTHON=$(DEV)/python scripts/checks/lint-c.sh
+	scripts/checks/lint-js.sh
 
 test-asan test-fuzz test-tflite-runtime: .venv-dev/ready
 	PYTHON=$(DEV)/python scripts/checks/$@.sh

@@ -47,7 +47,7 @@ HEADSETS = {
         "EmotivDataStream",
         128.0,
         ("AF3", "F7", "F3", "FC5", "T3", "T5", "O1", "O2", "T6", "T4", "FC6", "F4", "F8", "AF4"),
-        "Start the EEG outlet in EmotivPRO, under BoardSettings > LSL.",
+        "Start the EEG outlet in EmotivPRO, under Settings > LSL.",
         before=("Timestamp", "Counter", "Interpolate"),
         after=("HardwareMarker", "Markers"),
     ),

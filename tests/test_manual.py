@@ -19,6 +19,7 @@ from edge_ad.cli import main
 from edge_ad.recordings.sites import SITES_19
 from edge_ad.runtime.bundle import read_bundle
 from edge_ad.runtime.catalog import find_bundle
+from edge_ad.runtime.result import VERDICTS
 from edge_ad.training import recipe
 from firmware_bridge.protocols.cyton import PACKET_RATE, USUAL_WIRING
 
@@ -60,7 +61,7 @@ def files(tmp_path_factory):
     table.rename(folder / "my-cohort.csv")
     write_edf(folder / "rest.edf", eeg(24, 128, SITES_19, seed=99), 128, SITES_19)
     (folder / "healthy").mkdir()
-    for seed in range(3):
+    for seed in range(4):
         write_edf(folder / "healthy" / f"{seed}.bdf", eeg(20, 128, seed=seed), 128)
     sites = ("Fp1", "Fp2", "C3", "C4", "T5", "T6", "Cz", "O1", "O2")
     np.savetxt(folder / "rest.csv", eeg(10, 128, sites).T, "%.2f", ",")
@@ -133,14 +134,14 @@ def test_the_command_reference_is_current():
 
 
 def test_the_counts_of_verdicts_are_the_default_bundle_s():
-    counts = read_bundle(find_bundle("default")).manifest.scores["pooled"]["verdicts"]
+    scores = read_bundle(find_bundle("default")).manifest.scores
+    older, younger = ("ds004504", "valladolid"), ("eegmat", "mumtaz", "bissau")
+    rows = [(older, "ad"), (older, "control"), (younger, "control"), (("lowcost",), "control")]
     readme = (ROOT / "README.md").read_text()
-    for group in counts.values():
-        cells = " . ".join(str(group[each]) for each in ("ad-like", "inconclusive", "control-like"))
-        assert re.search(rf"^. {sum(group.values())} [\w ]+ . {cells} .$", readme, re.MULTILINE)
-    results = (ROOT / "docs" / "results.md").read_text()
-    for group in (counts["ad"], counts["control"]):
-        assert f"{group['ad-like']} of {sum(group.values())} " in results
+    for cohorts, group in rows:
+        counts = [sum(scores[name]["verdicts"][group][v] for name in cohorts) for v in VERDICTS]
+        cells = " . ".join(map(str, counts))
+        assert re.search(rf"^. {sum(counts)} [\w ,]+ . {cells} .$", readme, re.MULTILINE)
 
 
 def test_the_example_recipe_loads(tmp_path):

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from edge_ad.runtime.result import Result
     from edge_ad.runtime.screening import EpochResult, Screening
 
+CALIBRATE_HINT = " See `edge-ad calibrate`."
+
 model_option = click.option(
     "--model",
     "model_name",
@@ -81,13 +83,20 @@ def show_result(result: "Result", *, as_json: bool) -> None:
     say(f"{named(result)}: {outcome(result)}")
     for reason in result.reasons:
         say(f"  Why: {reason}.")
+    if result.next_step:
+        say(f"  What to do: {result.next_step}")
+    for caution in wording.cautions(result):
+        say(f"  {caution}{CALIBRATE_HINT * (caution == wording.NOT_CALIBRATED)}")
+    if standing := wording.standing(result):
+        say(f"  {standing}")
     if result.channels_left_out:
         sites = wording.left_out(result.channels_left_out)
         say(f"  Left out of a quarter or more of the epochs: {sites}.")
     for label, value, controls, side in wording.measure_rows(result):
-        against = f" ({f'{side} the ' if side else ''}controls' {controls})" if controls else ""
+        whose = f"{f'{side} the ' if side else ''}{wording.healthy(result)}'"
+        against = f" ({whose} {controls})" if controls else ""
         say(f"  {label} {value}{against}.")
-    for remark in result.notes:
+    for remark in wording.plain_notes(result):
         say(f"  {remark}")
     for opinion in result.second_opinions:
         say(f"  Second opinion of {wording.bundle(opinion)}: {outcome(opinion)}")
@@ -110,7 +119,7 @@ def named(result: "Result") -> str:
 
 def outcome(result: "Result") -> str:
     """The verdict and its figures."""
-    from edge_ad.reports.wording import probability
+    from edge_ad.reports.wording import probability, verdict
 
     counts = f"{counted(result.epochs_used, 'epoch')} used, {result.epochs_rejected} rejected"
-    return f"{result.verdict} ({', '.join(filter(None, (probability(result), counts)))})"
+    return f"{verdict(result)} ({', '.join(filter(None, (probability(result), counts)))})"

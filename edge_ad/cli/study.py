@@ -5,9 +5,9 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from edge_ad._text import counted
+from edge_ad._text import counted, some
 from edge_ad.cli.output import say, status, table
-from edge_ad.cli.screening import named, outcome
+from edge_ad.cli.screening import CALIBRATE_HINT, named, outcome
 from edge_ad.reports import wording
 from edge_ad.reports.table import COLUMNS, as_csv, result_cells
 from edge_ad.runtime.result import VERDICTS, Result
@@ -30,8 +30,9 @@ def show_line(result: Result) -> None:
     """Print a result on one line."""
     parts = [outcome(result), *(reason.partition(": ")[0] for reason in result.reasons[:1])]
     for opinion in result.second_opinions:
-        figure = "" if opinion.p_ad is None else f" {opinion.p_ad:.2f}"
-        parts.append(f"{opinion.model}: {opinion.verdict}{figure}")
+        figure = "" if opinion.p_ad is None else f" {wording.figure(opinion)}"
+        parts.append(f"{opinion.model}: {wording.verdict(opinion)}{figure}")
+    parts += ["see the warnings below"] * (len(wording.plain_notes(result)) < len(result.notes))
     say(f"{named(result)}: {'; '.join(parts)}")
 
 
@@ -51,6 +52,12 @@ def show_summary(done: Done, *, with_notes: bool) -> None:
         rows = ([group, *(by_group[group][kind] for kind in kinds)] for group in sorted(by_group))
         table(("group", *kinds), rows)
         say("These count recordings, and are no test of accuracy: `edge-ad evaluate` makes one.")
+    if with_notes:
+        for step in dict.fromkeys(filter(None, (result.next_step for result in results))):
+            sources = [result.source for result in results if result.next_step == step]
+            say(f"What to do about {some(sources, 2)}: {step}")
+    if not all(result.calibration for result in results):
+        say(wording.NOT_CALIBRATED + CALIBRATE_HINT)
     for model in dict.fromkeys(map(wording.bundle, results)):
         say(f"Model {model}, edge-ad {results[0].version}, {results[0].time}.")
     say("Each is a research result, not a diagnosis.")

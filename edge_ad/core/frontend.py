@@ -101,9 +101,11 @@ class NativeFrontEnd(FrontEnd):
 
     def _finish(self, raw: RawEpoch) -> Epoch:
         traits, bands = np.empty(len(TRAITS), np.float32), np.empty(self._bands_shape, np.float32)
-        rejected = CAUSES[_core.finish_epoch(self._stage, traits, bands)]
+        cause, humming = _core.finish_epoch(self._stage, traits, bands)
         signal, faults, groups = self._read()
-        return Epoch(raw.start, signal, faults, rejected, groups, traits, bands[_POWER])
+        return Epoch(
+            raw.start, signal, faults, CAUSES[cause], groups, traits, bands[_POWER], humming
+        )
 
     def _read(self) -> tuple[NDArray[np.float32], NDArray[np.int8], NDArray[np.int8]]:
         signal = np.empty(self._shape, np.float32)

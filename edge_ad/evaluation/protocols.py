@@ -12,11 +12,15 @@ from edge_ad.runtime.model import Model
 from edge_ad.training.cross_validation.folds import Fit, run_folds
 from edge_ad.training.cross_validation.planning import N_FOLDS, Split, plan_folds
 from edge_ad.training.cross_validation.scoring import PersonScore, score_people
-from edge_ad.training.provenance import seen_people
+from edge_ad.training.provenance import calibration_people, seen_people
 
 _LEAKY_PEOPLE = (
     "LEAKY: the model was fitted on these very people, so these figures say nothing about a new "
     "person. Cross-validate its recipe instead, by giving --model a name or a .toml file."
+)
+_LEAKY_CALIBRATION = (
+    "LEAKY: the bundle was calibrated on these very people, so these figures say nothing about a "
+    "new person. Evaluate it on others, or see the after column that `edge-ad calibrate` prints."
 )
 
 
@@ -75,18 +79,23 @@ def score_cohort(
             f"it has {', '.join(sorted(set(people.values())))}. Correct the labels."
         )
     seen, namesakes = seen_people(training, dataset)
-    leaky, notes = members <= seen, list(dataset.notes)
+    local = model.manifest.local_calibration
+    calibrated = calibration_people(local, dataset) - seen if local else set()
+    leaky, notes = members <= seen | calibrated, list(dataset.notes)
     if leaky:
-        notes.append(_LEAKY_PEOPLE)
-    elif seen:
-        dataset = dataset.only(people.keys() - seen)
-        notes.append(f"People left out because the model was fitted on them: {len(seen)}.")
+        notes.append(_LEAKY_CALIBRATION if calibrated else _LEAKY_PEOPLE)
+    else:
+        dataset = dataset.only(people.keys() - seen - calibrated)
+        for how, some in (("fitted", seen), ("calibrated", calibrated)):
+            notes += [f"People left out because the model was {how} on them: {len(some)}."] * bool(
+                some
+            )
     if namesakes := namesakes & members:
         notes.append(
             f"{len(namesakes)} of these people have the ID and group of someone the model was "
             "fitted on. If they are the same people, these figures are LEAKY: leave them out."
         )
-    if local := model.manifest.local_calibration:
+    if local and not local.hashes:  # an older bundle, which cannot know its people again
         notes.append(
             f"This bundle was calibrated on {local.recordings} recordings. If they are of "
             "people scored here, these figures are LEAKY: leave them out."

@@ -4,6 +4,7 @@ Each bit says whether one band gained on the next from one second to the followi
 difference of two sites. No reference, gain or filter changes that, and it holds no spectrum.
 """
 
+import hashlib
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
@@ -48,6 +49,15 @@ def signature_of(recording: Recording) -> Signature | None:
                 sites=pair, bits=np.packbits(_signs(trace, recording.sfreq) > 0).tobytes()
             )
     return None
+
+
+def hash_of_samples(recording: Recording) -> str:
+    """Knows an exact copy, in any order of channels, that is too short for a signature."""
+    rows = [hashlib.sha256() for _ in recording.ch_names]
+    for block in recording.blocks(range(len(rows))):
+        for row, samples in zip(rows, block.samples, strict=True):
+            row.update(samples.astype(np.float32).tobytes())
+    return hashlib.sha256(b"".join(sorted(row.digest() for row in rows))).hexdigest()
 
 
 def recognise(recording: Recording, known: Mapping[str, Sequence[Signature]]) -> str | None:

@@ -36,6 +36,8 @@ class Epoch(NamedTuple):
     traits : ndarray, shape (n_traits,)
     power : ndarray, shape (n_sites, n_freqs)
         µV² around each of `spectrum.FREQS`.
+    humming : bool
+        Whether mains hum is heavy at every site that votes.
     """
 
     start: float
@@ -45,6 +47,7 @@ class Epoch(NamedTuple):
     groups: NDArray[np.int8]
     traits: NDArray[np.float32]
     power: NDArray[np.float32]
+    humming: bool = False
 
     @property
     def good(self) -> NDArray[np.bool_]:

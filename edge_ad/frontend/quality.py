@@ -18,6 +18,7 @@ _CERTAIN_RAIL_UV = 1e5  # no electrode offset holds perfectly still out here
 _LARGEST_UV = 1e12  # beyond it, power would overflow single precision
 _FLAT_RATIO = 0.08
 _HUM_RATIO = 8.0
+_HEAVY_HUM_RATIO = 2.0
 _LOUD_RATIO = 5.0
 _BLINK_RATIO = 8.0
 _SD_PER_MEDIAN_SIZE = 1.48
@@ -100,6 +101,11 @@ def electrode_faults(
         least = max(limits.flat_rms, _FLAT_RATIO * np.median(size[live]))
         faults[live & (size < least)] = Fault.FLAT
     return faults
+
+
+def heavy_hum(mains_rms: NDArray[np.float64], limits: QualityLimits) -> NDArray[np.bool_]:
+    """Which channels hum as one with poor contact does, however much the others hum."""
+    return mains_rms > _HEAVY_HUM_RATIO * limits.hum_rms
 
 
 def artefacts(epoch: Conditioned, limits: QualityLimits, *, may_be_few: bool) -> NDArray[np.bool_]:

@@ -1,5 +1,7 @@
 """The front end in NumPy. It is the specification of the core's, so it is plain and not quick."""
 
+from itertools import compress
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,7 +10,14 @@ from edge_ad.frontend.epoching import Epocher, RawEpoch
 from edge_ad.frontend.ica import Checked
 from edge_ad.frontend.lines import Line, LineRemover
 from edge_ad.frontend.pipeline import Epoch, FrontEnd
-from edge_ad.frontend.quality import PACKET_LOSS, Fault, artefacts, electrode_faults, raw_faults
+from edge_ad.frontend.quality import (
+    PACKET_LOSS,
+    Fault,
+    artefacts,
+    electrode_faults,
+    heavy_hum,
+    raw_faults,
+)
 from edge_ad.frontend.spectrum import FREQS, band_powers
 from edge_ad.frontend.traits import TRAITS, traits
 
@@ -32,6 +41,7 @@ class ReferenceFrontEnd(FrontEnd):
             faults[raw.marked] = Fault.MARKED_BAD
         traces, mains_rms = self._conditioner(np.where(faults[:, None], 0, raw.samples))
         faults = electrode_faults(traces.signal, mains_rms, faults, self.settings.quality)
+        self._humming = heavy_hum(mains_rms, self.settings.quality) & (faults == Fault.NONE)
         to_sites, self._groups, self._broken = self.montage.wiring.solve(faults)
         self._epoch = Conditioned(*(to_sites @ part for part in traces))
         if not self._remove_lines or self._broken.all():
@@ -83,4 +93,10 @@ class ReferenceFrontEnd(FrontEnd):
             groups=np.where(faults, -1, self._groups).astype(np.int8),
             traits=found.astype(np.float32),
             power=band_powers(signal, self.settings.sfreq, FREQS[0], FREQS[-1]).astype(np.float32),
+            humming=self._voters_hum(faults == Fault.NONE),
         )
+
+    def _voters_hum(self, good: NDArray[np.bool_]) -> bool:
+        traces = compress(self.montage.wiring.traces, self._humming)
+        voters = compress(self.montage.sites, self.montage.voters(good))
+        return set(voters) <= {end for trace in traces for end in trace}

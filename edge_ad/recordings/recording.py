@@ -54,6 +54,8 @@ class Recording:
         One for each channel, or none at all.
     seconds : float or None
         The length on the events' clock; None for a live board.
+    board : str or None
+        The kind of amplifier, if it is live or edge-ad recorded it.
     """
 
     source: str
@@ -66,6 +68,7 @@ class Recording:
     passbands: tuple[Passband, ...] = ()
     seconds: float | None = None
     scope: Scope = field(default_factory=Scope)
+    board: str | None = None
 
     @classmethod
     def from_runs(

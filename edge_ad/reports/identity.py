@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import msgspec
 
+from edge_ad.runtime.fingerprint import fingerprint
 from edge_ad.runtime.manifest import Manifest
-from edge_ad.runtime.screening import fingerprint
 
 _Counts = dict[str, int]
 
@@ -26,11 +26,6 @@ class Identity(NamedTuple):
     fingerprint: str
     people: _Counts
     tests: list[tuple[str, Counter[str]]]
-
-    @property
-    def main_tests(self) -> list[tuple[str, Counter[str]]]:
-        """The test on all cohorts pooled, if there is one, since it sums up the others."""
-        return [test for test in self.tests if test[0].startswith("pooled: ")] or self.tests
 
 
 def identify(manifest: Manifest) -> Identity:

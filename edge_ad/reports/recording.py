@@ -44,7 +44,7 @@ class RecordingPage:
         seen, self._watched = seen or self._watched, None
         if seen:
             seen.finish(result.p_ad)
-        notes = tuple(n for n in result.notes if not n.startswith(SYNTHETIC))
+        notes = tuple(n for n in wording.plain_notes(result) if not n.startswith(SYNTHETIC))
         self.entries.append(Entry(result.source, None, result, seen, notes, is_synthetic(result)))
 
     def add_error(self, source: str, error: InputError) -> None:

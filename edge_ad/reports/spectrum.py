@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.frontend.spectrum import FREQS
-from edge_ad.runtime.measures import MeanSpectrum, band_share
+from edge_ad.runtime.measures import MeanSpectrum, band_share, percent
 
 BANDS = {"Delta": (2, 4), "Theta": (4, 8), "Alpha": (8, 13), "Beta": (13, 29)}
 
@@ -27,27 +27,17 @@ def compare(spectrum: MeanSpectrum) -> Comparison | None:
     """At the frequencies that the model passes; None before any usable epoch."""
     if not spectrum.sites or (passed := spectrum.passed).sum() < 2:
         return None
-    controls = spectrum.controls()
-    return Comparison(
-        FREQS[passed],
-        spectrum.sites,
-        _percent(spectrum.own().mean(axis=0)[passed]),
-        None if controls is None else _percent(controls.mean(axis=1)[:, passed]),
-    )
+    return Comparison(FREQS[passed], spectrum.sites, spectrum.shares(), spectrum.controls_shares())
 
 
 def band_shares(spectrum: MeanSpectrum) -> dict[str, dict[str, float]]:
     """For each of BANDS that the model passes whole, its percent of each site's power."""
     if not spectrum.sites or (passed := spectrum.passed).sum() < 2:
         return {}
-    shares, percent = {}, _percent(spectrum.own()[:, passed])
+    shares, by_site = {}, percent(spectrum.own()[:, passed])
     for name, band in BANDS.items():
         if passed[(weights := band_share(*band)) > 0].all():
             weights = weights[passed]
             weights[[0, -1]] = np.ceil(weights[[0, -1]])  # no band lies beyond to share these
-            shares[name] = dict(zip(spectrum.sites, (percent @ weights).tolist(), strict=True))
+            shares[name] = dict(zip(spectrum.sites, (by_site @ weights).tolist(), strict=True))
     return shares
-
-
-def _percent(power: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.asarray(100 * power / power.sum(axis=-1, keepdims=True))

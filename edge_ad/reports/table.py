@@ -13,7 +13,8 @@ COLUMNS = (
     *("signal_ok", "clean_seconds", "epochs_used", "epochs_rejected", "sites", "channels_left_out"),
     *(key + end for key in MEASURES for end in ("", "_controls_low", "_controls_high")),
     *("reasons", "notes", "model", "fingerprint", "calibration_offset", "version", "time"),
-    *("recording", "engine"),
+    *("recording", "engine", "uncertain", "next_step", "slower_than", "volunteers"),
+    "weights_fingerprint",
 )
 _OF_OPINIONS = ("model", "verdict", "p_ad", "p_ad_low", "p_ad_high", "fingerprint")
 
@@ -32,6 +33,7 @@ def result_cells(result: Result) -> dict[str, object]:
         "notes": " ".join(result.notes),
         "calibration_offset": result.calibration and result.calibration["offset"],
     }
+    cells |= {key: (result.calibration or {}).get(key) for key in ("slower_than", "volunteers")}
     for number, opinion in enumerate(result.second_opinions, 1):
         its = result_cells(opinion)
         cells |= {f"also{number}_{key}": its[key] for key in _OF_OPINIONS}

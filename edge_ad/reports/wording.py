@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from edge_ad._text import counted
-from edge_ad.runtime.result import Result
+from edge_ad.runtime.manifest import Manifest
+from edge_ad.runtime.result import WARNING, Result, printed, zones_reached
 
 MEANING = {
     "ad-like": "This EEG resembles those of the people with Alzheimer's disease (AD) whom the "
@@ -21,7 +22,11 @@ LIMITS = (
     "The probability assumes that the model's groups are equally common. Where AD is rare, most "
     "ad-like results are false alarms.",
     "It holds only for rest with eyes closed. An amplifier or a population unlike those that the "
-    "model learned from shifts the probability; edge-ad calibrate corrects part of that.",
+    "model learned from shifts the probability; local calibration corrects much of that.",
+)
+NOT_CALIBRATED = (
+    "Not calibrated to this clinic: with a new amplifier, many healthy people read ad-like or "
+    "inconclusive."
 )
 ADVICE = {
     "railed": "check its lead; part the hair, add gel",
@@ -64,12 +69,78 @@ def left_out(faults: Mapping[str, str]) -> str:
     return "; ".join(f"{' '.join(sites)} ({fault})" for fault, sites in by_fault(faults).items())
 
 
+def figure(result: Result) -> str:
+    """`p_ad` as it is printed; empty if no epoch was usable."""
+    return "" if result.p_ad is None else printed(result.p_ad, result.thresholds)
+
+
+def uncertainty(result: Result) -> str:
+    """How the interval undercuts a verdict of ad-like or control-like; empty if it does not."""
+    if result.verdict == "inconclusive" or not (result.interval and result.thresholds):
+        return ""
+    zones = zones_reached(result.interval, result.thresholds)
+    if others := " and ".join(zone for zone in zones if zone != result.verdict):
+        low, high = result.interval
+        return (
+            f"This result is uncertain: its interval, {low:.2f} to {high:.2f}, also covers "
+            f"{others}. A longer recording could change it."
+        )
+    return ""
+
+
+def verdict(result: Result) -> str:
+    """Such as "ad-like" or "ad-like but uncertain"."""
+    return f"{result.verdict} but uncertain" if uncertainty(result) else result.verdict
+
+
+def cautions(result: Result) -> list[str]:
+    """What must be read together with the verdict."""
+    warnings = [note for note in result.notes if note.startswith(WARNING)]
+    lines = [uncertainty(result), *warnings, "" if result.calibration else NOT_CALIBRATED]
+    return list(filter(None, lines))
+
+
+def plain_notes(result: Result) -> list[str]:
+    """The notes that are not among the `cautions`."""
+    return [note for note in result.notes if not note.startswith(WARNING)]
+
+
+def healthy(result: Result) -> str:
+    """Whose ranges stand beside the measures."""
+    return "volunteers" if result.calibration and "volunteers" in result.calibration else "controls"
+
+
+def standing(result: Result) -> str:
+    """Where the result lies among the clinic's healthy volunteers; empty if that is not known."""
+    local = result.calibration or {}
+    if local.get("slower_than") is None:
+        return ""
+    below, everyone = local["slower_than"], local["volunteers"]
+    words = f"This EEG is slower than {below} of your {everyone} healthy volunteers."
+    if rate := local["false_alarms"]:
+        words += f" On average, at most {100 * rate:g}% of healthy people like them read ad-like."
+    return words
+
+
+def stated_rate(manifest: Manifest) -> str:
+    """What a bundle promises about false alarms; empty if it was calibrated without a rate."""
+    local = manifest.local_calibration
+    if not (local and local.false_alarms):
+        return ""
+    low, high = local.false_alarms.interval
+    return (
+        f"On average, at most {100 * local.false_alarms.rate:g}% of healthy people like these "
+        f"volunteers will read ad-like. With {local.recordings} volunteers, this clinic's true "
+        f"rate may lie between {low:.1%} and {high:.1%} (95% interval). More volunteers narrow that."
+    )
+
+
 def probability(result: Result) -> str:
     """Such as "p_ad 0.48, 95% interval 0.22 to 0.76"; empty if no epoch was usable."""
     if result.p_ad is None:
         return ""
     interval = ", 95% interval {:.2f} to {:.2f}".format(*result.interval) if result.interval else ""
-    return f"p_ad {result.p_ad:.2f}{interval}"
+    return f"p_ad {figure(result)}{interval}"
 
 
 def measure_rows(result: Result) -> list[tuple[str, str, str, str]]:

@@ -14,7 +14,7 @@ from edge_ad.frontend.traits import TRAITS
 from edge_ad.runtime.judge import Judge
 from edge_ad.runtime.manifest import AD, CONTROL
 from edge_ad.runtime.measures import MeanSpectrum
-from edge_ad.runtime.result import Result
+from edge_ad.runtime.result import WARNING, Result, printed, zones_reached
 from edge_ad.runtime.tally import Judgement, Reason, Scores, Tally, Wait
 
 _SAME_CAP_SHARE = 2 / 3
@@ -40,6 +40,10 @@ _REMEDIES = {
     "missing": "the recording lacks them",
     "packet loss": "bring the board closer to its dongle",
 }
+_HUM = (
+    f"{WARNING}mains hum is heavy at all the electrodes that vote, which points to poor contact. "
+    "Check the reference and the ground, add gel, and record again."
+)
 _OBSTACLES = {
     Wait.NOTHING: None,
     Wait.SIGNAL: "more clean signal",
@@ -60,7 +64,7 @@ class Evidence:
         self._pool = model.engine.pool(manifest, model.montage, self.min_seconds)
         self._filters: list[str] = []
         self._trimmed = False
-        self.spectrum = MeanSpectrum(manifest.frontend)
+        self.spectrum = MeanSpectrum(manifest.frontend, manifest.volunteers)
 
     @property
     def used(self) -> int:
@@ -151,10 +155,13 @@ class Evidence:
         )
         pooled, faults = tally.probabilities, self._pool.by_site().faults.tolist()
         doubts = [self._doubt(pooled)] if pooled and Reason.NEAR_THRESHOLD in tally.reasons else []
+        thresholds = limits.control_like, limits.ad_like
+        uncertain = len(zones_reached(tally.interval, thresholds)) > 1 if tally.interval else None
+        verdict = "inconclusive" if self._filters else tally.verdict
         return Result(
             source=source,
             model=self._manifest.name,
-            verdict="inconclusive" if self._filters else tally.verdict,
+            verdict=verdict,
             p_ad=pooled[AD] if pooled else None,
             epochs_used=tally.used,
             epochs_rejected=tally.rejected,
@@ -162,12 +169,33 @@ class Evidence:
             reasons=(*problems, *doubts),
             channels_left_out=named_faults(self._montage.sites, faults),
             channel_p_ad={site: float(p[AD]) for site, p in self.pooled_by_site().items()},
-            notes=(*notes, *self._untested_montage()),
+            notes=(*notes, *self._untested_montage(), *[_HUM] * tally.humming),
             measures=self.spectrum.measures(),
             interval=tally.interval,
-            thresholds=(limits.control_like, limits.ad_like),
+            thresholds=thresholds,
             signal_ok=not problems,
             sites=self._montage.sites,
+            uncertain=uncertain,
+            next_step=self._next_step(tally, uncertain) if verdict == "inconclusive" else None,
+        )
+
+    def _next_step(self, tally: Tally, uncertain: bool | None) -> str:
+        if self._filters:
+            return "Export the recording without those filters, and screen it again."
+        if Reason.UNLIKE_EEG in tally.reasons:
+            return "Check the electrodes, the wiring and the unit, and record again."
+        if tally.reasons & (Reason.MANY_REJECTED | Reason.ONLY_FRONTAL):
+            return "Mend the cause given above, and record again."
+        if tally.reasons & (Reason.NO_EPOCH | Reason.TOO_LITTLE_SIGNAL):
+            return "Record at least a minute of rest with the eyes closed."
+        if uncertain:
+            return (
+                "Record for longer, up to five minutes. If it stays inconclusive, record again on "
+                "another day, when the person is rested."
+            )
+        return (
+            "A longer recording is unlikely to help. Record again on another day, when the person "
+            "is rested. Any worry about memory is a matter for a clinician."
         )
 
     def _doubt(self, pooled: list[float]) -> str:
@@ -175,8 +203,9 @@ class Evidence:
         likeliest = pooled.index(max(pooled))
         if likeliest not in (AD, CONTROL):
             return f"the signal is closest to the group {self._manifest.classes[likeliest]}"
+        figure = printed(pooled[AD], (limits.control_like, limits.ad_like))
         return (
-            f"the evidence is near the threshold: p_ad is {pooled[AD]:.2f}, where control-like is "
+            f"the evidence is near the threshold: p_ad is {figure}, where control-like is "
             f"{limits.control_like:g} or less and ad-like {limits.ad_like:g} or more"
         )
 

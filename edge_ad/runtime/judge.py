@@ -50,9 +50,15 @@ class Judge:
     def notes(self) -> tuple[str, ...]:
         """How the person's age and sex were used."""
         notes = [note for m in self.members if m.norms for note in m.norms.notes(self.person)]
-        if not notes and self.person != Person():
+        if not self.heeds_person and self.person != Person():
             notes.append(f"The model {self.name} takes no account of age or sex.")
         return tuple(dict.fromkeys(notes))
+
+    @property
+    def heeds_person(self) -> bool:
+        """Whether it has norms, or volunteers of known age, to set a person against."""
+        volunteers = self.manifest.volunteers
+        return any(m.norms for m in self.members) or bool(volunteers and volunteers.ages)
 
     def for_person(self, person: Person) -> Self:
         """This model, comparing with the norms for `person`'s age and sex."""

@@ -3,13 +3,15 @@
 from typing import Annotated, Any, Literal
 
 from msgspec import Meta, field
+from msgspec.structs import replace
 
 from edge_ad.features.catalog import Feature
 from edge_ad.features.signature import Signature
 from edge_ad.frontend.settings import FrontEndSettings, Positive, StrictStruct
+from edge_ad.frontend.spectrum import FREQS
 from edge_ad.frontend.traits import TRAITS
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 CONTROL, AD = 0, 1  # their places in every list of classes
 
 Probability = Annotated[float, Meta(ge=0, le=1)]
@@ -94,8 +96,8 @@ class Thresholds(StrictStruct, frozen=True, kw_only=True):
     lowpass: Positive | None = None
 
     def __post_init__(self) -> None:
-        if not self.control_like <= 0.5 <= self.ad_like:
-            raise ValueError("control_like must be at most 0.5, and ad_like at least 0.5")
+        if self.control_like > min(0.5, self.ad_like):
+            raise ValueError("control_like must be at most 0.5, and at most ad_like")
 
 
 class ProbabilityScaling(StrictStruct, frozen=True, kw_only=True):
@@ -111,11 +113,57 @@ class ProbabilityScaling(StrictStruct, frozen=True, kw_only=True):
     familiar: dict[str, tuple[Bounded, Bounded]]
 
 
+class Volunteers(StrictStruct, frozen=True, kw_only=True):
+    """A clinic's healthy people. Each list is sorted on its own, so no entry leads to another.
+
+    Attributes
+    ----------
+    log_odds
+        Of AD, before the local offset.
+    measures
+        As in a result, of those in whom each could be measured.
+    spectra
+        For each of `FREQS` that the model passes, their percents of the power.
+    sites, sfreqs, boards
+        The different sets of electrodes, rates and known amplifiers of their recordings.
+    """
+
+    log_odds: Annotated[tuple[Bounded, ...], Meta(min_length=1)]
+    measures: dict[str, tuple[Bounded, ...]]
+    spectra: Annotated[tuple[tuple[Bounded, ...], ...], Meta(max_length=len(FREQS))]
+    ages: tuple[Bounded, ...]
+    sites: tuple[tuple[str, ...], ...]
+    sfreqs: tuple[Positive, ...]
+    boards: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        if len({len(each) for each in self.spectra}) > 1 or not all(self.spectra):
+            raise ValueError("the volunteers' spectra must be complete")
+
+
+class FalseAlarms(StrictStruct, frozen=True, kw_only=True):
+    """The ad-like threshold was set for this `rate`, in place of the `model_threshold`.
+
+    The clinic's true rate lies in `interval` with a probability of 95%.
+    """
+
+    rate: Probability
+    interval: tuple[Probability, Probability]
+    model_threshold: Probability
+
+
 class LocalCalibration(StrictStruct, frozen=True, kw_only=True):
-    """What `edge-ad calibrate` adds to the log-odds of AD, and from how many recordings."""
+    """What `edge-ad calibrate` adds to the log-odds of AD, and from how many people's recordings.
+
+    Those recordings are known again by their `signatures`, or by the `hashes` of their samples.
+    """
 
     offset: Bounded
     recordings: int
+    volunteers: Volunteers | None = None
+    false_alarms: FalseAlarms | None = None
+    signatures: tuple[Signature, ...] = ()
+    hashes: tuple[str, ...] = ()
 
 
 class Cohort(StrictStruct, frozen=True, kw_only=True):
@@ -181,3 +229,15 @@ class Manifest(StrictStruct, frozen=True, kw_only=True):
     def offset(self) -> float:
         """What local calibration adds to the log-odds of AD."""
         return self.local_calibration.offset if self.local_calibration else 0.0
+
+    @property
+    def volunteers(self) -> Volunteers | None:
+        """The healthy people whom it was calibrated on, if it keeps them."""
+        return self.local_calibration.volunteers if self.local_calibration else None
+
+    @property
+    def own_thresholds(self) -> Thresholds:
+        """The thresholds as they were before any local calibration."""
+        if self.local_calibration and (stated := self.local_calibration.false_alarms):
+            return replace(self.thresholds, ad_like=stated.model_threshold)
+        return self.thresholds

@@ -1,6 +1,7 @@
 """A recording's mean spectrum, and the figures of it that a clinician knows."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from edge_ad.frontend.scalp import at_the_back
 from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.frontend.spectrum import FREQS
 from edge_ad.runtime.controls import controls_power
+from edge_ad.runtime.manifest import Volunteers
 from edge_ad.runtime.result import Measure
 
 _THETA, _ALPHA, _TOTAL = (4, 8), (8, 13), (2, 24)
@@ -26,10 +28,13 @@ _SHARES = np.transpose([band_share(*band) for band in (_THETA, _ALPHA, _TOTAL)])
 
 
 class MeanSpectrum:
-    """Running sums of each site's power while it is clean, and the `counts` of those epochs."""
+    """Running sums of each site's power while it is clean, and the `counts` of those epochs.
 
-    def __init__(self, frontend: FrontEndSettings) -> None:
-        self._frontend = frontend
+    It is set against the `volunteers`, or without them against the shipped controls.
+    """
+
+    def __init__(self, frontend: FrontEndSettings, volunteers: Volunteers | None = None) -> None:
+        self._frontend, self.volunteers = frontend, volunteers
         low, high = frontend.band
         self.passed = (math.ceil(low) < FREQS) & (int(high) > FREQS)
         self._sums = np.zeros((len(frontend.sites), len(FREQS)))
@@ -55,31 +60,50 @@ class MeanSpectrum:
         rows = self._working()
         return np.asarray(self._sums[rows] / self.counts[rows, None])
 
-    def controls(self) -> NDArray[np.float64] | None:
-        """The same of each control, (n_people, n_sites, n_freqs), if it can be told."""
-        if self._frontend.reference != "average" or len(self.sites) < 2:
-            return None
-        return controls_power(self.sites, tuple(self._groups[self._working()].tolist()))
+    def shares(self) -> NDArray[np.float64]:
+        """The percent of the power at each frequency that is `passed`, over all of `sites`."""
+        return percent(self.own().mean(axis=0)[self.passed])
+
+    def controls_shares(self) -> NDArray[np.float64] | None:
+        """The same of the healthy people, shape (n_people, n_passed), if it can be told."""
+        if self.volunteers and len(self.volunteers.spectra) == self.passed.sum():
+            return np.transpose(self.volunteers.spectra)
+        controls = self._controls()
+        return None if controls is None else percent(controls.mean(axis=1)[:, self.passed])
 
     def measures(self) -> dict[str, Measure]:
         """Peak frequency at the back of the head; relative theta and theta/alpha over all of it."""
         if not self.sites or not self.passed[band_share(*_TOTAL) > 0].all():
             return {}
-        back, controls = at_the_back(self.sites), self.controls()
+        back, controls = at_the_back(self.sites), self._controls()
         usual = [] if controls is None else [_measure(person, back) for person in controls]
         found = {}
         for name, value in _measure(self.own(), back).items():
-            span = None
-            if values := [each[name] for each in usual if name in each]:
-                # As np.percentile, which would import numpy.ma for every screening.
-                ranks = np.linspace(0, 100, len(values))
-                low, high = np.interp(_CONTROLS_PERCENTILES, ranks, sorted(values)).tolist()
-                span = low, high
-            found[name] = Measure(value, span)
+            local = self.volunteers.measures.get(name, ()) if self.volunteers else ()
+            found[name] = Measure(value, _span(local or [e[name] for e in usual if name in e]))
         return found
+
+    def _controls(self) -> NDArray[np.float64] | None:
+        if self.volunteers or self._frontend.reference != "average" or len(self.sites) < 2:
+            return None
+        return controls_power(self.sites, tuple(self._groups[self._working()].tolist()))
 
     def _working(self) -> NDArray[np.bool_]:
         return np.asarray((2 * self.counts >= self.counts.max()) & self._sums.any(axis=1))
+
+
+def percent(power: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each value's share of the sum along the last axis."""
+    return np.asarray(100 * power / power.sum(axis=-1, keepdims=True))
+
+
+def _span(values: Sequence[float]) -> tuple[float, float] | None:
+    if not values:
+        return None
+    # As np.percentile, which would import numpy.ma for every screening.
+    ranks = np.linspace(0, 100, len(values))
+    low, high = np.interp(_CONTROLS_PERCENTILES, ranks, sorted(values)).tolist()
+    return low, high
 
 
 def _measure(power: NDArray[np.float64], back: NDArray[np.bool_]) -> dict[str, float]:

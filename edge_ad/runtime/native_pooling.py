@@ -29,11 +29,13 @@ class NativePool:
             _core.add_rejected(self._stage, epoch.faults, CAUSES.index(epoch.rejected))
             return None
         joined = np.concatenate(scores)
-        return Judgement(*_core.add_scored(self._stage, epoch.faults, epoch.traits, joined))
+        return Judgement(
+            *_core.add_scored(self._stage, epoch.faults, epoch.traits, joined, epoch.humming)
+        )
 
     def tally(self) -> Tally:
-        verdict, reasons, wait, cause, used, rejected, ways, pooled, interval = _core.conclude(
-            self._stage
+        verdict, reasons, wait, cause, used, rejected, ways, humming, pooled, interval = (
+            _core.conclude(self._stage)
         )
         return Tally(
             verdict=_VERDICTS[verdict],
@@ -43,6 +45,7 @@ class NativePool:
             rejected=rejected,
             usual_rejection=CAUSES[cause],
             unfamiliar=[divmod(bit, 2) for bit in range(ways.bit_length()) if ways >> bit & 1],
+            humming=humming,
             probabilities=pooled if used else None,
             interval=interval if used else None,
         )

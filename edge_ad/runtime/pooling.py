@@ -31,12 +31,11 @@ class ReferencePool:
     def __init__(self, manifest: Manifest, montage: Montage, min_seconds: float) -> None:
         self._manifest, self._montage, self._min_seconds = manifest, montage, min_seconds
         n_sites, n_classes = len(montage.sites), len(manifest.classes)
-        self._used = self._unfamiliar = self._without_back = 0
+        self._used = self._unfamiliar = self._without_back = self._humming = 0
         self._rejected: Counter[str] = Counter()
         self._scores = np.zeros(n_classes)
-        self._odds = np.zeros(
-            (2, 2)
-        )  # sums of the log-odds of control and AD, and of their squares
+        # Sums of the log-odds of control and AD, and of their squares.
+        self._odds = np.zeros((2, 2))
         self._site_scores = np.zeros((n_sites, n_classes))
         self._site_counts = np.zeros(n_sites, int)
         self._faults = np.zeros((n_sites, len(Fault)), int)
@@ -51,6 +50,7 @@ class ReferencePool:
             self._rejected[str(epoch.rejected)] += 1
             return None
         self._used += 1
+        self._humming += epoch.humming
         if not montage.needs_all_sites and not good[at_the_back(montage.sites)].any():
             self._without_back += 1
         low, high = np.transpose([manifest.probability_scaling.familiar[name] for name in TRAITS])
@@ -80,7 +80,8 @@ class ReferencePool:
     def tally(self) -> Tally:
         problems, limits = self._signal_problems(), self._manifest.thresholds
         usual = next((cause for cause, _ in self._rejected.most_common(1)), None)
-        counts = self._used, self._rejected.total(), usual, self._unfamiliar_ways()
+        humming = 2 * self._humming > self._used
+        counts = self._used, self._rejected.total(), usual, self._unfamiliar_ways(), humming
         if not self._used:
             return Tally("inconclusive", problems, Wait.SIGNAL, *counts, None, None)
 

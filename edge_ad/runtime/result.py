@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import compress
 from typing import Any, Literal
 
 from edge_ad import __version__
@@ -9,6 +10,7 @@ from edge_ad import __version__
 Verdict = Literal["ad-like", "control-like", "inconclusive"]
 VERDICTS: tuple[Verdict, ...] = ("ad-like", "inconclusive", "control-like")
 SYNTHETIC = "The signal is synthetic"  # how the note of every such source begins
+WARNING = "Warning: "  # and a note that belongs beside the verdict
 
 
 def now() -> str:
@@ -40,7 +42,8 @@ class Result:
     channel_p_ad : dict
         Each site's own pooled probability; empty for a whole-head model.
     notes : tuple of str
-        What was assumed about, or missing from, the recording.
+        What was assumed about, or missing from, the recording. Those that put the verdict in
+        doubt begin with "Warning: ".
     measures : dict of Measure
         `peak_hz`, `relative_theta` and `theta_alpha`, where they could be measured.
     interval : (float, float) or None
@@ -62,9 +65,17 @@ class Result:
     version : str
         Of edge-ad.
     fingerprint : str or None
-        Changes with the bundle's weights, norms and local calibration.
+        Changes with all in a bundle that can change a verdict.
+    weights_fingerprint : str or None
+        Changes with its weights, norms and local offset alone, as `fingerprint` did in 0.2.
     calibration : dict or None
         The bundle's local calibration, with its `offset` in log-odds and number of `recordings`.
+        If it keeps its healthy `volunteers`, also their number, how many of them this recording
+        is `slower_than`, and the rate of `false_alarms` that was asked for.
+    uncertain : bool or None
+        Whether `interval` reaches past a threshold, so that more signal could change the verdict.
+    next_step : str or None
+        What to do about an inconclusive result.
     engine : "native", "reference" or None
         What computed it. None for a result that was stored before results said so.
     """
@@ -93,11 +104,32 @@ class Result:
     fingerprint: str | None = None
     calibration: dict[str, Any] | None = None
     engine: str | None = None
+    weights_fingerprint: str | None = None
+    uncertain: bool | None = None
+    next_step: str | None = None
 
 
 def is_synthetic(result: Result) -> bool:
     """Whether the signal is known to be nobody's brain."""
     return any(note.startswith(SYNTHETIC) for note in result.notes)
+
+
+def zones_reached(interval: tuple[float, float], thresholds: tuple[float, float]) -> list[Verdict]:
+    """The verdicts whose part of the scale an interval of `p_ad` touches, from low to high."""
+    (low, high), (control_like, ad_like) = interval, thresholds
+    touched = (low <= control_like, high > control_like and low < ad_like, high >= ad_like)
+    return list(compress(reversed(VERDICTS), touched))
+
+
+def printed(p_ad: float, thresholds: tuple[float, float] | None) -> str:
+    """`p_ad` to two decimals, or as many more as keep it on its own side of the thresholds."""
+    for decimals in range(2, 17):
+        shown = round(p_ad, decimals)
+        if not thresholds or (
+            zones_reached((shown, shown), thresholds) == zones_reached((p_ad, p_ad), thresholds)
+        ):
+            break
+    return f"{p_ad:.{decimals}f}"
 
 
 def no_signal(source: str, model: str, reason: str) -> Result:
@@ -114,4 +146,5 @@ def no_signal(source: str, model: str, reason: str) -> Result:
         channels_left_out={},
         channel_p_ad={},
         notes=(),
+        next_step="Mend that, and screen again.",
     )

@@ -1,13 +1,10 @@
 """One recording, live or on disk, through one model."""
 
-import hashlib
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
-
-import msgspec
 
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
@@ -16,7 +13,9 @@ from edge_ad.frontend.montage import resolve_montage
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.quality import named_faults
 from edge_ad.recordings.recording import Recording
+from edge_ad.runtime.calibration.comparing import differences, standing
 from edge_ad.runtime.evidence import Evidence
+from edge_ad.runtime.fingerprint import fingerprint, weights_fingerprint
 from edge_ad.runtime.judge import Judge
 from edge_ad.runtime.manifest import AD, Manifest
 from edge_ad.runtime.result import Result, no_signal, now
@@ -82,6 +81,11 @@ class Screening:
         """How many more samples would complete the next epoch."""
         return self.frontend.epocher.lacking
 
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """How the model suits this person and this recording."""
+        return (*self.model.notes, *differences(self.model, self.recording))
+
     def epochs(self, keep: Callable[[int], bool] | None = None) -> Iterator[EpochResult]:
         """Read the recording through, once, yielding each epoch whose index `keep` allows."""
         for index, raw in enumerate(self.frontend.raw_epochs()):
@@ -115,7 +119,7 @@ class Screening:
     def result(self) -> Result:
         """The verdict on the epochs read so far."""
         epocher = self.frontend.epocher
-        notes = [*self.recording.notes, *self.frontend.notes, *self.model.notes]
+        notes = [*self.recording.notes, *self.frontend.notes, *self.remarks]
         if epocher.bridged:
             notes.append(f"Lost samples bridged by interpolation: {epocher.bridged}.")
         if epocher.breaks:
@@ -165,13 +169,9 @@ def never_began(model: Judge, source: str, reason: str) -> Result:
 
 
 def _signed(result: Result, manifest: Manifest) -> Result:
-    calibration = msgspec.to_builtins(manifest.local_calibration)
-    return replace(result, fingerprint=fingerprint(manifest), calibration=calibration)
-
-
-def fingerprint(manifest: Manifest) -> str:
-    """Sixteen hex digits that follow a bundle's weights, norms and local calibration."""
-    parts = [checksum for _, checksum in sorted(manifest.checksums.items())]
-    if manifest.local_calibration:
-        parts.append(repr(manifest.local_calibration.offset))
-    return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
+    return replace(
+        result,
+        fingerprint=fingerprint(manifest),
+        weights_fingerprint=weights_fingerprint(manifest),
+        calibration=standing(result, manifest),
+    )

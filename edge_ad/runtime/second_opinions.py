@@ -120,8 +120,7 @@ def _uses_norms(name: str) -> bool:
 
 
 def _comparing(model: Model, person: Person | None) -> Model:
-    has_norms = any(member.norms for member in model.manifest.members)
-    return model.for_person(person) if person and has_norms else model
+    return model.for_person(person) if person and model.heeds_person else model
 
 
 def _declined(model: Model, recording: Recording, error: Exception) -> Result:

@@ -47,6 +47,7 @@ class Tally(NamedTuple):
     """The epochs so far. `probabilities` and `interval` are None before a usable one.
 
     `unfamiliar` has the index of each trait that is unlike EEG's, with a 1 if it is too high.
+    `humming` says that most of the usable epochs were.
     """
 
     verdict: Verdict
@@ -56,6 +57,7 @@ class Tally(NamedTuple):
     rejected: int
     usual_rejection: str | None
     unfamiliar: list[tuple[int, int]]
+    humming: bool
     probabilities: list[float] | None
     interval: tuple[float, float] | None
 

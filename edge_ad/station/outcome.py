@@ -18,6 +18,7 @@ def describe(stored: Stored) -> dict[str, object]:
         "time": stored.started,
         "person": stored.person,
         "synthetic": stored.synthetic,
+        "volunteer": stored.volunteer,
         "report": stored.report is not None,
         "recording": stored.recording is not None,
     }
@@ -26,20 +27,29 @@ def describe(stored: Stored) -> dict[str, object]:
 def describe_result(result: Result, age: float | None, sex: str | None) -> dict[str, object]:
     """A result, whether or not it could be stored."""
     measures = [
-        (label, value, span and f"{f'{side} the ' if side else ''}controls: {span}")
+        (
+            label,
+            value,
+            span and f"{f'{side} the ' if side else ''}{wording.healthy(result)}: {span}",
+        )
         for label, value, span, side in wording.measure_rows(result)
     ]
     opinions = [
-        (f"Second opinion: {other.model}", other.verdict, wording.probability(other))
+        (f"Second opinion: {other.model}", wording.verdict(other), wording.probability(other))
         for other in result.second_opinions
     ]
-    same = ("time", "person", "source", "verdict", "reasons", "notes", "p_ad", "interval")
+    same = ("time", "person", "source", "verdict", "reasons", "next_step", "p_ad", "interval")
     same_too = ("thresholds", "signal_ok", "clean_seconds", "epochs_rejected")
     return {key: getattr(result, key) for key in (*same, *same_too)} | {
         "state": "finished",
         "age": age,
         "sex": sex,
         "synthetic": is_synthetic(result),
+        "figure": wording.figure(result),
+        "uncertain": bool(wording.uncertainty(result)),
+        "cautions": wording.cautions(result),
+        "standing": wording.standing(result),
+        "notes": wording.plain_notes(result),
         "model": wording.bundle(result),
         "left_out": wording.left_out(result.channels_left_out),
         "figures": measures + opinions,

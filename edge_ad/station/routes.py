@@ -199,6 +199,43 @@ class _Stored(Handler):
         self.answer({})
 
 
+class _Marking(Struct, forbid_unknown_fields=True):
+    volunteer: bool
+
+
+class _Volunteer(Handler):
+    def post(self, number: str) -> None:
+        self.station.mark_volunteer(int(number), self.parse(self.request.body, _Marking).volunteer)
+        self.answer({})
+
+
+class _Rate(Struct, forbid_unknown_fields=True):
+    false_alarms: float | None
+
+
+class _Calibration(Handler):
+    def get(self) -> None:
+        self.answer(self.station.calibrator.describe())
+
+    def post(self) -> None:
+        self.station.calibrate(self.parse(self.request.body, _Rate).false_alarms)
+        self.answer({})
+
+
+class _StoredCalibration(Handler):
+    def get(self, number: str) -> None:
+        in_use = self.station.calibrator.stored.in_use()
+        if in_use is None or in_use.number != int(number) or not in_use.path.is_file():
+            raise Refusal(404, "That calibration is not in use. Reload the page.")
+        self.set_header("Content-Type", "application/octet-stream")
+        self.set_header("Content-Disposition", f'attachment; filename="clinic-{in_use.path.name}"')
+        self.finish(in_use.path.read_bytes())
+
+    def delete(self, number: str) -> None:
+        self.station.undo_calibration(int(number))
+        self.answer({})
+
+
 class _StoredFile(Handler):
     async def get(self, number: str, kind: str) -> None:
         stored = self.station.store.get(int(number))
@@ -234,6 +271,9 @@ def application(station: Station, doorkeeper: Doorkeeper) -> Application:
         r"/api/history\.csv": _Export,
         "/api/history/([0-9]{1,15})": _Stored,
         "/api/history/([0-9]{1,15})/(report|recording)": _StoredFile,
+        "/api/history/([0-9]{1,15})/volunteer": _Volunteer,
+        "/api/calibration": _Calibration,
+        "/api/calibration/([0-9]{1,15})": _StoredCalibration,
         ".*": _Missing,
     }
     shared = {"station": station, "doorkeeper": doorkeeper}

@@ -16,6 +16,7 @@ Phase = Literal[
     "recording",
     "screening",
     "saving",
+    "calibrating",
     "result",
 ]
 
@@ -26,6 +27,7 @@ class Who(Struct, frozen=True, forbid_unknown_fields=True):
     id: str
     age: float | None = None
     sex: str | None = None
+    volunteer: bool = False
 
 
 class Contact(Struct, frozen=True):

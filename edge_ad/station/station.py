@@ -13,6 +13,7 @@ from edge_ad.doctor.board import check_board
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.station.board import Source
+from edge_ad.station.calibrating import Calibrator
 from edge_ad.station.display import Display
 from edge_ad.station.following import Recorded, fit
 from edge_ad.station.outcome import describe, describe_result
@@ -35,6 +36,7 @@ _ALLOWED: dict[Action, tuple[Phase, ...]] = {
     "cancel": ("connecting", "fitting", "measuring"),
     "next": ("result",),
 }
+_IDLE: tuple[Phase, ...] = ("setup", "finding", "result")
 _MAX_ID = 64
 
 
@@ -55,8 +57,8 @@ class Station:
 
     def __init__(self, source: Source, store: Store, plan: Plan) -> None:
         synthetic = "synthetic EEG (demo)" if source.demo else None
-        self._plan = replace(plan, store=store, until_confident=True, synthetic=synthetic)
-        Visit(self._plan)
+        plan = replace(plan, store=store, until_confident=True, synthetic=synthetic)
+        self.calibrator = Calibrator(store, plan, Visit(plan).panel.first, demo=source.demo)
         sweep(store.folder)
         self.store, self._source = store, source
         self.display = Display(State(visit=_token(), demo=source.demo))
@@ -95,7 +97,7 @@ class Station:
 
     def check_file(self, who: Who) -> None:
         """Refuse a file of `who` before it is sent, if it could not be screened now."""
-        self._expect(("setup", "finding", "result"))
+        self._expect(_IDLE)
         _check(who)
 
     def screen_file(self, upload: Upload) -> None:
@@ -106,6 +108,25 @@ class Station:
             self._clear(phase="screening", person=upload.details.person)
         self._worker.submit(self._guarded, lambda: self._screen(upload))
 
+    def calibrate(self, false_alarms: float | None) -> None:
+        """Calibrate on the healthy volunteers, between visits."""
+        with self.display.lock:
+            self._expect(_IDLE)
+            self._wish = "cancel"
+            self._clear(phase="calibrating")
+        self._worker.submit(self._guarded, lambda: self._calibrate(false_alarms))
+
+    def undo_calibration(self, number: int) -> None:
+        """Go back to the one before it, between visits."""
+        self._expect(_IDLE)
+        self.calibrator.stored.undo(number)
+
+    def mark_volunteer(self, number: int, volunteer: bool) -> None:
+        """Change a stored visit, on the screen too if it is still there."""
+        self.store.mark_volunteer(number, volunteer)
+        if (outcome := self.display.state.outcome) and outcome.get("id") == number:
+            self.display.show(outcome=describe(self.store.get(number)))
+
     def delete(self, number: int) -> None:
         """Remove a visit from the history, and from the screen if it is still there."""
         self.store.delete(number)
@@ -115,7 +136,7 @@ class Station:
     def _expect(self, phases: tuple[Phase, ...], visit: str | None = None) -> None:
         state = self.display.state
         if state.phase not in phases or visit not in (None, state.visit):
-            busy = state.phase not in ("setup", "finding", "result")
+            busy = state.phase not in _IDLE
             raise Conflict(
                 "A visit is under way, perhaps from another screen. Follow it under Visit."
                 if busy and ("setup" in phases or visit != state.visit)
@@ -168,8 +189,16 @@ class Station:
             if self.display.state.phase == "finding":
                 self.display.show(phase="setup", **found)
 
+    def _plan_for(self, who: Who) -> Plan:
+        plan = self.calibrator.plan()
+        return replace(plan, person=who.id, age=who.age, sex=who.sex, volunteer=who.volunteer)
+
+    def _calibrate(self, false_alarms: float | None) -> None:
+        self.calibrator.calibrate(false_alarms)
+        self.display.show(phase="setup")
+
     def _visit(self, who: Who, wiring: tuple[str, ...] | None) -> None:
-        visit = Visit(replace(self._plan, person=who.id, age=who.age, sex=who.sex))
+        visit = Visit(self._plan_for(who))
         step: Action = "resume"
         while step in ("resume", "measure"):
             with self._source.plugged(wiring, fitting=True) as settings:
@@ -205,7 +234,7 @@ class Station:
 
     def _screen(self, upload: Upload) -> None:
         who, name = upload.details.person, upload.details.name
-        plan = replace(self._plan, person=who.id, age=who.age, sex=who.sex, synthetic=None)
+        plan = replace(self._plan_for(who), synthetic=None)
         try:
             outcome = Visit(plan).screen_file(upload.path, name=name, **upload.reading)
         except InputError as error:

@@ -6,7 +6,7 @@ from edge_ad.reports.table import COLUMNS, as_csv, result_cells
 from edge_ad.store.store import Stored
 
 _BEFORE = ("number", "started", "state", "person", "age", "sex", "synthetic")
-_FILES = ("recording", "report")
+_AFTER = ("recording", "report", "volunteer")
 
 
 def history_csv(visits: Sequence[Stored]) -> bytes:
@@ -14,5 +14,5 @@ def history_csv(visits: Sequence[Stored]) -> bytes:
     rows = []
     for visit in visits:
         record, cells = visit.record(), result_cells(visit.result) if visit.result else {}
-        rows.append(cells | {key: record[key] for key in (*_BEFORE, *_FILES)})
-    return as_csv((*_BEFORE, *COLUMNS, *_FILES), rows)
+        rows.append(cells | {key: record[key] for key in (*_BEFORE, *_AFTER)})
+    return as_csv((*_BEFORE, *COLUMNS, *_AFTER), rows)

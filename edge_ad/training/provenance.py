@@ -7,8 +7,8 @@ import numpy as np
 
 from edge_ad.datasets.entries import Dataset, Entry
 from edge_ad.datasets.pool import cohort_of, credits_of
-from edge_ad.features.signature import recognise
-from edge_ad.runtime.manifest import Cohort, Provenance
+from edge_ad.features.signature import hash_of_samples, recognise
+from edge_ad.runtime.manifest import Cohort, LocalCalibration, Provenance
 from edge_ad.training.examples import Examples, entry_signature
 
 
@@ -63,3 +63,15 @@ def seen_people(training: Provenance, dataset: Dataset) -> tuple[set[str], set[s
         ):
             seen.add(entry.person)
     return seen, namesakes - seen
+
+
+def calibration_people(local: LocalCalibration, dataset: Dataset) -> set[str]:
+    """Who of `dataset` has a recording that the local calibration rests on."""
+    seen: set[str] = set()
+    for entry in dataset.entries if local.hashes else ():
+        if entry.person not in seen and (
+            recognise(recording := entry.read(), {"known": local.signatures})
+            or hash_of_samples(recording) in local.hashes
+        ):
+            seen.add(entry.person)
+    return seen

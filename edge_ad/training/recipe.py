@@ -117,6 +117,8 @@ class Recipe(StrictStruct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.rounds > self.validation_folds:
             raise ValueError("rounds cannot exceed validation_folds")
+        if self.thresholds.ad_like < 0.5:  # which only local calibration has grounds for
+            raise ValueError("ad_like must be at least 0.5")
         if self.teacher:
             self.teacher.feature.shape(self.frontend)
         for member in self.members:

@@ -1,6 +1,6 @@
 """Everything that a visit writes. No failure to write stops the screening."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -14,7 +14,7 @@ from edge_ad.recordings.live.board import Live
 from edge_ad.reports.recording import RecordingPage
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import Screening
-from edge_ad.store.store import Keeper
+from edge_ad.store.keeper import Keeper
 from edge_ad.visits.plan import Plan, VisitOutcome, Watcher
 from firmware_bridge.errors import DeviceError, SettingsError
 
@@ -51,13 +51,15 @@ class Output:
         """Begin a visit in the store, if there is one."""
         if self._plan.store:
             with self._attempt("The visit is not stored."):
-                self._keeper = self._plan.store.begin(source, self._plan.person, about)
+                self._keeper = self._plan.store.begin(
+                    source, self._plan.person, about, volunteer=self._plan.volunteer
+                )
 
-    def copy(self, path: Path) -> None:
+    def copy(self, path: Path, reading: Mapping[str, object]) -> None:
         """Store a file as the visit's recording."""
         if self._keeper:
             with self._attempt("The recording is not stored."):
-                self._stored = self._keeper.copy_recording(path)
+                self._stored = self._keeper.copy_recording(path, reading)
 
     def record(self, live: Live) -> None:
         """Store the blocks that `live` delivers from now on."""

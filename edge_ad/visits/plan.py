@@ -25,6 +25,7 @@ CONFIDENT_SECONDS = 300
 class Plan:
     """What is asked for: the options of `edge-ad stream`, with the ID as `person`.
 
+    `volunteer` marks the stored visit as a healthy volunteer's.
     `synthetic` is what to call the source, if it is known to be simulated.
     """
 
@@ -33,6 +34,7 @@ class Plan:
     person: str | None = None
     age: float | None = None
     sex: str | None = None
+    volunteer: bool = False
     norms: Path | None = None
     min_seconds: float | None = None
     engine: str | None = None

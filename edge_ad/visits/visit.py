@@ -95,7 +95,7 @@ class Visit:
             output.watch(screening)
             result = replace(screening.run(), second_opinions=self.panel.opinions(recording))
             output.open(recording.source, self._about)
-            output.copy(path)
+            output.copy(path, reading)
             return output.finish(result, None)
 
     def _screen(self, live: Live, output: Output, watcher: Watcher) -> Result:
@@ -129,7 +129,7 @@ class Visit:
                 stack.callback(followers[-1].close)
             output.watch(screening)
             watcher.start(screening, live)
-            watcher.remind((*recording.notes, *screening.model.notes))
+            watcher.remind((*recording.notes, *screening.remarks))
             output.open(recording.source, self._about)
             output.record(live)
             for epoch in screening.epochs():

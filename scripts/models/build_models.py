@@ -19,6 +19,7 @@ from msgspec import structs
 
 from edge_ad._progress import Progress
 from edge_ad.cli.training import progress_bars
+from edge_ad.datasets.entries import FileSource
 from edge_ad.datasets.load import Dataset, Entry, load_dataset
 from edge_ad.datasets.pool import pool, tagged, unreadable
 from edge_ad.evaluation.montages import MONTAGES, derived
@@ -42,6 +43,11 @@ LICENSED = {
     "bissau": "van Hees et al. 2018, Zenodo record 1252141, doi:10.1101/324954 (CC BY 4.0)",
 }
 NEVER_FITTED = ("valladolid", "florida")
+LOW_COST = "lowcost"
+_LOW_COST_FILES = {
+    "muse-*.csv": None,
+    "cyton-*.txt": ("Fp1", "Fp2", "C3", "C4", "P3", "P4", "O1", "O2"),
+}
 EYES_OPEN = "labels-eyes-open.csv"
 
 
@@ -77,6 +83,25 @@ def cohort(data: Path, name: str, table: str = "") -> Dataset | None:
         return None
     dataset = load_dataset(found[0], eyes="all" if table else "closed")
     return replace(dataset, name=name, credit=LICENSED.get(name) or dataset.credit)
+
+
+def first_recordings(entries: Sequence[Entry]) -> list[Entry]:
+    """One for each person, as `predict` takes it. It pools no files."""
+    return list({entry.person: entry for entry in reversed(entries)}.values())[::-1]
+
+
+def low_cost(data: Path) -> list[Entry]:
+    """The recordings of a Muse and a Cyton, each as a person: they are only counted."""
+    return [
+        Entry(
+            person=path.name,
+            group="control",
+            name=path.name,
+            source=FileSource(path, channels=wiring),
+        )
+        for pattern, wiring in _LOW_COST_FILES.items()
+        for path in sorted((data / LOW_COST).glob(pattern))
+    ]
 
 
 def row(scores: Sequence[PersonScore]) -> dict[str, Any]:
@@ -117,10 +142,13 @@ def rows(
         return found
 
     everyone = score()
-    for name in dict.fromkeys(each.cohort for each in everyone):
+    for name in dict.fromkeys(e.cohort for e in everyone if e.cohort not in NEVER_FITTED):
         yield name, row([each for each in everyone if each.cohort == name])
     for name in (name for name in NEVER_FITTED if name in outside):
+        yield name, row(score_people(model, first_recordings(outside[name])))
         yield f"{name} any length", row(score_people(model, outside[name], min_seconds=0))
+    if wearable := [e for e in low_cost(data) if not unreadable(Dataset("", (e,)), frontend)]:
+        yield LOW_COST, row(score_people(model, wearable))
     if folds:
         yield "pooled", row(everyone)
         for montage in plan.montages if frontend.flexible else ():

@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from model_card import COHORTS, verdicts
+from model_card import SAME_AGE, verdicts
 
 from edge_ad.reports.markdown import markdown_table
 from edge_ad.runtime.catalog import load_model
@@ -22,12 +22,13 @@ ORDER = ("default", "theta", "mobilenetv2", "lcadnet", "lcadnet-power", "spectra
 
 def row(record: dict[str, Any]) -> list[object]:
     name, flops = record["model"], record["flops"]
-    scores = load_model(name).manifest.scores
-    cohorts = [scores.get(cohort) for cohort in COHORTS]
+    manifest = load_model(name).manifest
+    older, limits = [manifest.scores.get(cohort) for cohort in SAME_AGE], manifest.thresholds
     return [
         f"[{name}](models/{name}.md)",
-        *(verdicts(cohorts, group) for group in ("ad", "control")),
-        f"{scores['pooled']['auc']:.2f}" if "pooled" in scores else "-",
+        f"{limits.control_like:g}, {limits.ad_like:g}",
+        *(verdicts(older, group) for group in ("ad", "control")),
+        ", ".join(f"{each['auc']:.2f}" if each else "-" for each in older),
         f"{record['file_bytes'] / 1000:,.0f}",
         "-" if flops is None else f"{flops / 1e6:.3g}",
         f"{record['p50_ms']:.2f}",
@@ -37,12 +38,15 @@ def row(record: dict[str, Any]) -> list[object]:
 if __name__ == "__main__":
     runs = [run for run in map(json.loads, sys.stdin) if run["type"] == "benchmark"]
     found = {run["model"]: run for run in sorted(runs, key=lambda run: -run["p50_ms"])}
-    header = ["Model", "AD", "Healthy", "AUC", "kB", "MFLOPs", "ms an epoch"]
+    header = ["Model", "Thresholds", "AD", "Healthy", "AUC", "kB", "MFLOPs", "ms an epoch"]
     table = markdown_table(header, (row(found[name]) for name in ORDER))
     cpu = found["default"]["machine"]["cpu"]
     text = f"""<!-- models -->
-Every model, with people as ad-like / inconclusive / control-like. Those that need 16 or 19
-electrodes miss the cohorts without them. Latency is from bytes to vote, on one core of: {cpu}.
+Every model on the patients and the healthy people of their age, as ad-like / inconclusive /
+control-like. The AUCs are of ds004504 and of valladolid, which lacks electrodes that `qeeg` needs.
+The thresholds differ, so compare the models by AUC. `mobilenetv2`, `lcadnet` and `lcadnet-power` are
+distilled from the theta ratio, so their agreement with the default is no independent evidence.
+Latency is from bytes to vote, on one core of: {cpu}.
 
 {table}
 <!-- /models -->"""

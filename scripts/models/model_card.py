@@ -16,6 +16,8 @@ Row = dict[str, Any]
 
 _GENERATED = "<!-- Written by `make models`. Edit scripts/models/model_card.py, not this file. -->"
 COHORTS: tuple[str, ...] = ("ds004504", "valladolid", "florida", "eegmat", "mumtaz", "bissau")
+SAME_AGE = ("ds004504", "valladolid")  # the cohorts with patients, and controls as old as those
+YOUNGER = ("eegmat", "mumtaz", "bissau")
 _OTHERS = {"ftd": "frontotemporal dementia", "depression": "depression", "epilepsy": "epilepsy"}
 _LIMITS = """\
 - Ad-like means slowed EEG, which is not specific to AD. Mild cognitive impairment, people without
@@ -23,7 +25,10 @@ _LIMITS = """\
 - Its only patients are from one hospital, with established dementia, in recordings that their
   authors had cleaned. They are mostly women, and that hospital's controls mostly men.
 - The healthy people of eegmat, mumtaz and bissau are young or of unknown age, which flatters
-  specificity. Florida's patients are inferred from its folders.
+  specificity. Florida's files last 8 s, so `predict` calls every one inconclusive, and its
+  patients are inferred from its folders.
+- The thresholds do not carry over to a new clinic or amplifier. [Calibrate](../docs/calibration.md)
+  on your own healthy volunteers.
 - Rest with eyes closed only. Drowsiness and open eyes also weaken alpha.
 - `p_ad` assumes that AD and health are equally common. Where AD is rare, most ad-like results will
   be false alarms."""
@@ -41,18 +46,15 @@ def _auc(row: Row | None) -> str:
     return with_interval(row, "auc") if row else "-"
 
 
-def _decided(row: Row, metric: str) -> str:
-    return with_interval(row["decided"], metric) if "decided" in row else "-"
-
-
 def _cohort_table(manifest: Manifest, baseline: Manifest) -> str:
     fitted = {each.name for each in manifest.training.cohorts} or {manifest.training.dataset}
-    labels = {"pooled": "**All pooled**"}
+    labels: dict[str, str] = {}
     for name in COHORTS:
         how = (
             "subject-wise" if name == "ds004504" else "left out" if name in fitted else "never seen"
         )
         labels |= {name: f"{name}, {how}", f"{name} any length": f"{name}, `--min-seconds 0`"}
+    labels["florida any length"] += ", each inferred person's files pooled"
     labels["ds004504 leaky"] = "ds004504, split by epoch (**leaky**)"
     return markdown_table(
         ["Cohort", "AD", "Healthy", "AUC", "AUC of `theta`"],
@@ -66,21 +68,60 @@ def _cohort_table(manifest: Manifest, baseline: Manifest) -> str:
 
 
 def _montage_table(manifest: Manifest, baseline: Manifest) -> str:
-    keys = [key for key in manifest.scores if key.startswith("pooled ")]
-    if not keys:
+    keys = [key for key in manifest.scores if key.startswith("pooled")]
+    if len(keys) < 2:
         return ""
     table = markdown_table(
         ["Electrodes", "AD", "Healthy", "AUC", "AUC of `theta`"],
         (
             [
-                key.removeprefix("pooled "),
+                key.removeprefix("pooled").strip() or "all",
                 *(verdicts([manifest.scores[key]], group) for group in ("ad", "control")),
                 *(_auc(each.scores.get(key)) for each in (manifest, baseline)),
             ]
             for key in keys
         ),
     )
-    return f"## Other montages\n\nAll pooled, derived from the same recordings.\n\n{table}\n\n"
+    return f"""## Other montages
+
+These are derived from the same recordings. Use the rows only to compare montages: they mix the
+young controls with the old, and pool the files of Florida's patients, which flatters all of them.
+
+{table}
+
+"""
+
+
+def _headline(manifest: Manifest) -> str:
+    older, younger = (list(map(manifest.scores.get, names)) for names in (SAME_AGE, YOUNGER))
+    return markdown_table(
+        ["People", "Verdicts"],
+        [
+            ["AD, in ds004504 and valladolid", verdicts(older, "ad")],
+            ["healthy and of their age, in the same two", verdicts(older, "control")],
+            ["healthy, and young or of unknown age", verdicts(younger, "control")],
+        ],
+    )
+
+
+def _low_cost(manifest: Manifest) -> str:
+    if (row := manifest.scores.get("lowcost")) is None:
+        return "This model needs more electrodes than the Muse and the Cyton of `lowcost` have."
+    counts = row["verdicts"]["control"]
+    return f"""`lowcost` has eight Muse recordings of four volunteers (Jordan Bird's \
+eeg-feature-generation) and one Cyton recording of a fifth (theyoungkwon/CNB). All are presumably
+healthy, and the Muse's eye state is not stated. This model reads {row["n"]} of the nine, and calls \
+{counts["ad-like"]} ad-like, {counts["inconclusive"]} inconclusive and {counts["control-like"]} control-like.
+**Without local calibration, do not expect it to recognise a healthy person on such hardware.**"""
+
+
+def _teacher(manifest: Manifest) -> str:
+    if not (teacher := (manifest.recipe or {}).get("teacher")):
+        return ""
+    return (
+        f"\n- **Distilled from the theta ratio**: {teacher['share']:.0%} of each training target is "
+        "that model's output,\n  and the rest is the diagnosis. So it is no independent check of `default` or `theta`."
+    )
 
 
 def _apart_table(manifest: Manifest, baseline: Manifest) -> str:
@@ -114,13 +155,10 @@ def model_card(manifest: Manifest, baseline: Manifest) -> str:
     credits = [f"{each.name}: {each.credit}" for each in training.cohorts] or [training.credit]
     credit = "\n".join(f"- {each}" for each in credits)
     summary = ""
-    if pooled := manifest.scores.get("pooled"):
-        folds = manifest.scores["folds"]
+    if folds := manifest.scores.get("folds"):
         summary = (
-            f"Of all {pooled['n']} people, {pooled['inconclusive']:.0%} were inconclusive. Among "
-            f"the rest, sensitivity was {_decided(pooled, 'sensitivity')} and specificity "
-            f"{_decided(pooled, 'specificity')}. ds004504 was split into {folds['by_person']} "
-            f"folds, and the scores rest on {folds['fits']} fits.\n\n"
+            f"ds004504 was split into {folds['by_person']} folds, and the scores rest on "
+            f"{folds['fits']} fits.\n\n"
         )
     return f"""\
 {_GENERATED}
@@ -128,7 +166,7 @@ def model_card(manifest: Manifest, baseline: Manifest) -> str:
 
 {manifest.description}. A research tool, not a medical device.
 
-{members}
+{members}{_teacher(manifest)}
 - {frontend.epoch_seconds:g} s epochs from {sites}.
 - Control-like up to `p_ad` {limits.control_like:g} and ad-like from {limits.ad_like:g}, given \
 {limits.min_seconds:g} s of clean signal.
@@ -144,9 +182,15 @@ People called ad-like / inconclusive / control-like at the default settings, eac
 that was not trained on them; 95% intervals. **All these cohorts were in view while the recipe was
 chosen**, so expect somewhat less. [The method](../docs/accuracy.md) explains each row.
 
+{_headline(manifest)}
+
 {_cohort_table(manifest, baseline)}
 
-{summary}{_montage_table(manifest, baseline)}## Counted apart
+{summary}## Low-cost hardware
+
+{_low_cost(manifest)}
+
+{_montage_table(manifest, baseline)}## Counted apart
 
 {_apart_table(manifest, baseline)}
 

@@ -41,6 +41,7 @@ Result = _struct(
     epochs_used=c.c_int64,
     epochs_rejected=c.c_int64,
     unfamiliar=c.c_uint32,
+    is_humming=c.c_bool,
 )
 
 

@@ -69,17 +69,20 @@ def test_a_freeeeg32_s_rails_are_known_again_at_a_lower_gain(tmp_path):
     np.testing.assert_allclose(read_recording(path).rails, [(-625_000, 625_000)] * 2)
 
 
-@pytest.mark.parametrize(("version", "played"), [(1, with_gaps), (2, with_a_burst_of_gaps)])
+@pytest.mark.parametrize(
+    ("version", "played"), [(1, with_gaps), (2, with_a_burst_of_gaps), (3, with_a_burst_of_gaps)]
+)
 def test_every_format_is_still_read(version, played):
     blocks = read_back(FIXTURES / f"synthetic-recording-format-{version}.bdf")
     assert gaps(blocks) == gaps(played())
     np.testing.assert_allclose(joined(blocks), joined(played()), atol=0.012)
 
 
-def test_format_2_is_what_is_written_and_others_read_its_spilled_annotations(tmp_path):
-    path = record(tmp_path / "a.bdf", with_a_burst_of_gaps())
+def test_format_3_is_what_is_written_and_others_read_its_spilled_annotations(tmp_path):
+    path = record(tmp_path / "a.bdf", with_a_burst_of_gaps(), board="Muse S_é")
+    assert read_recording(path).board == "Muse S"
     written = bytearray(path.read_bytes())
-    stored = (FIXTURES / "synthetic-recording-format-2.bdf").read_bytes()
+    stored = (FIXTURES / "synthetic-recording-format-3.bdf").read_bytes()
     written[DATE_FIELDS] = stored[DATE_FIELDS]
     assert written == stored
     onsets = np.arange(2, 26, 2) / 125

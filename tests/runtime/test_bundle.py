@@ -53,7 +53,7 @@ def test_writing_what_was_read_gives_the_same_bundle(tmp_path):
     bundle = bundles.read_bundle(FIXTURE)
     bundles.write_bundle(bundle, tmp_path / "copy.edgead")
     assert bundles.read_bundle(tmp_path / "copy.edgead") == bundle._replace(
-        manifest=replace(bundle.manifest, format_version=3)
+        manifest=replace(bundle.manifest, format_version=4)
     )
 
 

@@ -4,21 +4,17 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 from scipy.special import expit
-from signals import edge_ad, eeg, recording, write_edf
+from signals import edge_ad, eeg, recording, records, write_edf
 
 from edge_ad import load_model
 from edge_ad.datasets.load import load_dataset
 from edge_ad.features.signature import signature_of
 from edge_ad.recordings.sites import SITES_19
+from edge_ad.reports.wording import figure
 from edge_ad.runtime.bundle import write_bundle
-from edge_ad.runtime.local_calibration import (
-    Labelled,
-    Measured,
-    calibrate,
-    changes,
-    doubts,
-    measure_people,
-)
+from edge_ad.runtime.calibration.doubts import doubts
+from edge_ad.runtime.calibration.fitting import calibrate, changes
+from edge_ad.runtime.calibration.measuring import Labelled, Measured, measure_people
 from edge_ad.runtime.voting import log_odds
 from edge_ad.training.cross_validation.scoring import score_people
 
@@ -94,7 +90,7 @@ def test_a_persons_after_is_what_a_bundle_of_the_others_gives(healthy, patients,
     before = load_model().predict(healthy[0])
     after = load_model(tmp_path / "others.edgead").predict(healthy[0])
     lines = [line.split() for line in outcomes["all"].stdout.splitlines()]
-    shown = [f"{before.p_ad:.2f}", before.verdict, f"{after.p_ad:.2f}", after.verdict]
+    shown = [figure(before), before.verdict, figure(after), after.verdict]
     assert ["h0", "control", *shown] in lines
     assert ["other", "mci"] in [line[:2] for line in lines]
     assert "from 4 healthy people and 3 patients" in outcomes["all"].stdout
@@ -105,14 +101,14 @@ def test_with_patients_the_shift_is_that_of_a_balanced_logistic_fit(bundle):
     controls, patients = np.array([-1.0, 0.5, 1, 2, 0, 0.2]), np.array([1.5, 4, 3])
     shifts = np.linspace(-5, 5, 10001)[:, None]
     loss = -np.log(expit(-controls - shifts)).mean(1) - np.log(expit(patients + shifts)).mean(1)
-    site = calibrate(bundle, list(controls), list(patients)).manifest.local_calibration
+    site = calibrate(bundle, people(controls, patients)).manifest.local_calibration
     assert site.offset == pytest.approx(shifts[loss.argmin(), 0] * 9 / 10, abs=1e-3)
 
 
 def test_an_outlier_does_not_help_to_clear_themselves(bundle):
     usual = bundle.manifest.probability_scaling.control_log_odds
     *_, outlier = changes(bundle.manifest, people([usual, usual, usual, 4.0]))
-    assert outlier.after == (pytest.approx(expit(4)), "ad-like")
+    assert outlier.after == (f"{expit(4):.2f}", "ad-like")
 
 
 def test_each_doubt_has_its_cause_and_usual_people_raise_none(bundle):
@@ -148,11 +144,21 @@ def test_a_known_patient_given_as_healthy_is_named_in_any_format(bundle, healthy
     ]
 
 
-def test_evaluating_a_calibrated_bundle_warns_of_its_own_people(healthy, tmp_path):
-    edge_ad("calibrate", *healthy[:3], "--out", tmp_path / "clinic.edgead")
-    (tmp_path / "labels.csv").write_text(f"file,person,group\n{healthy[0]},a,control\n")
-    outcome = edge_ad("evaluate", tmp_path / "labels.csv", "--model", tmp_path / "clinic.edgead")
-    assert "calibrated on 3 " in outcome.stdout
+def test_evaluate_knows_the_people_whom_a_bundle_was_calibrated_on(healthy, tmp_path):
+    long = write_edf(tmp_path / "long.edf", eeg(60, seed=70))
+    edge_ad("calibrate", *healthy[:2], long, "--out", tmp_path / "clinic.edgead")
+    copy = write_edf(tmp_path / "copy.bdf", 2 * eeg(60, seed=70)[:, 1000:])
+
+    def evaluate(*files):
+        rows = [f"{file},p{index},control" for index, file in enumerate(files)]
+        (tmp_path / "labels.csv").write_text("\n".join(["file,person,group", *rows]))
+        options = ("--model", tmp_path / "clinic.edgead", "--json")
+        return records(edge_ad("evaluate", tmp_path / "labels.csv", *options))[-1]
+
+    assert evaluate(healthy[0], copy)["leaky"]
+    mixed = evaluate(healthy[0], copy, healthy[5])
+    assert (mixed["leaky"], mixed["people"]["n"]) == (False, 1)
+    assert "People left out because the model was calibrated on them: 2." in mixed["notes"]
 
 
 def test_noise_and_copies_do_not_count_as_people(healthy, tmp_path):

@@ -1,5 +1,6 @@
 """The page in headless Chromium at a phone's width, against the simulator playing real EEG."""
 
+import os
 import re
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,7 +22,7 @@ from firmware_bridge.simulator.firmware import make_firmware
 
 api = pytest.importorskip("playwright.sync_api", reason="needs playwright: install .[dev]")
 expect = api.expect
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=60_000 if os.environ.get("CI") else 20_000)
 CHROMIUM = Path("/usr/bin/chromium")
 
 
@@ -67,6 +68,8 @@ def at(page, section):
         page.locator("body").aria_snapshot(),
     )
     assert [each for each in controls if '"' not in each] == []
+    if folder := os.environ.get("EDGE_AD_SCREENSHOTS"):
+        page.screenshot(path=Path(folder) / f"{section}.png", full_page=True, caret="initial")
     return page.locator(f"#{section}")
 
 
@@ -199,3 +202,31 @@ def test_a_dropped_file_is_screened_and_a_bundle_is_not(browser, tmp_path, plain
         expect(result.locator(".word")).to_have_text("Inconclusive")
         expect(result).to_contain_text("rest.edf")
         expect(result.locator(".gauge")).to_have_count(0)  # 10 s are too few to rely on
+
+
+def test_volunteers_are_counted_calibrated_on_and_undone(browser, tmp_path, plain_reports):
+    with (
+        serving(Source(BoardSettings()), tmp_path / "store") as client,
+        phone(browser, f"{client.url}#history") as page,
+    ):
+        for seed in range(4):
+            press(page, "History", "link")
+            at(page, "history").locator("#uploading").evaluate("details => details.open = true")
+            form = page.locator("#upload")
+            form.locator("[type=file]").set_input_files(
+                write_edf(tmp_path / "v.edf", eeg(20, seed=seed))
+            )
+            form.get_by_label("ID", exact=True).fill(f"{HOSTILE}{seed}")
+            form.get_by_label("A healthy volunteer").set_checked(seed > 0)
+            press(page, "Screen the file")
+            expect(at(page, "result")).to_contain_text(f"{HOSTILE}{seed}")
+            expect(page.locator("#outcome .verdict")).to_contain_text("Not calibrated")
+            page.locator("#outcome").get_by_label("A healthy volunteer").check()
+            client.until(lambda state: state["outcome"]["volunteer"])
+        press(page, "Calibrate", "link")
+        expect(at(page, "calibration").locator("#volunteers")).to_have_text("4")
+        press(page, "Calibrate")
+        expect(page.locator("#in-use tbody tr")).to_have_count(4)
+        expect(at(page, "calibration")).to_contain_text("at most 20% of healthy people")
+        press(page, "Undo this calibration")
+        expect(page.locator("#in-use")).to_contain_text("No calibration")

@@ -101,15 +101,18 @@ def command(
 
 
 def _row(visit: "Stored") -> tuple[object, ...]:
+    from edge_ad.reports import wording
+
     result, figure = visit.result, ""
     if result and result.p_ad is not None and result.interval:
-        figure = "{:.2f} ({:.2f} to {:.2f})".format(result.p_ad, *result.interval)
+        figure = "{} ({:.2f} to {:.2f})".format(wording.figure(result), *result.interval)
     remarks = [visit.state] * (visit.state != "finished") + ["synthetic"] * visit.synthetic
+    remarks += ["healthy volunteer"] * visit.volunteer
     return (
         visit.number,
         f"{datetime.fromisoformat(visit.started):%Y-%m-%d %H:%M}",
         visit.person or "-",
-        result.verdict if result else "-",
+        wording.verdict(result) if result else "-",
         figure or "-",
         result.model if result else "-",
         ", ".join(remarks),

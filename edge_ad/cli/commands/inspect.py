@@ -25,6 +25,7 @@ def command(model_name: str, as_json: bool) -> None:
     import msgspec
 
     from edge_ad.reports.identity import identify
+    from edge_ad.reports.wording import stated_rate
     from edge_ad.runtime.catalog import find_bundle, load_model
     from edge_ad.runtime.result import VERDICTS
 
@@ -71,6 +72,13 @@ def command(model_name: str, as_json: bool) -> None:
     ]
     if local := manifest.local_calibration:
         rows.append(("Clinic", f"log-odds {local.offset:+.2f}, from {local.recordings} recordings"))
+        rows.append(("  false alarms", stated_rate(manifest)))
+    if volunteers := manifest.volunteers:
+        rates = (f"{sfreq:g} Hz" for sfreq in volunteers.sfreqs)
+        ages = [f"aged {min(known):g} to {max(known):g}"] if (known := volunteers.ages) else []
+        facts = [f"{len(volunteers.log_odds)} healthy", *ages, *volunteers.boards, *rates]
+        rows.append(("  volunteers", ", ".join(facts)))
+        rows += [("  electrodes", " ".join(sites)) for sites in volunteers.sites]
     if tests := identify(manifest).tests:
         rows.append(("Past tests", f"people called {' / '.join(VERDICTS)}; --json has all scores"))
     rows += [(f"  {name}", " / ".join(str(counts[v]) for v in VERDICTS)) for name, counts in tests]

@@ -157,7 +157,7 @@ def _add_probability(page: _Page, scene: Scene) -> None:
         state = f", needs {standing.obstacle}" if standing.obstacle else ", settled"
         line = Text.assemble((verdict, f"bold {_VERDICT_STYLES[verdict]}"), state)
         page.add(_VITAL, line, label="So far")
-        figures = f"{standing.result.p_ad:.2f}, 95% interval {low:.2f} to {high:.2f}"
+        figures = f"{wording.figure(standing.result)}, 95% interval {low:.2f} to {high:.2f}"
         page.add(_VITAL, figures, label="p_ad")
     if (width := min(_GAUGE_WIDTH, page.width - _LABEL_WIDTH - 4)) >= 24:
         page.add_lines(_GAUGE, [Text(" " * _LABEL_WIDTH + line) for line in _gauge(scene, width)])
@@ -165,11 +165,13 @@ def _add_probability(page: _Page, scene: Scene) -> None:
     page.add(_EXPLANATION, caveat, label=" ")
     if standing is None:
         return
+    if not standing.result.calibration:
+        page.add(_EXPLANATION, "Not calibrated to this clinic.", label=" ")
     for opinion in standing.result.second_opinions:
         figures = wording.probability(opinion) or "; ".join(opinion.reasons[:1])
-        page.add(_DETAIL, f"{opinion.model}: {opinion.verdict}, {figures}", label="Also")
+        page.add(_DETAIL, f"{opinion.model}: {wording.verdict(opinion)}, {figures}", label="Also")
     measures = [
-        f"{label.lower()} {value}" + f" ({side} controls)" * bool(side)
+        f"{label.lower()} {value}" + f" ({side} {wording.healthy(standing.result)})" * bool(side)
         for label, value, _, side in wording.measure_rows(standing.result)
     ]
     if measures:

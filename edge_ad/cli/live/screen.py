@@ -18,6 +18,7 @@ from edge_ad.cli.report import RecordingReport
 from edge_ad.cli.screening import describe
 from edge_ad.frontend.labels import sites_in
 from edge_ad.recordings.live.board import Live
+from edge_ad.reports import wording
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import EpochResult, Screening
 
@@ -96,7 +97,7 @@ class ScreenView(View):
     def finish(self, result: Result) -> None:
         super().finish(result)
         self._reminders = ()
-        self._post(f"{result.source}: {result.verdict}")
+        self._post(f"{result.source}: {wording.verdict(result)}")
         self._scene = replace(self._scene, finished=True, recording=False)
 
     def linger(self, stopped: Callable[[], bool]) -> None:

@@ -183,7 +183,9 @@ static PyObject *finish_epoch(PyObject *Py_UNUSED(module), PyObject *args)
     Arrays arrays = {0};
     copy_out(&arrays, traits, "f", frontend->traits, EAD_N_TRAITS);
     copy_out(&arrays, powers, "f", own->values, count_of(own));
-    return release(&arrays) ? PyLong_FromLong((long)frontend->rejected) : NULL;
+    if (!release(&arrays))
+        return NULL;
+    return Py_BuildValue("iN", (int)frontend->rejected, PyBool_FromLong(frontend->is_humming));
 }
 
 PyMethodDef frontend_methods[] = {
@@ -195,6 +197,6 @@ PyMethodDef frontend_methods[] = {
     {"check_epoch", check_epoch, METH_VARARGS, "Condition and check it. Returns its lines."},
     {"read_epoch", read_epoch, METH_VARARGS, "Copy its signal, faults and groups as they stand."},
     {"replace_signal", replace_signal, METH_VARARGS, "Change it, and look for artefacts afresh."},
-    {"finish_epoch", finish_epoch, METH_VARARGS, "Gate and reference it. Returns the rejection."},
+    {"finish_epoch", finish_epoch, METH_VARARGS, "Gate and reference it. Returns rejection and hum."},
     {0},
 };

@@ -60,10 +60,11 @@ static PyObject *add_scored(PyObject *Py_UNUSED(module), PyObject *args)
     PyObject *faults = NULL;
     PyObject *traits = NULL;
     PyObject *scores = NULL;
-    if (!PyArg_ParseTuple(args, "O&OOO", pool_of, &pool, &faults, &traits, &scores))
+    int is_humming = 0;
+    if (!PyArg_ParseTuple(args, "O&OOOp", pool_of, &pool, &faults, &traits, &scores, &is_humming))
         return NULL;
     Arrays arrays = {0};
-    EadScoredEpoch epoch = {0};
+    EadScoredEpoch epoch = {.is_humming = is_humming};
     epoch.faults = read_faults(&arrays, faults, pool);
     epoch.traits = read_from(&arrays, traits, "f", EAD_N_TRAITS);
     epoch.scores = read_from(&arrays, scores, "f", pool->n_scores);
@@ -83,10 +84,10 @@ static PyObject *conclude(PyObject *Py_UNUSED(module), PyObject *args)
     EadResult result;
     ead_conclude(pool, &result);
     ead_find_probabilities(pool, pool->scores, pool->n_used ? pool->n_used : 1, pool->spare);
-    return Py_BuildValue("iIiiLLIN(dd)", (int)result.verdict, (unsigned)result.reasons,
+    return Py_BuildValue("iIiiLLINN(dd)", (int)result.verdict, (unsigned)result.reasons,
                          (int)result.waits_for, (int)result.usual_rejection,
                          (long long)result.epochs_used, (long long)result.epochs_rejected,
-                         (unsigned)result.unfamiliar,
+                         (unsigned)result.unfamiliar, PyBool_FromLong(result.is_humming),
                          list_of(float_at, pool->spare, pool->n_classes), result.low, result.high);
 }
 

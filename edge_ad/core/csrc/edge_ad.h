@@ -115,6 +115,8 @@ typedef struct {
     /* Of the traits amplitude, slope, flatness, coupling, spikiness and waxing: bit 2i is set if
      * trait i is too low for EEG, and bit 2i + 1 if it is too high. */
     uint32_t unfamiliar;
+    /* Mains hum was heavy at all the electrodes that vote, so their contact is in doubt. */
+    bool is_humming;
 } EadResult;
 
 /* Check a plan, and find how many bytes `ead_start` needs for it. */

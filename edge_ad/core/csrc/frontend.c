@@ -12,6 +12,7 @@ void ead_load_frontend(EadLoader *loader, EadFrontEnd *frontend)
     ead_require(loader, frontend->epocher.n_traces == frontend->montage.n_traces);
     frontend->signal = (EadRows){frontend->epocher.samples.values, n_sites, n_times, n_times};
     frontend->trace_faults = ead_keep(loader, (uint64_t)frontend->epocher.n_traces);
+    frontend->heavy_hum = ead_keep(loader, frontend->epocher.n_traces * sizeof(bool));
     ead_need_scratch(loader, n_times * sizeof(float)); /* for the average reference */
 
     ead_load_conditioner(loader, frontend);
@@ -51,6 +52,7 @@ void ead_finish_epoch(EadFrontEnd *frontend, void *scratch)
 {
     EadMontage *montage = &frontend->montage;
     frontend->rejected = ead_gate(montage);
+    frontend->is_humming = ead_voters_hum(frontend);
     if (!frontend->rejected && frontend->epocher.n_bridged_here > frontend->limits.most_bridged)
         frontend->rejected = EAD_PACKET_LOSS;
     if (frontend->rejected)

@@ -72,7 +72,9 @@ typedef struct {
     EadRows signal;  /* (n_sites, n_times), in the memory of the epocher's samples */
     EadRows rhythms; /* each site's coefficients of alpha, then of muscle */
     int8_t *trace_faults;
+    bool *heavy_hum; /* at each working trace */
     EadFault rejected;
+    bool is_humming; /* at every voter */
     float traits[EAD_N_TRAITS];
 } EadFrontEnd;
 
@@ -91,6 +93,7 @@ void ead_check_raw(EadFrontEnd *frontend);
 /* `spare` is room for a value a trace. */
 void ead_check_electrodes(EadFrontEnd *frontend, const float *mains_rms, const float *rms,
                           float *spare);
+bool ead_voters_hum(const EadFrontEnd *frontend);
 /* This may be repeated, after the signal has been cleaned further. */
 void ead_find_artefacts(EadFrontEnd *frontend, void *scratch);
 

@@ -150,6 +150,7 @@ void ead_add_epoch(EadPool *pool, const EadScoredEpoch *epoch)
     }
     pool->n_used++;
     pool->n_without_back += !has_back && !pool->sites.is_fixed;
+    pool->n_humming += epoch->is_humming;
     add_traits(pool, epoch->traits);
 
     vote(pool, epoch, pool->spare);

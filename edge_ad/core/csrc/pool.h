@@ -31,7 +31,7 @@ typedef struct {
     bool is_clean;
 
     /* Sums over the epochs. */
-    int64_t n_used, n_rejected, n_unfamiliar, n_without_back;
+    int64_t n_used, n_rejected, n_unfamiliar, n_without_back, n_humming;
     int64_t rejections[EAD_N_FAULTS], first_rejections[EAD_N_FAULTS];
     int64_t outside[2 * EAD_N_TRAITS];
     double odds[2], odds_squared[2]; /* the log-odds of control and of AD */
@@ -49,6 +49,7 @@ typedef struct {
     EadFault rejected;
     const int8_t *faults;
     const float *traits, *scores;
+    bool is_humming;
 } EadScoredEpoch;
 
 void ead_add_epoch(EadPool *pool, const EadScoredEpoch *epoch);

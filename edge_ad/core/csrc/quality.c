@@ -8,6 +8,7 @@ static const double CLIPPED_SHARE = 0.05, AT_RAIL_SHARE = 0.01, RAIL_MARGIN = 1e
 static const double CERTAIN_RAIL_UV = 1e5, LARGEST_UV = 1e12;
 static const float LEAST_CLIPPED_UV = 10;
 static const float FLAT_RATIO = 0.08F, HUM_RATIO = 8, LOUD_RATIO = 5, BLINK_RATIO = 8;
+static const float HEAVY_HUM_RATIO = 2;
 static const float SD_PER_MEDIAN_SIZE = 1.48F;
 enum { QUIET_STEP = 8 };
 
@@ -133,7 +134,23 @@ void ead_check_electrodes(EadFrontEnd *frontend, const float *mains_rms, const f
             *fault = EAD_FLAT;
         else if (!*fault && mains_rms[trace] > most_hum)
             *fault = EAD_HUMMING;
+        frontend->heavy_hum[trace] = mains_rms[trace] > HEAVY_HUM_RATIO * limits->hum_rms;
     }
+}
+
+bool ead_voters_hum(const EadFrontEnd *frontend)
+{
+    const EadMontage *montage = &frontend->montage;
+    bool quiet_voters[EAD_MOST_SITES];
+    ead_find_voters(&montage->sites, montage->faults, quiet_voters);
+    for (int32_t end = 0; end < 2 * montage->n_traces; end++)
+        if (frontend->heavy_hum[end / 2] && !frontend->trace_faults[end / 2]
+            && montage->ends[end] < (uint32_t)montage->sites.n_sites)
+            quiet_voters[montage->ends[end]] = false;
+    for (int32_t site = 0; site < montage->sites.n_sites; site++)
+        if (quiet_voters[site])
+            return false;
+    return true;
 }
 
 /* The median over the sites of `group`, or 0 if they are too few to be set against it. */

@@ -177,7 +177,7 @@ static size_t push(EadScreener *screener, EadSamples samples)
         if (!frontend->rejected)
             score_members(screener);
         const EadScoredEpoch epoch = {frontend->rejected, frontend->montage.faults,
-                                      frontend->traits, screener->scores};
+                                      frontend->traits, screener->scores, frontend->is_humming};
         ead_add_epoch(&screener->pool, &epoch);
     }
     return n_taken;

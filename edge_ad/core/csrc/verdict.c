@@ -81,6 +81,7 @@ void ead_conclude(const EadPool *pool, EadResult *result)
         .epochs_used = pool->n_used,
         .epochs_rejected = pool->n_rejected,
         .unfamiliar = unfamiliar_ways(pool),
+        .is_humming = 2 * pool->n_humming > pool->n_used,
     };
     const uint32_t problems = result->reasons = signal_problems(pool, result);
     if (!pool->n_used)

@@ -8,6 +8,7 @@ from types import ModuleType
 
 from edge_ad._text import counted
 from edge_ad.errors import InputError, require
+from edge_ad.recordings.formats.edf.header import board_field
 from edge_ad.recordings.live.recorder import Recorder, recording_file
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import is_public
@@ -67,6 +68,7 @@ class Live:
             names,
             self._blocks,
             rails=((-layout.rail, layout.rail),) * len(names) if layout.rail else None,
+            board=board_field(layout.name),
             notes=(
                 f"{layout.name}, {layout.sfreq:g} Hz. Wiring{assumed}: {wiring}",
                 *layout.notes,
@@ -84,7 +86,12 @@ class Live:
         """Write the blocks that follow to a BDF file, until `close` or a failure to write."""
         layout, names = self.layout, self.recording.ch_names
         recorder = Recorder(
-            path, sfreq=layout.sfreq, ch_names=names, rail=layout.rail, overwrite=overwrite
+            path,
+            sfreq=layout.sfreq,
+            ch_names=names,
+            rail=layout.rail,
+            overwrite=overwrite,
+            board=layout.name,
         )
         self._recorders[recorder] = on_failure
 

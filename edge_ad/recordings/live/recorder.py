@@ -1,6 +1,6 @@
 """Writing live samples to BDF+ as they come, so that the file is whole after every data record.
 
-Format 2, marked in the header's equipment field: lost samples are not filled in. An annotation
+Format 3, marked in the header's equipment field. Lost samples are not filled in. An annotation
 `BAD_gap N` (N samples missing) or `BAD_gap` (length unknown) sits on the first sample after each
 gap, and `BAD_padding` covers what fills up the end. A record has room for about three annotations;
 more spill into the records after it, which are then written together. (Format 1 had room for one
@@ -21,11 +21,11 @@ import numpy as np
 
 from edge_ad._destination import Destination
 from edge_ad.errors import InputError
-from edge_ad.recordings.formats.edf.header import BDF_MAGIC
+from edge_ad.recordings.formats.edf.header import BDF_MAGIC, board_field
 from firmware_bridge.block import Block
 from firmware_bridge.protocols.framing import FULL_SCALE, to_counts
 
-FORMAT_MARK = "edge-ad_format_2"
+FORMAT_MARK = "edge-ad_format_3"
 # The range where the converter's is unknown: 1 V is beyond any electrode, and a step is 0.12 µV.
 _UNKNOWN_RAIL = 1e6
 
@@ -63,6 +63,7 @@ class Recorder:
         ch_names: Sequence[str],
         rail: float | None,
         overwrite: bool = False,
+        board: str | None = None,
     ) -> None:
         for name in ch_names:
             if len(name) > 16 or not (name.isascii() and name.isprintable()):
@@ -72,6 +73,7 @@ class Recorder:
                 )
         self.path = path
         self._ch_names = tuple(ch_names)
+        self._board = board_field(board or "").replace(" ", "_")
         self._rail = rail or _UNKNOWN_RAIL
         self._mode = "w" if overwrite else "x"
         self._n_times, self._record_seconds = _record_length(sfreq)
@@ -178,7 +180,7 @@ class Recorder:
         date = f"{start.day:02}-{_MONTHS.split()[start.month - 1]}-{start.year}"
         fields: list[tuple[int, object]] = [
             (80, "X X X X"),
-            (80, f"Startdate {date} X X {FORMAT_MARK}"),
+            (80, f"Startdate {date} X X {FORMAT_MARK} {self._board}"),
             (16, f"{start:%d.%m.%y%H.%M.%S}"),
             (8, 256 * (n_channels + 2)),
             (44, "BDF+C"),

@@ -42,6 +42,6 @@ export async function act(action, body = {}) {
 }
 
 export function personOf(form) {
-  const { person, age, sex } = form.elements;
-  return { id: person.value.trim(), age: age.value ? Number(age.value) : null, sex: sex.value || null };
+  const { person, age, sex, volunteer } = form.elements;
+  return { id: person.value.trim(), age: age.value ? Number(age.value) : null, sex: sex.value || null, volunteer: volunteer.checked };
 }

@@ -1,6 +1,7 @@
 // Follows the station, and shows the section that its state and the address call for.
 
 import { act, ask, Refused, station } from "./api.js";
+import { showCalibration } from "./calibration.js";
 import { $, complain, fill, on } from "./dom.js";
 import { showHistory, showPerson, showStored } from "./history.js";
 import { showFigures, showFit, showRecording, traces } from "./live.js";
@@ -17,14 +18,16 @@ const PHASES = {
   recording: ["recording", 2, 500],
   screening: ["busy", 2, 500],
   saving: ["busy", 3, 300],
+  calibrating: ["busy", 0, 300],
   result: ["result", 3, 1000],
 };
 const BUSY = {
   connecting: ["Connecting", "Waiting for the board."],
   screening: ["Screening the file", "A long recording takes a while."],
+  calibrating: ["Calibrating", "The volunteers' recordings are being screened again."],
   saving: ["Finished", "The person may open their eyes. The report is being drawn."],
 };
-const PAGES = { history: showHistory, stored: showStored, person: showPerson };
+const PAGES = { history: showHistory, stored: showStored, person: showPerson, calibration: showCalibration };
 
 let section, timer, revision, shownProblem;
 let polling = Promise.resolve();
@@ -42,7 +45,8 @@ function reveal(name, step) {
   });
   $("nav").hidden = name === "locked";
   mark($("nav [href='#visit']"), step !== undefined && "page");
-  mark($("nav [href='#history']"), step === undefined && "page");
+  mark($("nav [href='#history']"), step === undefined && name !== "calibration" && "page");
+  mark($("nav [href='#calibration']"), name === "calibration" && "page");
   if (name === section) return;
   for (const each of document.querySelectorAll("main > section")) each.hidden = each.id !== name;
   $("dialog[open]")?.close("");
@@ -102,7 +106,7 @@ async function poll() {
     else traces.clear();
     $("#offline").hidden = true;
     $("#demo").hidden = !station.state.demo;
-    if (first) show();
+    if (first || (news.state && section === "calibration")) show();
     else if (!route()) showVisit(Boolean(news.state));
     if (!route()) pause = PHASES[station.state.phase][2];
   } catch (error) {

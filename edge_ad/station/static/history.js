@@ -11,13 +11,13 @@ let searches = 0;
 let opened;
 
 function row(visit) {
-  const figure = visit.signal_ok && visit.p_ad !== null ? `${visit.p_ad.toFixed(2)}${visit.interval ? ` (${range(visit.interval)})` : ""}` : "";
+  const figure = visit.signal_ok && visit.p_ad !== null ? `${visit.figure}${visit.interval ? ` (${range(visit.interval)})` : ""}` : "";
   const link = html(
     "a",
     { href: `#stored/${visit.id}` },
     html("b", {}, html("bdi", {}, visit.person ?? "No ID")),
     html("span", { class: `tag ${visit.verdict}` }, heading(visit)),
-    html("span", { class: "quiet" }, when(visit.time), visit.synthetic && " · synthetic", visit.state === "interrupted" && " · interrupted"),
+    html("span", { class: "quiet" }, when(visit.time), visit.synthetic && " · synthetic", visit.volunteer && " · volunteer", visit.state === "interrupted" && " · interrupted"),
     html("span", { class: "quiet" }, figure),
   );
   return html("li", {}, link);

@@ -87,13 +87,14 @@ export function gauge({ p_ad, interval, thresholds }) {
   const at = (p) => `${100 * p}%`;
   const zone = (name, from, to) => svg("rect", { class: `zone ${name}`, x: at(from), width: at(to - from), y: 18, height: 24 });
   const [low, high] = thresholds;
+  const close = high - low < 0.12;
   return svg(
     "svg",
     { class: "gauge", role: "img", "aria-label": `Control-like up to ${low}, AD-like from ${high}` },
     zone("control-like", 0, low), zone("inconclusive", low, high), zone("ad-like", high, 1),
-    label(0, 12, "start", "0"), label(at(low), 12, "middle", String(low)),
-    label(at(high), 12, "middle", String(high)), label("100%", 12, "end", "1"),
-    label(0, 58, "start", "Control-like"), label(at((low + high) / 2), 58, "middle", "Inconclusive"),
+    label(0, 12, "start", "0"), label(at(low), 12, close ? "end" : "middle", String(low)),
+    label(at(high), 12, close ? "start" : "middle", `${close ? "\u00a0\u00a0" : ""}${high}`), label("100%", 12, "end", "1"),
+    label(0, 58, "start", "Control-like"), !close && label(at((low + high) / 2), 58, "middle", "Inconclusive"),
     label("100%", 58, "end", "AD-like"),
     interval && svg("line", { class: "interval", x1: at(interval[0]), x2: at(interval[1]), y1: 30, y2: 30 }),
     svg("circle", { cx: at(p_ad), cy: 30, r: 7 }),

@@ -3,10 +3,11 @@
 import { station } from "./api.js";
 import { count, fill, html, message, sentence } from "./dom.js";
 import { gauge } from "./plots.js";
+import { volunteerBox } from "./volunteer.js";
 
-const VERDICTS = { "ad-like": "AD-like", "control-like": "Control-like", inconclusive: "Inconclusive" };
+export const VERDICTS = { "ad-like": "AD-like", "control-like": "Control-like", inconclusive: "Inconclusive" };
 
-export const heading = (visit) => (visit.state === "recording" ? "Recording" : VERDICTS[visit.verdict]);
+export const heading = (visit) => (visit.state === "recording" ? "Recording" : VERDICTS[visit.verdict] + (visit.uncertain ? ", uncertain" : ""));
 export const when = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 export const range = ([low, high]) => `${low.toFixed(2)} to ${high.toFixed(2)}`;
 
@@ -18,7 +19,7 @@ function probability(visit) {
   if (!visit.signal_ok) return html("p", { class: "quiet" }, "The signal was too short, too poor or too unusual for a probability to be relied on.");
   return [
     html("h2", {}, "Probability of the AD group"),
-    html("p", { class: "figure" }, html("b", {}, visit.p_ad.toFixed(2)), visit.interval && ` 95% interval ${range(visit.interval)}`),
+    html("p", { class: "figure" }, html("b", {}, visit.figure), visit.interval && ` 95% interval ${range(visit.interval)}`),
     gauge(visit),
     visit.interval && html("p", { class: "quiet" }, "The interval covers this recording's noise, not the model's error."),
   ];
@@ -44,8 +45,12 @@ export function showOutcome(node, visit) {
     "div",
     {},
     html("h2", { class: "word" }, VERDICTS[visit.verdict]),
+    visit.uncertain && html("p", { class: "unsure" }, "but uncertain"),
     html("p", {}, meanings[visit.verdict]),
     list(visit.reasons.map(sentence)),
+    visit.next_step && html("p", {}, html("b", {}, "What to do: "), visit.next_step),
+    visit.standing && html("p", {}, visit.standing),
+    visit.cautions.map((caution) => message("warning", caution)),
     html("p", {}, html("b", {}, "A research result, not a diagnosis.")),
   );
   const details = facts([
@@ -61,7 +66,7 @@ export function showOutcome(node, visit) {
     node,
     visit.synthetic && message("warning", html("b", {}, "Synthetic EEG. "), "This result describes nobody."),
     visit.state === "interrupted" && message("warning", "This visit was interrupted. What follows is the result up to then."),
-    html("div", { class: `card verdict ${visit.verdict}` }, html("div", { class: "columns" }, verdict, html("div", {}, probability(visit))), files(visit)),
+    html("div", { class: `card verdict ${visit.verdict}` }, html("div", { class: "columns" }, verdict, html("div", {}, probability(visit))), files(visit), visit.id && volunteerBox(visit)),
     html(
       "div",
       { class: "columns" },

@@ -16,6 +16,7 @@ export function showSetup() {
     for (const [name, value] of Object.entries({ person: person?.id, age: person?.age, sex: person?.sex })) {
       form.elements[name].value = value ?? "";
     }
+    form.elements.volunteer.checked = person?.volunteer ?? false;
   }
   const finding = phase === "finding";
   if (!finding && !board && !problem) act("find").catch(() => {}); // another viewer may be first

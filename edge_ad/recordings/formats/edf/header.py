@@ -1,6 +1,6 @@
 """The header of an EDF, EDF+, BDF or BDF+ file.
 
-The fields for the patient, the recording and its date are never decoded.
+The field for the patient is never decoded, and that for the recording only if edge-ad wrote it.
 """
 
 import math
@@ -16,6 +16,7 @@ EDF_MAGIC = b"0       "
 
 _PART_BYTES = 256
 _DATE_AND_TIME = re.compile(rb"[0-9]{2}\.[0-9]{2}\.[0-9]{4}\.[0-9]{2}\.[0-9]{2}")
+_OWN_BOARD = re.compile(rb" edge-ad_format_[0-9]+ ([!-~]+)")
 _SHIFTED = "its header is not as long as it states, as if a text editor had saved it"
 _SIGNAL_FIELDS = {
     "label": 16,
@@ -67,6 +68,12 @@ class EdfHeader(NamedTuple):
     stated_records: int
     last_record_cut: bool
     discontinuous: bool
+    board: str | None
+
+
+def board_field(name: str) -> str:
+    """A board's name as it survives a header: ASCII, and short enough to follow our mark."""
+    return " ".join(re.findall(r"[A-Za-z0-9+.()-]+", name))[:36].strip()
 
 
 def read_header(file: BinaryIO, source: str) -> EdfHeader:
@@ -112,6 +119,7 @@ def read_header(file: BinaryIO, source: str) -> EdfHeader:
     if longer or shorter:
         raise _damaged(source, _SHIFTED)
     stated_records = _number(fixed[236:244])
+    board = _OWN_BOARD.search(fixed, 88, 168)
     return EdfHeader(
         signals=signals,
         sample_bytes=sample_bytes,
@@ -122,6 +130,7 @@ def read_header(file: BinaryIO, source: str) -> EdfHeader:
         stated_records=int(stated_records) if math.isfinite(stated_records) else -1,
         last_record_cut=rest > 0,
         discontinuous=fixed[192:197] in (b"EDF+D", b"BDF+D"),
+        board=board[1].decode().replace("_", " ") if board else None,
     )
 
 

@@ -1,0 +1,1 @@
+"""Local calibration: fitting a model's thresholds to one clinic, from that clinic's own people."""
