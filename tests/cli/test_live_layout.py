@@ -86,7 +86,7 @@ def test_notices_and_a_fault_move_nothing_above_them():
     calm = screen(scene(SITES_19)).splitlines()
     busy = screen(scene(SITES_19, {"O1": "flat"}, notices=(WIRING,) * 5 + ("Newest.",)))
     assert busy.splitlines()[:12] == calm[:12]
-    assert busy.splitlines()[13:17] == calm[13:17]
+    assert busy.splitlines()[14:18] == calm[14:18]
     assert busy.endswith("Newest.")
 
 

@@ -39,7 +39,8 @@ def test_a_changed_model_claims_no_past_test_of_the_original(tmp_path, options, 
     before = identify(choose_model(str(path)).manifest)
     after = identify(choose_model(str(path), **options).manifest)
     assert (len(before.tests), after.tests) == (1, [])
-    assert (after.fingerprint == before.fingerprint) == same_files
+    assert after.fingerprint != before.fingerprint
+    assert (after.weights_fingerprint == before.weights_fingerprint) == same_files
 
 
 def test_calibration_says_that_it_knows_no_ages_and_then_refuses_other_norms(cohort, tmp_path):

@@ -83,7 +83,7 @@ def test_a_stalled_viewer_holds_nothing_up_and_closing_keeps_the_result(board, t
 
 
 def test_a_result_that_cannot_be_stored_is_still_shown(board, tmp_path, monkeypatch):
-    def full(*_):
+    def full(*_, **__):
         raise InputError("The disk is full.")
 
     monkeypatch.setattr(Store, "begin", full)
