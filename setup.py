@@ -100,7 +100,7 @@ setup(
     # Every folder and file of the two packages is shipped, so a new one cannot be forgotten.
     packages=[
         *find_namespace_packages(
-            include=["edge_ad*", "firmware_bridge*"], exclude=["*.csrc", "*.csrc.*", "*.binding"]
+            include=["edge_ad*", "firmware_bridge*"], exclude=["*.binding", "*.__pycache__"]
         ),
         *DATA,
     ],
@@ -113,6 +113,6 @@ setup(
         extension("firmware_bridge.protocols._cyton", optional=True),
     ],
     cmdclass={"build_ext": BuildOrExplain},
-    include_package_data=False,  # the C sources go in the source archive, not the wheel
+    include_package_data=False,  # `export` needs the core's C, but the bindings' is left out
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -44,7 +44,7 @@ def write_transform(
     radices = _radices(length)
     order = _digit_reversed(radices)
     plan.ints(len(radices), *radices)
-    plan.array(np.exp(-2j * np.pi * np.arange(length) / length), np.complex64)
+    plan.array(np.exp(-2j * np.pi * np.arange(length - length // 5) / length), np.complex64)
     _write_inputs(plan, inputs)
     plan.ints(middle is not None)
     if middle is not None:

@@ -79,7 +79,7 @@ def reference(
         scaled = np.ldexp(rows[finite], -exponent)
         centred = scaled - scaled[:, :1]
         for index, band in enumerate(bands):
-            filtered = sosfiltfilt(_sections(band, sfreq), centred)
+            filtered = sosfiltfilt(sections(band, sfreq), centred)
             maps[finite, index] = sliding_entropy(filtered, window, hop, order, delay)
     return maps
 
@@ -109,7 +109,8 @@ def sliding_entropy(
 
 
 @lru_cache(maxsize=1024)
-def _sections(band: tuple[float, float], sfreq: float) -> NDArray[np.float64]:
+def sections(band: tuple[float, float], sfreq: float) -> NDArray[np.float64]:
+    """The band's filter, as SciPy's second-order sections."""
     from scipy.signal import butter
 
     return np.asarray(butter(FILTER_ORDER, band, "bandpass", fs=sfreq, output="sos"))

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from edge_ad.frontend.spectrum import band_powers
 
 _TINY = 1e-12
-_BETA_FALL = (1.3, 3.3)  # usual, and after a second-order low-pass at 15 Hz run both ways
+BETA_FALL = (1.3, 3.3)  # usual, and after a second-order low-pass at 15 Hz run both ways
 
 
 def log_relative_spectrum(
@@ -33,4 +33,4 @@ def log_ratio(
 def lowpass_evidence(signal: NDArray[np.float32], sfreq: float) -> NDArray[np.float32]:
     """For each row, from 0 where beta falls off as usual to 1 where it falls far more steeply."""
     fall = log_ratio(signal, sfreq, (13, 17), (24, 28))
-    return np.interp(fall, _BETA_FALL, (0, 1)).astype(np.float32)
+    return np.interp(fall, BETA_FALL, (0, 1)).astype(np.float32)

@@ -15,7 +15,7 @@ from edge_ad.frontend.settings import FrontEndSettings
 from edge_ad.frontend.waves import carried, envelopes
 
 MAINS_HZ = (50.0, 60.0)
-_DRIFT_TERMS = 3
+DRIFT_TERMS = 3
 _MAINS_TERMS = 5  # lets the line wander by about 0.1 Hz within 5 s
 _UPPER_TRANSITION_HZ = 4.0
 _ALPHA_HZ = (7.0, 13.0)
@@ -69,10 +69,11 @@ class Conditioner:
     def nuisance(self) -> NDArray[np.float64]:
         """Columns that span drift first and then mains, shape (n_times, n_waves)."""
         mains = (carried(self.n_times, _MAINS_TERMS, cycles) for cycles in self.mains)
-        return np.hstack([envelopes(self.n_times, _DRIFT_TERMS), *mains])
+        return np.hstack([envelopes(self.n_times, DRIFT_TERMS), *mains])
 
     @cached_property
-    def _orthonormal(self) -> NDArray[np.float64]:
+    def orthonormal(self) -> NDArray[np.float64]:
+        """The same span in orthonormal columns, of which the first DRIFT_TERMS are drift."""
         return np.asarray(np.linalg.qr(self.nuisance())[0])
 
     def __call__(self, samples: NDArray[np.floating]) -> tuple[Conditioned, NDArray[np.float64]]:
@@ -82,11 +83,11 @@ class Conditioner:
         """
         from scipy.fft import dct, idct  # slow to load, and the native engine does without
 
-        terms = samples @ self._orthonormal
-        spectrum = dct(samples - terms @ self._orthonormal.T, norm="ortho") / np.sqrt(self.n_times)
+        terms = samples @ self.orthonormal
+        spectrum = dct(samples - terms @ self.orthonormal.T, norm="ortho") / np.sqrt(self.n_times)
         passed, n_resampled = spectrum[:, : len(self.gains)] * self.gains, self._settings.n_times
         signal = idct(passed, n=n_resampled, norm="ortho") * np.sqrt(n_resampled)
-        mains_rms = np.linalg.norm(terms[:, _DRIFT_TERMS:], axis=1) / np.sqrt(self.n_times)
+        mains_rms = np.linalg.norm(terms[:, DRIFT_TERMS:], axis=1) / np.sqrt(self.n_times)
         return Conditioned(signal, spectrum[:, self.alpha], spectrum[:, self.muscle]), mains_rms
 
 

@@ -18,13 +18,13 @@ _STEP_HZ = 0.05
 _SIDE_BINS = (-4, -3, -2, -1, 1, 2, 3, 4)
 # A peak's sharpness is its power over that of the side bins. In cohorts without lines, a peak
 # came back in at most 62% of a person's epochs, and one epoch in a thousand passed 100.
-_PEAK, _SUSPECT, _CERTAIN = 4.0, 25.0, 150.0
-_RECURRING_SHARE = 0.8
-_MEMORY_EPOCHS = 10
+PEAK, SUSPECT, CERTAIN = 4.0, 25.0, 150.0
+RECURRING_SHARE = 0.8
+MEMORY_EPOCHS = 10
 _LEAST_TO_LAST = 4
 _WANDER_STEPS = 4
-_FRONT_WEIGHT = 0.3  # a line matters most where the verdict is read
-_WANDERING_TERMS = 4
+FRONT_WEIGHT = 0.3  # a line matters most where the verdict is read
+WANDERING_TERMS = 4
 
 # Its index in `Grid.places`, its Hz, and whether it was too sharp to be anything else.
 Line = tuple[int, float, bool]
@@ -73,17 +73,17 @@ class LineRemover:
         grid, power = self._grid, self._power(signal, groups)
         before, top, after = (power[grid.places + shift] for shift in (-1, 0, 1))
         sharpness = ((top >= before) & (top > after)) * top / power[grid.sides].mean(axis=0)
-        seen = np.convolve(sharpness > _PEAK, np.ones(3), "same") > 0  # or next to a peak
+        seen = np.convolve(sharpness > PEAK, np.ones(3), "same") > 0  # or next to a peak
         self._n_epochs += 1
-        self._recurrence += (seen - self._recurrence) / min(self._n_epochs, _MEMORY_EPOCHS)
-        least = np.where(self._recurrence >= _RECURRING_SHARE, _PEAK, _CERTAIN)
+        self._recurrence += (seen - self._recurrence) / min(self._n_epochs, MEMORY_EPOCHS)
+        least = np.where(self._recurrence >= RECURRING_SHARE, PEAK, CERTAIN)
         found = []
-        for index in np.flatnonzero(sharpness > (least if self._n_epochs > 1 else _SUSPECT)):
+        for index in np.flatnonzero(sharpness > (least if self._n_epochs > 1 else SUSPECT)):
             left, peak, right = np.sqrt([before[index], top[index], after[index]])
             offset = (left - right) / (2 * (left - 2 * peak + right))
             hz = float((grid.places[index] + offset) * grid.step)
-            signal -= self._fit(signal, hz, _WANDERING_TERMS if sharpness[index] > _SUSPECT else 1)
-            found.append((int(index), hz, bool(sharpness[index] >= _CERTAIN)))
+            signal -= self._fit(signal, hz, WANDERING_TERMS if sharpness[index] > SUSPECT else 1)
+            found.append((int(index), hz, bool(sharpness[index] >= CERTAIN)))
         return found
 
     def _power(self, signal: NDArray[np.float64], groups: NDArray[np.int8]) -> NDArray[np.float64]:
@@ -92,7 +92,7 @@ class LineRemover:
         referenced = (own_average(groups) @ signal)[working]
         by_site = np.abs(np.fft.rfft(referenced, grid.length, norm="ortho")) ** 2 + grid.tiny
         level = np.exp(np.log(by_site[:, grid.places[:: grid.per_bin]]).mean(axis=1))
-        weights = np.where(at_the_back(self._settings.sites), 1, _FRONT_WEIGHT)[working]
+        weights = np.where(at_the_back(self._settings.sites), 1, FRONT_WEIGHT)[working]
         return np.asarray(weights / level @ by_site)
 
     def _fit(self, signal: NDArray[np.float64], hz: float, n_terms: int) -> NDArray[np.float64]:

@@ -10,18 +10,18 @@ from edge_ad.frontend.conditioning import Conditioned, rms
 from edge_ad.frontend.settings import QualityLimits
 
 STUCK_SECONDS = 0.25
-_CLIPPED_SHARE = 0.05
-_LEAST_CLIPPED_UV = 10  # a silent input flickers between a few steps, and is flat, not clipped
-_AT_RAIL_SHARE = 0.01
-_RAIL_MARGIN = 1e-3
-_CERTAIN_RAIL_UV = 1e5  # no electrode offset holds perfectly still out here
-_LARGEST_UV = 1e12  # beyond it, power would overflow single precision
-_FLAT_RATIO = 0.08
-_HUM_RATIO = 8.0
+CLIPPED_SHARE = 0.05
+LEAST_CLIPPED_UV = 10  # a silent input flickers between a few steps, and is flat, not clipped
+AT_RAIL_SHARE = 0.01
+RAIL_MARGIN = 1e-3
+CERTAIN_RAIL_UV = 1e5  # no electrode offset holds perfectly still out here
+LARGEST_UV = 1e12  # beyond it, power would overflow single precision
+FLAT_RATIO = 0.08
+HUM_RATIO = 8.0
 _HEAVY_HUM_RATIO = 2.0
-_LOUD_RATIO = 5.0
-_BLINK_RATIO = 8.0
-_SD_PER_MEDIAN_SIZE = 1.48
+LOUD_RATIO = 5.0
+BLINK_RATIO = 8.0
+SD_PER_MEDIAN_SIZE = 1.48
 
 
 class Fault(IntEnum):
@@ -71,18 +71,18 @@ def raw_faults(
     piece = round(STUCK_SECONDS * sfreq)
     pieces = kept[:, : kept.shape[1] // piece * piece].reshape(len(kept), -1, piece)
     stuck = (pieces == pieces[..., :1]).all(axis=2).any(axis=1)
-    railed = _share_outside(kept, lowest, highest) > _CLIPPED_SHARE
-    railed &= highest > lowest + _LEAST_CLIPPED_UV
-    railed |= stuck & (size >= _CERTAIN_RAIL_UV)
+    railed = _share_outside(kept, lowest, highest) > CLIPPED_SHARE
+    railed &= highest > lowest + LEAST_CLIPPED_UV
+    railed |= stuck & (size >= CERTAIN_RAIL_UV)
     if rails is not None:
-        margin = _RAIL_MARGIN * (rails[:, 1] - rails[:, 0])
+        margin = RAIL_MARGIN * (rails[:, 1] - rails[:, 0])
         railed |= (
-            _share_outside(samples, rails[:, 0] + margin, rails[:, 1] - margin) > _AT_RAIL_SHARE
+            _share_outside(samples, rails[:, 0] + margin, rails[:, 1] - margin) > AT_RAIL_SHARE
         )
     faults = np.zeros(len(samples), np.int8)
     faults[stuck] = Fault.FLAT
     faults[railed] = Fault.RAILED
-    faults[~(size < _LARGEST_UV)] = Fault.NON_FINITE
+    faults[~(size < LARGEST_UV)] = Fault.NON_FINITE
     return faults
 
 
@@ -97,8 +97,8 @@ def electrode_faults(
     if live.any():
         # Comparing with the quieter channels keeps working when most of them are bad.
         quiet_hum = np.quantile(mains_rms[live], 0.25, method="lower")
-        faults[live & (mains_rms > max(limits.hum_rms, _HUM_RATIO * quiet_hum))] = Fault.HUMMING
-        least = max(limits.flat_rms, _FLAT_RATIO * np.median(size[live]))
+        faults[live & (mains_rms > max(limits.hum_rms, HUM_RATIO * quiet_hum))] = Fault.HUMMING
+        least = max(limits.flat_rms, FLAT_RATIO * np.median(size[live]))
         faults[live & (size < least)] = Fault.FLAT
     return faults
 
@@ -117,9 +117,9 @@ def artefacts(epoch: Conditioned, limits: QualityLimits, *, may_be_few: bool) ->
     typical = quiet = np.median(size)
     if may_be_few:
         # Among few sites a blink is in most of them, and raises their RMS too.
-        quiet = _SD_PER_MEDIAN_SIZE * np.median(np.median(np.abs(epoch.signal[:, ::8]), axis=1))
-    spiky = peak > max(limits.blink_peak, _BLINK_RATIO * quiet)
-    loud = size > max(limits.blink_peak / 2, _LOUD_RATIO * typical)
+        quiet = SD_PER_MEDIAN_SIZE * np.median(np.median(np.abs(epoch.signal[:, ::8]), axis=1))
+    spiky = peak > max(limits.blink_peak, BLINK_RATIO * quiet)
+    loud = size > max(limits.blink_peak / 2, LOUD_RATIO * typical)
     # Healthy alpha can tower over the other sites, and dropping it would look like disease.
     mostly_alpha = np.sum(epoch.alpha**2, axis=1) > size**2 / 2
     muscle = np.linalg.norm(epoch.muscle, axis=1) > limits.muscle_rms

@@ -21,7 +21,7 @@ from edge_ad.frontend.quality import (
 from edge_ad.frontend.spectrum import FREQS, band_powers
 from edge_ad.frontend.traits import TRAITS, traits
 
-_LINE_REACH_HZ = 0.6
+LINE_REACH_HZ = 0.6
 
 
 class ReferenceFrontEnd(FrontEnd):
@@ -49,7 +49,7 @@ class ReferenceFrontEnd(FrontEnd):
         lines = self._remove_lines(self._epoch.signal, self._groups)
         muscle_freqs = self._conditioner.freqs[self._conditioner.muscle]
         for _, hz, _ in lines:  # or it would pass for muscle
-            self._epoch.muscle[:, np.abs(muscle_freqs - hz) < _LINE_REACH_HZ] = 0
+            self._epoch.muscle[:, np.abs(muscle_freqs - hz) < LINE_REACH_HZ] = 0
         return lines
 
     def _checked(self) -> Checked:

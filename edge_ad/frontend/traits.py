@@ -12,13 +12,13 @@ from edge_ad.frontend.spectrum import band_powers
 from edge_ad.recordings.sites import SITES_19
 
 TRAITS = ("amplitude", "slope", "flatness", "coupling", "spikiness", "waxing")
-_LOW_HZ, _HIGH_HZ = 2, 28
-_RHYTHM_WIDTH_HZ = 2.0
-HIGHEST_WAXING_HZ = _HIGH_HZ + 2.3 * _RHYTHM_WIDTH_HZ  # beyond it, no rhythm has a gain of 1e-12
+LOW_HZ, HIGH_HZ = 2, 28
+RHYTHM_WIDTH_HZ = 2.0
+HIGHEST_WAXING_HZ = HIGH_HZ + 2.3 * RHYTHM_WIDTH_HZ  # beyond it, no rhythm has a gain of 1e-12
 _TINY = 1e-20
-_NEAREST_OF_19 = 0.5
-_CLOSE = 0.7  # radii of the head, which takes in neighbours of the 10-20 system
-_USUAL = 0.5  # before re-referencing, a coupling above this tells only of the reference
+NEAREST_OF_19 = 0.5
+CLOSE = 0.7  # radii of the head, which takes in neighbours of the 10-20 system
+USUAL = 0.5  # before re-referencing, a coupling above this tells only of the reference
 
 
 def traits(
@@ -49,7 +49,7 @@ def traits(
     """
     sfreq, sites = montage.settings.sfreq, list(compress(montage.sites, good))
     signal, recorded = signal[good], recorded[good]
-    power = band_powers(signal, sfreq, _LOW_HZ, _HIGH_HZ) + _TINY
+    power = band_powers(signal, sfreq, LOW_HZ, HIGH_HZ) + _TINY
     third, steps = power.shape[1] // 3, np.diff(signal)
     apart = _neighbours_apart(sites)
     nearest = apart.argmin(axis=1)
@@ -60,14 +60,14 @@ def traits(
     flatness = np.log10(power / power.mean(axis=1, keepdims=True)).mean()
     coupling = _correlations(signal, signal[nearest]).mean()
     kurtosis = (np.mean(steps**4, axis=1) + _TINY**2) / (np.mean(steps**2, axis=1) + _TINY) ** 2
-    waxing = _waxing(signal[site], _LOW_HZ + int(band), sfreq)
+    waxing = _waxing(signal[site], LOW_HZ + int(band), sfreq)
     if len(sites) < montage.dense_sites:
         # Against their own average, few sites are weaker and oppose each other, whatever they are.
         spread = np.sqrt(positions(sites).var(axis=0).sum())
         amplitude -= np.log10(min(1, spread)) / 2
-        coupling, close = np.nan, apart.min(axis=1) < _CLOSE
+        coupling, close = np.nan, apart.min(axis=1) < CLOSE
         if close.any() and not montage.wiring.on_scalp:
-            coupling = min(_correlations(recorded, recorded[nearest])[close].mean(), _USUAL)
+            coupling = min(_correlations(recorded, recorded[nearest])[close].mean(), USUAL)
     return np.array([amplitude, slope, flatness, coupling, np.log10(kurtosis).mean(), waxing])
 
 
@@ -81,7 +81,7 @@ def _neighbours_apart(sites: list[str]) -> NDArray[np.float64]:
     apart = distances(sites)
     np.fill_diagonal(apart, np.inf)
     if len(sites) > len(SITES_19):  # a denser cap's neighbours are more alike than any in training
-        apart[apart < _NEAREST_OF_19] = np.inf
+        apart[apart < NEAREST_OF_19] = np.inf
     return apart
 
 
@@ -90,6 +90,6 @@ def _correlations(rows: NDArray[np.floating], others: NDArray[np.floating]) -> N
 
 
 def _waxing(row: NDArray[np.floating], hz: int, sfreq: float) -> float:
-    gain = np.exp(-(((np.fft.rfftfreq(len(row), 1 / sfreq) - hz) / _RHYTHM_WIDTH_HZ) ** 4))
+    gain = np.exp(-(((np.fft.rfftfreq(len(row), 1 / sfreq) - hz) / RHYTHM_WIDTH_HZ) ** 4))
     envelope = np.abs(np.fft.ifft(np.fft.rfft(row) * gain, len(row)))[waxing_times(len(row))]
     return float(envelope.std() / (envelope.mean() + _TINY))

@@ -131,7 +131,7 @@ def stated_rate(manifest: Manifest) -> str:
     return (
         f"On average, at most {100 * local.false_alarms.rate:g}% of healthy people like these "
         f"volunteers will read ad-like. With {local.recordings} volunteers, this clinic's true "
-        f"rate may lie between {low:.1%} and {high:.1%} (95% interval). More volunteers narrow that."
+        f"rate may lie between {low:.1%} and {high:.1%} (95% interval). More would narrow that."
     )
 
 

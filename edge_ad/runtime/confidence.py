@@ -17,9 +17,9 @@ WORTH_EXPONENT = 0.6
 # the intervals held the final p_ad for only 92% of people.
 _USUAL_SPREAD = 0.6
 _USUAL_EPOCH_SECONDS = 5.0
-_USUAL_EPOCHS = 8
+USUAL_EPOCHS = 8
 # One look would need 1.96. This keeps 95% over a look after every epoch, for five minutes.
-_STANDARD_ERRORS = 3.0
+STANDARD_ERRORS = 3.0
 
 
 def usual_variance(epoch_seconds: float) -> float:
@@ -47,5 +47,5 @@ def half_width(
     worth = n**WORTH_EXPONENT
     scatter = np.maximum(squares - sums**2 / n, 0)
     # Drift moves the mean along with the epochs, which hides n / worth epochs' scatter, not one's.
-    variance = (scatter + _USUAL_EPOCHS * usual_variance) / (n - n / worth + _USUAL_EPOCHS)
-    return np.asarray(_STANDARD_ERRORS * np.sqrt(variance / worth))
+    variance = (scatter + USUAL_EPOCHS * usual_variance) / (n - n / worth + USUAL_EPOCHS)
+    return np.asarray(STANDARD_ERRORS * np.sqrt(variance / worth))

@@ -21,7 +21,7 @@ from edge_ad.runtime.voting import (
     scaled_probabilities,
 )
 
-_UNFAMILIAR_SHARE = 1 / 3
+UNFAMILIAR_SHARE = 1 / 3
 _NAMED_SHARE = 1 / 4  # a site out of this many epochs is worth the user's attention
 
 
@@ -136,7 +136,7 @@ class ReferencePool:
         return problems
 
     def _unfamiliar_ways(self) -> list[tuple[int, int]]:
-        if self._unfamiliar <= _UNFAMILIAR_SHARE * self._used:
+        if self._unfamiliar <= UNFAMILIAR_SHARE * self._used:
             return []
         usual = np.argwhere(2 * self._outside >= self._outside.max())
         return [(trait, side) for trait, side in usual.tolist()]

@@ -20,12 +20,12 @@ from edge_ad.runtime.manifest import (
 )
 from edge_ad.runtime.result import Verdict
 
-_FLOOR = 1 / 256  # one int8 step: no single network can be surer than this
+FLOOR = 1 / 256  # one int8 step: no single network can be surer than this
 
 
 def to_scores(probabilities: NDArray[np.float32]) -> NDArray[np.float64]:
     """Centred log-probabilities, along the last axis."""
-    logs = np.log(probabilities.astype(np.float64) + _FLOOR)
+    logs = np.log(probabilities.astype(np.float64) + FLOOR)
     return np.asarray(logs - logs.sum(axis=-1, keepdims=True) / logs.shape[-1])
 
 

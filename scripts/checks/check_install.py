@@ -5,6 +5,7 @@ Run it with `python -I`, so that nothing is imported from the checkout.
 
 import importlib.util
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -34,7 +35,6 @@ HOMES = {
     "models": "edge_ad/_models",
     "calibration": "edge_ad/_calibration",
 }
-NOT_SHIPPED = (".c", ".h", ".so")
 
 
 def expect(holds: object, claim: str) -> None:
@@ -75,7 +75,9 @@ def check_contents() -> None:
         Path(home) / file.relative_to(CHECKOUT / folder)
         for folder, home in HOMES.items()
         for file in (CHECKOUT / folder).rglob("[!.]*")
-        if file.is_file() and file.suffix not in NOT_SHIPPED and "__pycache__" not in file.parts
+        if file.is_file()
+        and file.suffix != ".so"
+        and not {"__pycache__", "binding"} & {*file.parts}
     ]
     missing = "".join(f"\n  {file}" for file in wanted if not (SITE / file).is_file())
     expect(wanted and not missing, f"all {len(wanted)} modules and data files are there{missing}")
@@ -101,6 +103,15 @@ def check_commands(folder: Path) -> None:
     expect(failed == ["ports"], "doctor finds nothing wrong with the install")
 
 
+def check_exports(folder: Path) -> None:
+    for target in ("c", "firmware", "tflite"):
+        run(folder, "export", "--to", target, "--board", "cyton", "--out", target)
+        expect((folder / target / "README.md").is_file(), f"it exports --to {target}")
+    if shutil.which("make") and shutil.which("cc"):
+        done = subprocess.run(["make", "-s", "check", "CFLAGS=-O0"], cwd=folder / "c")
+        expect(not done.returncode, "the C export builds, and gives its golden results")
+
+
 def check_stored_formats(folder: Path) -> None:
     """Open the fixture of each version of each format."""
     signals = [record(folder / f"{slowed}.bdf", slowed=slowed) for slowed in (False, True)]
@@ -123,4 +134,5 @@ if __name__ == "__main__":
     check_contents()
     with tempfile.TemporaryDirectory() as scratch:
         check_commands(Path(scratch))
+        check_exports(Path(scratch))
         check_stored_formats(Path(scratch))

@@ -10,15 +10,19 @@ is_kernel() { [[ $1 =~ ^edge_ad/core/csrc/(kernel\.[ch]|lanes\.h)$ ]]; }
 is_exempt() { [[ $1 == scripts/benchmarks/count_instructions.c ]]; }
 
 cross_compilers=(aarch64-linux-gnu-gcc arm-linux-gnueabihf-gcc)
-for tool in gcc g++ clang clang-format clang-tidy "${cross_compilers[@]}"; do
+cortex_m4=(-mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16)
+for tool in gcc g++ clang clang-format clang-tidy arm-none-eabi-gcc "${cross_compilers[@]}"; do
     command -v "$tool" >/dev/null && continue
     echo "$tool is missing. On Debian, run: sudo apt install build-essential clang clang-format" \
-        "clang-tidy gcc-aarch64-linux-gnu gcc-arm-linux-gnueabihf" >&2
+        "clang-tidy gcc-aarch64-linux-gnu gcc-arm-linux-gnueabihf gcc-arm-none-eabi" \
+        libnewlib-arm-none-eabi >&2
     exit 2
 done
 
 headers=$("${PYTHON:-python3}" -c 'import sysconfig; print(sysconfig.get_path("include"))')
-flags=(-std=c11 -Iedge_ad/core/csrc -Ifirmware_bridge/protocols/csrc -isystem "$headers"
+flags=(-std=c11 -Iedge_ad/core/csrc -Ifirmware_bridge/protocols/csrc -Iedge_ad/export/c
+    -Ifirmware_bridge/firmware -DEAD_MODEL=exported -DHAS_DAISY=0 -DMOST_SECONDS=300 -DUNTIL_SETTLED=1
+    -DRECEIVE_BYTES=1024 -DMEMORY_BYTES=1024 -isystem "$headers"
     -DPy_LIMITED_API=0x030B0000)
 lenient=(-Wall -Wextra -Werror)
 strict=("${lenient[@]}" -Wpedantic -Wshadow)
@@ -59,12 +63,16 @@ for file in "$@"; do
         continue
     fi
     check clang-format clang-format --dry-run -Werror "$file"
-    if [[ $file == *.c ]]; then
+    if [[ $file == */mps2/*.c || $file == *_simd32.c ]]; then
+        check arm-none-eabi-gcc arm-none-eabi-gcc "${flags[@]}" "${strict[@]}" "${cortex_m4[@]}" \
+            -O2 -S -o /dev/null "$file"
+        tidy --target=arm-none-eabi "${cortex_m4[@]}" -isystem /usr/include/newlib
+    elif [[ $file == *.c ]]; then
         compile "${strict[@]}"
         tidy
         ! grep -qi neon "$file" || [[ $file == */binding/* ]] || tidy --target=aarch64-linux-gnu
     elif grep -q __cplusplus "$file"; then # a public header
-        check C++ g++ -std=c++11 "${strict[@]}" -fsyntax-only -x c++ "$file"
+        check C++ g++ -std=c++11 "${strict[@]}" -Iedge_ad/core/csrc -fsyntax-only -x c++ "$file"
     fi
 done
 

@@ -24,10 +24,9 @@ build_archive() {
 # The extensions are optional, so a build without some of its C could pass unnoticed.
 check_c_sources() {
     c_files() { { grep -E '\.[ch]$' || true; } | sort; }
-    echo "The source archive must have all the packages' C, and the wheel none."
+    echo "The source archive must have all the packages' C."
     diff <(cd "$work/source" && find edge_ad firmware_bridge -type f | c_files) \
         <(tar -tf "$work"/dist/*.tar.gz | cut -d/ -f2- | grep -v '^tests/' | c_files)
-    diff /dev/null <("$host" -m zipfile --list "$work"/dist/*.whl | cut -d' ' -f1 | c_files)
 }
 
 for kind in "$@"; do

@@ -44,8 +44,8 @@ if __name__ == "__main__":
     text = f"""<!-- models -->
 Every model on the patients and the healthy people of their age, as ad-like / inconclusive /
 control-like. The AUCs are of ds004504 and of valladolid, which lacks electrodes that `qeeg` needs.
-The thresholds differ, so compare the models by AUC. `mobilenetv2`, `lcadnet` and `lcadnet-power` are
-distilled from the theta ratio, so their agreement with the default is no independent evidence.
+The thresholds differ, so compare the models by AUC. `mobilenetv2`, `lcadnet` and `lcadnet-power`
+are distilled from the theta ratio, so their agreement with the default is no independent evidence.
 Latency is from bytes to vote, on one core of: {cpu}.
 
 {table}

@@ -64,7 +64,7 @@ def held_out(data: Path) -> Iterator[tuple[Model, Sequence[Entry], float | None]
 
 def measure(data: Path) -> dict[tuple[bool, str], list[Measured]]:
     """Each cohort's patients and controls: as recorded, and with theta raised."""
-    people = defaultdict(list)
+    people: dict[tuple[bool, str], list[Measured]] = defaultdict(list)
     for model, entries, least in held_out(data):
         for raised in (False, True):
             for entry in (each for each in entries if each.group in CLASSES):

@@ -110,8 +110,9 @@ def _low_cost(manifest: Manifest) -> str:
     counts = row["verdicts"]["control"]
     return f"""`lowcost` has eight Muse recordings of four volunteers (Jordan Bird's \
 eeg-feature-generation) and one Cyton recording of a fifth (theyoungkwon/CNB). All are presumably
-healthy, and the Muse's eye state is not stated. This model reads {row["n"]} of the nine, and calls \
-{counts["ad-like"]} ad-like, {counts["inconclusive"]} inconclusive and {counts["control-like"]} control-like.
+healthy, and the Muse's eye state is not stated. This model can read {row["n"]} of them.
+It calls {counts["ad-like"]} ad-like, {counts["inconclusive"]} inconclusive and \
+{counts["control-like"]} control-like.
 **Without local calibration, do not expect it to recognise a healthy person on such hardware.**"""
 
 
@@ -119,8 +120,9 @@ def _teacher(manifest: Manifest) -> str:
     if not (teacher := (manifest.recipe or {}).get("teacher")):
         return ""
     return (
-        f"\n- **Distilled from the theta ratio**: {teacher['share']:.0%} of each training target is "
-        "that model's output,\n  and the rest is the diagnosis. So it is no independent check of `default` or `theta`."
+        f"\n- **Distilled from the theta ratio**: {teacher['share']:.0%} of each training target "
+        "is that model's output,\n  and the rest is the diagnosis. So it is no independent check "
+        "of `default` or `theta`."
     )
 
 

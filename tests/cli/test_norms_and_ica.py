@@ -10,6 +10,7 @@ from edge_ad.reports.identity import identify
 from edge_ad.runtime.bundle import write_bundle
 from edge_ad.runtime.catalog import data_folder, find_bundle
 from edge_ad.runtime.choice import choose_model
+from edge_ad.runtime.fingerprint import weights_fingerprint
 from edge_ad.runtime.norms import read_norms
 from edge_ad.training.run import read_run
 
@@ -40,7 +41,9 @@ def test_a_changed_model_claims_no_past_test_of_the_original(tmp_path, options, 
     after = identify(choose_model(str(path), **options).manifest)
     assert (len(before.tests), after.tests) == (1, [])
     assert after.fingerprint != before.fingerprint
-    assert (after.weights_fingerprint == before.weights_fingerprint) == same_files
+    assert (
+        weights_fingerprint(after.manifest) == weights_fingerprint(before.manifest)
+    ) == same_files
 
 
 def test_calibration_says_that_it_knows_no_ages_and_then_refuses_other_norms(cohort, tmp_path):

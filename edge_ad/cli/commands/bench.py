@@ -8,6 +8,7 @@ import click
 
 from edge_ad._text import counted
 from edge_ad.benchmark.papers import BASELINE_REMARKS, LATENCY_CAVEAT, PUBLISHED
+from edge_ad.cli.boards import wiring_option
 from edge_ad.cli.options import engine_option, json_option
 from edge_ad.cli.output import emit, note, say, table
 from edge_ad.errors import InputError
@@ -49,6 +50,17 @@ if TYPE_CHECKING:
     metavar="F.html",
     help="Also write a page to share.",
 )
+@click.option(
+    "--target",
+    type=click.Choice(["cortex-m4"]),
+    help="Count the memory and instructions of the model's firmware instead, in an emulator.",
+)
+@click.option(
+    "--board",
+    type=click.Choice(["cyton", "cyton-daisy"]),
+    help="With --target.  [default: the smaller that the model can use]",
+)
+@wiring_option
 @engine_option
 @json_option
 def command(
@@ -57,6 +69,9 @@ def command(
     old_path: Path | None,
     baselines: bool,
     report_path: Path | None,
+    target: str | None,
+    board: str | None,
+    wiring: tuple[str, ...] | None,
     engine: str | None,
     as_json: bool,
 ) -> None:
@@ -69,12 +84,22 @@ def command(
       edge-ad bench --report my-pi.html
       edge-ad bench --json > before.json
       edge-ad bench --compare before.json
+      edge-ad bench --target cortex-m4 --model lcadnet
     """
     from edge_ad.benchmark.compare import read_benchmarks
     from edge_ad.benchmark.measure import benchmark_baseline, benchmark_bundle
     from edge_ad.runtime.catalog import find_bundle, shipped
     from edge_ad.training.backend import keras
 
+    if target:
+        from edge_ad.cli.footprints import show_footprints
+
+        if old_path or baselines or report_path or engine:
+            raise InputError("--target takes no --compare, --baselines, --report or --engine.")
+        show_footprints(names, board, wiring, as_json=as_json)
+        return
+    if board or wiring:
+        raise InputError("--board and --channels need --target cortex-m4. Add it, or omit them.")
     paths = [find_bundle(name) for name in names or shipped()]
     if not paths:
         raise InputError("No shipped model is installed. Give a bundle with --model.")

@@ -3,6 +3,8 @@
 
 #include <string.h>
 
+#include "screener.h"
+
 static const char *const PATH_NAMES[EAD_N_PATHS] = {
     [EAD_PORTABLE] = "portable",
     [EAD_NEON] = "neon",
@@ -94,7 +96,19 @@ static PyObject *paths(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args))
     return names;
 }
 
+static PyObject *portable_memory(PyObject *Py_UNUSED(module), PyObject *plan)
+{
+    const char *bytes = PyBytes_AsString(plan);
+    size_t n_bytes = 0;
+    if (!bytes)
+        return NULL;
+    if (ead_memory_on(EAD_PORTABLE, bytes, (size_t)PyBytes_Size(plan), &n_bytes) != EAD_OK)
+        return PyErr_Format(PyExc_ValueError, "it is beyond the core's limits");
+    return PyLong_FromSize_t(n_bytes);
+}
+
 static PyMethodDef methods[] = {
+    {"portable_memory", portable_memory, METH_O, "The bytes that a whole plan needs in plain C."},
     {"paths", paths, METH_NOARGS, "The vector paths that this CPU can run, fastest first."},
     {0},
 };

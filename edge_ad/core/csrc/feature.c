@@ -27,9 +27,16 @@ static void load_complexogram(EadLoader *loader, EadFeature *feature)
     job->filters = ead_read_array(loader, (uint64_t)job->n_bands * COEFFICIENTS * sizeof(float));
     if (!ead_require(loader, !ead_complete_job(job)))
         return;
+#ifdef EAD_WITHOUT_COMPLEXOGRAM /* which saves a microcontroller's flash */
+    ead_require(loader, false);
+    return;
+#endif
+    feature->kernel = ead_small_kernel;
+#ifdef EAD_HAS_VECTORS /* or else the linker drops the others */
     Path paths[MAX_PATHS];
-    const int n_paths = ead_kernel_paths(paths);
-    feature->kernel = paths[loader->path == EAD_PORTABLE ? n_paths - 1 : 0];
+    if (loader->path != EAD_PORTABLE && ead_kernel_paths(paths))
+        feature->kernel = paths[0];
+#endif
     feature->n_values = (int32_t)(job->n_bands * job->n_windows);
     ead_need_scratch(loader, ead_job_memory(&feature->kernel, job));
 }
@@ -65,6 +72,15 @@ bool ead_reads_spectrum(const EadFeature *feature)
     return feature->kind == EAD_SPECTRAL || feature->kind == EAD_RATIO;
 }
 
+static void reverse(float *values, ptrdiff_t n)
+{
+    for (ptrdiff_t i = 0; i < n / 2; i++) {
+        const float moved = values[i];
+        values[i] = values[n - 1 - i];
+        values[n - 1 - i] = moved;
+    }
+}
+
 /* A bad site's row is a copy of another's. It is reversed and shifted, so as to cancel nothing. */
 static void standardise(const EadFeature *feature, EadFeatureInput input, float *out)
 {
@@ -73,12 +89,12 @@ static void standardise(const EadFeature *feature, EadFeatureInput input, float 
     for (int32_t site = 0; site < feature->n_sites; site++, out += n) {
         const float *row = ead_row(input.signal, site);
         const float gain = 1 / fmaxf(sqrtf(feature->loops->dot(row, row, n) / (float)n), TINY);
+        for (ptrdiff_t t = 0; t < n; t++)
+            out[t] = gain * row[t];
         if (input.faults[site]) {
-            const ptrdiff_t shift = n_bad++ * n / 4;
-            for (ptrdiff_t t = 0; t < n; t++)
-                out[(t + shift) % n] = gain * row[n - 1 - t];
-        } else {
-            ead_add_row(feature->loops, gain, row, n, memset(out, 0, (size_t)n * sizeof *out));
+            const ptrdiff_t shift = n_bad++ * n / 4 % n;
+            reverse(out, shift);
+            reverse(out + shift, n - shift);
         }
     }
 }

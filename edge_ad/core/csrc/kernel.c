@@ -137,6 +137,13 @@ static void slide_histogram(const int32_t *patterns, ptrdiff_t stride, const Job
 #define TARGET
 #include "lanes.h"
 
+#define PATH small
+#define LANES 1
+#define TARGET
+#include "lanes.h"
+
+const Path ead_small_kernel = {"small", 1, run_small};
+
 #ifdef __x86_64__
 #include <immintrin.h>
 
@@ -212,7 +219,7 @@ static Workspace lay_out(const Path *path, const Job *job, EadScratch *scratch)
     for (ptrdiff_t k = 2; k <= job->order; k++)
         work.n_kinds *= k;
     work.counting = job->order != 3 || work.per_window >= FIELD_SIZE ? HISTOGRAM
-                    : work.per_window >= PAIR_SIZE                   ? TWO_TALLIES
+                    : work.per_window >= PAIR_SIZE || path->lanes == 1 ? TWO_TALLIES
                     : work.per_window >= HALF_SIZE                   ? PAIRED_TALLIES
                                                                      : ONE_TALLY;
     const uint64_t n_counts = (uint64_t)work.per_window + 1;

@@ -35,6 +35,9 @@ enum { MAX_PATHS = 3 };
 /* List the paths that this CPU can run, fastest first, and return their number. */
 int ead_kernel_paths(Path paths[MAX_PATHS]);
 
+/* One band at a time and without large tables, for a microcontroller's memory. */
+extern const Path ead_small_kernel;
+
 /* Work out job->n_windows. Returns what is wrong with the job's numbers, or NULL. */
 const char *ead_complete_job(Job *job);
 

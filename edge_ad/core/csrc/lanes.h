@@ -206,9 +206,9 @@ TARGET static void OWN(run)(const Job *job, const Workspace *work)
             const ptrdiff_t n_bands = LESSER(job->n_bands - band, LANES);
             float *out = map + band * job->n_windows;
             OWN(filter)(banks + band / LANES, work->drive, job->n_times, y);
-            if (work->counting == ONE_TALLY)
+            if (LANES > 1 && work->counting == ONE_TALLY)
                 OWN(entropy_by_tallies)(y, n_bands, ONE_TALLY, job, work, out);
-            else if (work->counting == PAIRED_TALLIES)
+            else if (LANES > 1 && work->counting == PAIRED_TALLIES)
                 OWN(entropy_by_tallies)(y, n_bands, PAIRED_TALLIES, job, work, out);
             else if (work->counting == TWO_TALLIES)
                 OWN(entropy_by_tallies)(y, n_bands, TWO_TALLIES, job, work, out);

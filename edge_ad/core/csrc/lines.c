@@ -260,6 +260,8 @@ void ead_remove_lines(EadFrontEnd *frontend, void *scratch)
         const bool seen = sharpness[i - 1] > PEAK || sharpness[i] > PEAK || sharpness[i + 1] > PEAK;
         /* In double precision, as eight epochs of ten fall right on the threshold. */
         lines->recurrence[i] += (seen - lines->recurrence[i]) / lines->n_epochs;
+        if (!(sharpness[i] > PEAK))
+            continue;
         const float least = lines->n_epochs == 1                      ? SUSPECT
                             : lines->recurrence[i] >= RECURRING_SHARE ? PEAK
                                                                       : CERTAIN;

@@ -1,7 +1,7 @@
 /* The loops in plain C, where a vector is one float, and the choice among the tables. */
 #include "loops.h"
 
-#include <math.h>
+#include <string.h>
 
 #define LANES 1
 #define TARGET
@@ -55,7 +55,10 @@ INLINE Floats ones_outside(Floats vector, Floats low, Floats high)
 /* Ties go to the even number. */
 INLINE void round_into(int8_t out[LANES], Floats vector)
 {
-    *out = (int8_t)lrintf(vector);
+    vector += 0x1.8p23F; /* this leaves the whole number in the lowest bits */
+    uint32_t bits = 0;
+    memcpy(&bits, &vector, sizeof bits);
+    *out = (int8_t)bits;
 }
 
 INLINE void transpose(const Floats tile[LANES])

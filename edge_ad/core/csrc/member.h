@@ -35,7 +35,7 @@ typedef struct {
     const int8_t *faults;
 } EadFeatureInput;
 
-/* Fill `out`, of shape (n_sites, n_values). */
+/* Fill `out`, of shape (n_sites, n_values). For EAD_RAW it may be the signal itself. */
 void ead_compute_feature(const EadFeature *feature, EadFeatureInput input, float *out,
                          void *scratch);
 

@@ -26,7 +26,11 @@ static const EadKernels *kernels_of(EadPath path)
         return &ead_neon_kernels;
 #endif
     default:
+#ifdef EAD_HAS_SIMD32
+        return &ead_simd32_kernels;
+#else
         return &ead_portable_kernels;
+#endif
     }
 }
 

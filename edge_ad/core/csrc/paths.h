@@ -10,6 +10,13 @@
 #if defined(__aarch64__) && defined(__ARM_NEON) && defined(__GNUC__)
 #define EAD_HAS_NEON 1
 #endif
+#if defined(EAD_HAS_AVX2) || defined(EAD_HAS_NEON)
+#define EAD_HAS_VECTORS 1
+#endif
+/* This is no path of its own: such a CPU always has it, and it serves two operators. */
+#if defined(__ARM_FEATURE_SIMD32) && defined(__ARM_FP) && defined(__GNUC__)
+#define EAD_HAS_SIMD32 1
+#endif
 
 /* From slowest to fastest. */
 typedef enum { EAD_PORTABLE, EAD_NEON, EAD_AVX2, EAD_N_PATHS } EadPath;

@@ -1,8 +1,9 @@
 /* The public interface: all the stages, joined. */
+#include "screener.h"
+
 #include <math.h>
 #include <string.h>
 
-#include "edge_ad.h"
 #include "member.h"
 #include "pool.h"
 
@@ -12,6 +13,7 @@ typedef struct {
     EadFeature feature;
     int32_t n_ensembles; /* one, or one for each site */
     EadEnsemble *ensembles;
+    bool overwrites_signal; /* with its feature, which saves that much memory */
 } Member;
 
 struct EadScreener {
@@ -73,8 +75,10 @@ static void load(EadLoader *loader, EadScreener *screener)
         Member measured = {0};
         Member *member = screener->members ? &screener->members[i] : &measured;
         load_member(loader, screener, i, member);
-        most_values =
-            member->feature.n_values > most_values ? member->feature.n_values : most_values;
+        member->overwrites_signal =
+            member->feature.kind == EAD_RAW && i == screener->pool.n_members - 1;
+        if (!member->overwrites_signal && member->feature.n_values > most_values)
+            most_values = member->feature.n_values;
     }
     screener->features = ead_keep(loader, (uint64_t)n_sites * most_values * sizeof(float));
     screener->scores = ead_keep(loader, screener->pool.n_scores * sizeof(float));
@@ -107,10 +111,16 @@ static EadStatus open_plan(const void *plan, size_t plan_bytes, void *memory, Ea
 
 EadStatus ead_memory_needed(const void *plan, size_t plan_bytes, size_t *n_bytes)
 {
+    return ead_memory_on(ead_fastest_path(), plan, plan_bytes, n_bytes);
+}
+
+EadStatus ead_memory_on(EadPath path, const void *plan, size_t plan_bytes, size_t *n_bytes)
+{
     EadLoader loader;
     const EadStatus status = open_plan(plan, plan_bytes, NULL, &loader);
     if (status != EAD_OK)
         return status;
+    loader.path = path;
     load(&loader, &(EadScreener){0});
     if (loader.failed)
         return EAD_DAMAGED_PLAN;
@@ -155,11 +165,12 @@ static void score_members(const EadScreener *screener)
     float *scores = screener->scores;
     for (int32_t index = 0; index < screener->pool.n_members; index++) {
         const Member *member = &screener->members[index];
-        ead_compute_feature(&member->feature, input, screener->features, screener->scratch);
+        float *features = member->overwrites_signal ? frontend->signal.values : screener->features;
+        ead_compute_feature(&member->feature, input, features, screener->scratch);
         const ptrdiff_t n_examples = screener->pool.members[index].n_rows / member->n_ensembles;
         for (int32_t i = 0; i < member->n_ensembles; i++) {
-            ead_score(&member->ensembles[i], screener->features + i * member->feature.n_values,
-                      n_examples, scores, screener->scratch);
+            ead_score(&member->ensembles[i], features + i * member->feature.n_values, n_examples,
+                      scores, screener->scratch);
             scores += n_examples * screener->pool.n_classes;
         }
     }

@@ -22,7 +22,8 @@ void ead_load_transform(EadLoader *loader, EadTransform *transform)
             transform->size *= transform->radices[pass];
     }
     const int32_t size = transform->size;
-    transform->roots = ead_read_array(loader, (uint64_t)size * sizeof(EadComplex));
+    /* No pass turns by more than four fifths of a circle. */
+    transform->roots = ead_read_array(loader, (uint64_t)(size - size / 5) * sizeof(EadComplex));
 
     transform->n_inputs = ead_read_int(loader, 1, EAD_MOST_TIMES);
     transform->taps_per_input = ead_read_int(loader, 1, MOST_TAPS_PER_INPUT);

@@ -14,7 +14,7 @@ static EadVerdict leaning(const EadPool *pool, double control, double ad)
 
 static double half_width(const EadPool *pool, int which)
 {
-    const double n = (double)pool->n_used, worth = pow(n, WORTH_EXPONENT);
+    const double n = (double)pool->n_used, worth = exp(WORTH_EXPONENT * log(n));
     const double sum = pool->odds[which];
     const double scatter = fmax(pool->odds_squared[which] - sum * sum / n, 0);
     const double variance =
