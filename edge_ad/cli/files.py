@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from edge_ad.cli.options import gathered
+from edge_ad.cli.options import gathered, pairs_option
 
 # Keyword arguments of `read_recording`.
 Reading = dict[str, Any]
@@ -20,6 +20,15 @@ _FORMAT = (
         help="The electrode of each EEG column in order, if a file lacks them; - skips one.",
     ),
     click.option("--unit", metavar="uV|mV|V", help="The unit, if a file lacks it or has it wrong."),
+    click.option(
+        "--stream", metavar="NAME|N", help="The stream to read, if an XDF file has several."
+    ),
+)
+mark_option = pairs_option(
+    "--mark",
+    "marks",
+    metavar="TEXT=MEANING",
+    help='What a mark in the files means, such as "S 2=eyes open". Repeatable.',
 )
 _SCOPE = (
     click.option("--start", type=float, metavar="SECONDS", help="Score from this time on."),
@@ -29,7 +38,18 @@ _SCOPE = (
         is_flag=True,
         help="Score also what a file marks as open eyes, provocation, sleep or calibration.",
     ),
+    mark_option,
 )
 
+
+def _checked(**reading: Any) -> Reading:
+    """A wrong meaning is one error, and not one for each file of a study."""
+    if reading["marks"]:
+        from edge_ad.recordings.legend import Legend
+
+        Legend(reading["marks"])
+    return reading
+
+
 format_options = gathered("reading", dict, *_FORMAT)
-file_options = gathered("reading", dict, *_FORMAT, *_SCOPE)
+file_options = gathered("reading", _checked, *_FORMAT, *_SCOPE)

@@ -7,8 +7,33 @@ from typing import Any, TypeVar
 
 import click
 
+from edge_ad.cli.output import reserved_output
+
 _Command = TypeVar("_Command", bound=Callable[..., object])
 _Option = Callable[[_Command], _Command]
+
+
+def _reserve_output(context: click.Context, _option: object, as_json: bool) -> bool:
+    if as_json and not context.resilient_parsing:
+        context.find_root().with_resource(reserved_output())
+    return as_json
+
+
+def pairs_option(*names: str, metavar: str, help: str) -> Callable[[_Command], _Command]:
+    """A repeatable option of the form NAME=VALUE, which the command gets as a dict or None."""
+
+    def parse(_context: object, _option: object, given: tuple[str, ...]) -> dict[str, str] | None:
+        pairs: dict[str, str] = {}
+        for each in given:
+            name, _, value = (part.strip() for part in each.rpartition("="))
+            if not (name and value):
+                raise click.BadParameter(f"{each!r} is not of the form {metavar}.")
+            if pairs.setdefault(name, value) != value:
+                raise click.BadParameter(f"{name!r} is given twice. Leave one out.")
+        return pairs or None
+
+    return click.option(*names, multiple=True, metavar=metavar, callback=parse, help=help)
+
 
 engine_option = click.option(
     "--engine",
@@ -16,7 +41,9 @@ engine_option = click.option(
     help="The C core, or the slower NumPy and LiteRT. The answers are the same.  "
     "[default: native, if it was built]",
 )
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
+json_option = click.option(
+    "--json", "as_json", is_flag=True, callback=_reserve_output, help="Print JSON Lines."
+)
 ica_option = click.option("--ica", is_flag=True, help="Remove eye movements by ICA first.")
 bundle_out_option = click.option(
     "--out",

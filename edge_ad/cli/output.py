@@ -8,7 +8,7 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
@@ -25,6 +25,11 @@ class _Stdout:
     full: bool = False
     closed: bool = False
     patient: bool = False
+    reserved: TextIO | None = None
+
+    @property
+    def stream(self) -> TextIO:
+        return self.reserved or sys.stdout
 
 
 _stdout = _Stdout()
@@ -37,6 +42,38 @@ def checked_output() -> Iterator[None]:
     yield
     if _stdout.full or _stdout.closed:
         raise click.exceptions.Exit(2 if _stdout.full else 1)
+
+
+@contextmanager
+def reserved_output() -> Iterator[None]:
+    """Keep standard output for this module, and send whatever else prints to standard error.
+
+    That includes C libraries and child processes, which write to the file descriptor.
+    """
+    with ExitStack() as stack:
+        own = sys.stdout
+        with suppress(OSError, AttributeError):  # a stream is closed, or is no file
+            if (own.fileno(), sys.stderr.fileno()) == (1, 2):
+                own.flush()
+                own = os.fdopen(os.dup(1), "w", encoding=own.encoding, errors=own.errors)
+                stack.callback(_give_back, own)
+                os.dup2(2, 1)
+        stack.enter_context(redirect_stdout(sys.stderr))
+        _stdout.reserved = own
+        try:
+            yield
+        finally:
+            _stdout.reserved = None
+
+
+def _give_back(own: TextIO) -> None:
+    if sys.platform != "win32":
+        import ctypes
+
+        ctypes.CDLL(None).fflush(None)  # or what C has buffered would follow the last line
+    os.dup2(own.fileno(), 1)
+    with suppress(OSError):
+        own.close()
 
 
 @contextmanager
@@ -111,10 +148,10 @@ def _print(line: str) -> None:
             if not _stdout.patient:
                 raise
             _stdout.closed = True
-            silence(sys.stdout)
+            silence(_stdout.stream)
         except OSError as error:
-            hung_up = error.errno == errno.EIO and not sys.stdout.seekable()
-            silence(sys.stdout)
+            hung_up = error.errno == errno.EIO and not _stdout.stream.seekable()
+            silence(_stdout.stream)
             if not hung_up:
                 _stdout.full = True
                 note(f"Cannot write the output: {error.strerror}. The rest is on standard error.")
@@ -124,9 +161,9 @@ def _print(line: str) -> None:
 
 def _echo(line: str) -> None:
     try:
-        click.echo(line)
+        click.echo(line, _stdout.reserved)
     except UnicodeEncodeError:  # standard error spells such characters out by itself
-        click.echo(encodable(line, sys.stdout.encoding))
+        click.echo(encodable(line, _stdout.stream.encoding), _stdout.reserved)
 
 
 def _remark(text: str) -> None:

@@ -65,9 +65,9 @@ def show_epoch(epoch: "EpochResult", *, as_json: bool) -> None:
         emit({"type": "epoch", **vars(epoch)})
         return
     parts = [f"rejected: {epoch.rejected}" if epoch.p_ad is None else f"p_ad {epoch.p_ad:.2f}"]
-    if epoch.votes:
-        for_ad = [site for site, choice in epoch.votes.items() if choice == "ad"]
-        parts.append(f"AD votes {len(for_ad):2}/{len(epoch.votes)} {' '.join(for_ad)}".rstrip())
+    if votes := epoch.counted_votes:
+        for_ad = [site for site, choice in votes.items() if choice == "ad"]
+        parts.append(f"AD votes {len(for_ad):2}/{len(votes)} {' '.join(for_ad)}".rstrip())
     if epoch.channels_left_out:
         parts.append(f"left out: {left_out(epoch.channels_left_out)}")
     say(f"{epoch.start:7.1f} s  {'  '.join(parts)}")

@@ -3,10 +3,12 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from edge_ad.cli.files import mark_option
+from edge_ad.cli.options import gathered, pairs_option
 from edge_ad.cli.output import note
 
 if TYPE_CHECKING:
@@ -15,6 +17,9 @@ if TYPE_CHECKING:
     from edge_ad.frontend.settings import FrontEndSettings
 
 _LOG_EVERY_SECONDS = 20
+
+# Keyword arguments of `load_dataset`.
+Labelling = dict[str, Any]
 
 
 def _sites(_context: click.Context, _option: object, text: str | None) -> tuple[str, ...] | None:
@@ -34,6 +39,16 @@ groups_option = click.option(
     callback=lambda _context, _option, text: None if text is None else text.split(","),
     help="The groups to tell apart, such as ad,ftd,control.  [default: ad,control]",
 )
+dataset_options = gathered(
+    "labelling",
+    dict,
+    pairs_option(
+        "--count-as",
+        metavar="GROUP=OTHER",
+        help='Count one group as another, such as "mild ad=ad". Repeatable.',
+    ),
+    mark_option,
+)
 seed_option = click.option(
     "--seed",
     type=click.IntRange(0, 2**32 - 1),
@@ -43,18 +58,20 @@ seed_option = click.option(
 )
 
 
-def open_dataset(path: str) -> "Dataset":
+def open_dataset(path: str, labelling: Labelling) -> "Dataset":
     """Load a cohort, with notes of what was left out of it or assumed."""
     from edge_ad.datasets.load import load_dataset, with_reading_notes
 
-    return with_reading_notes(load_dataset(path))
+    return with_reading_notes(load_dataset(path, **labelling))
 
 
-def open_datasets(paths: Sequence[str], frontend: "FrontEndSettings") -> "Dataset":
+def open_datasets(
+    paths: Sequence[str], frontend: "FrontEndSettings", labelling: Labelling
+) -> "Dataset":
     """Load cohorts and pool them, leaving out any that `frontend` cannot read."""
     from edge_ad.datasets.pool import pool
 
-    return pool([open_dataset(path) for path in paths], frontend)
+    return pool([open_dataset(path, labelling) for path in paths], frontend)
 
 
 @contextmanager

@@ -27,6 +27,7 @@ _TITLES = {
     "sfreq": ({"samplingrate", "samplerate", "samplingfrequency", "srate"}, set()),
     "channels": ({"channelnames", "chnames"}, set()),
     "unit": (set(), set()),
+    "stream": (set(), set()),
 }
 _BIDS = ("participant_id", "diagnosis")  # these go before other usual names
 _YEARS_PER = {

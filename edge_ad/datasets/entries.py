@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
@@ -35,12 +35,12 @@ class FileSource:
     sfreq: float | None = None
     channels: tuple[str, ...] | None = None
     unit: str | None = None
+    stream: str | None = None
+    marks: tuple[tuple[str, str], ...] = ()
 
     def read(self) -> Recording:
         try:
-            return read_recording(
-                self.path, sfreq=self.sfreq, channels=self.channels, unit=self.unit
-            )
+            return read_recording(self.path, marks=dict(self.marks), **self.options())
         except InputError as error:
             if error.option:
                 raise InputError(
@@ -53,8 +53,8 @@ class FileSource:
     def files(self) -> tuple[Path, ...]:
         return tuple(files_of(self.path))
 
-    def options(self) -> dict[str, object]:
-        given = {"sfreq": self.sfreq, "channels": self.channels, "unit": self.unit}
+    def options(self) -> dict[str, Any]:
+        given = {key: getattr(self, key) for key in ("sfreq", "channels", "unit", "stream")}
         return {name: value for name, value in given.items() if value is not None}
 
 
@@ -107,9 +107,11 @@ class Entry:
         return digest.hexdigest()
 
     def cache_key(self) -> str:
-        """The fingerprint, and a hash of the sidecars, which choose what of it is scored."""
+        """The fingerprint, and a hash of the sidecars and marks, which choose what is scored."""
         found = sidecars_of(self.source.files()[0].absolute()).values()
         sidecars = b"".join(file_digest(path) for paths in found for path in paths)
+        if isinstance(self.source, FileSource) and self.source.marks:
+            sidecars += json.dumps(self.source.marks).encode()
         return self.fingerprint() + hashlib.sha256(sidecars).hexdigest()
 
     def identity(self) -> tuple[str, ...]:

@@ -3,7 +3,9 @@
 import difflib
 import math
 import re
+import shlex
 import unicodedata
+from collections.abc import Iterable
 
 from edge_ad.errors import InputError, Quote
 from edge_ad.recordings.text import parse_number
@@ -59,6 +61,19 @@ def meant_group(group: str) -> str | None:
     if _words(group).startswith(("ab", "un", "non", "not")):
         return None
     return next(iter(difflib.get_close_matches(_words(group), sorted(names), 1, 0.8)), None)
+
+
+def counting_advice(groups: Iterable[str]) -> str:
+    """How to count groups such as "mild ad" as AD, after a space; empty if there are none."""
+    stages = [
+        group
+        for group in sorted(set(groups))
+        if not known_group(group)
+        and re.search(r"\b(?:ad|alzheimer\w*)\b", _words(group))
+        and not re.search(r"\b(?:non?|not|without|mci|risk|preclinical)\b", _words(group))
+    ]
+    flags = " ".join(f"--count-as {shlex.quote(f'{group}=ad')}" for group in stages)
+    return f" To count the stages of AD as one group, give {flags}." if stages else ""
 
 
 def parse_eyes(text: str, where: str) -> str:

@@ -1,6 +1,7 @@
 """Finding out what kind of dataset a path holds, and checking its people."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -8,12 +9,13 @@ from typing import Literal
 from edge_ad._text import some
 from edge_ad.datasets import labels
 from edge_ad.datasets.archives import archive_stem, is_archive, unpack
-from edge_ad.datasets.entries import Dataset, Entry, file_digest
+from edge_ad.datasets.entries import Dataset, Entry, FileSource, file_digest
 from edge_ad.datasets.layouts import published as layouts
 from edge_ad.datasets.layouts.bids import is_bids, load_bids
 from edge_ad.datasets.layouts.table import TABLE_SUFFIXES, find_table, load_table
 from edge_ad.datasets.sheets import WORKBOOK_SUFFIXES, lists_files
 from edge_ad.errors import InputError
+from edge_ad.recordings.legend import Legend
 
 __all__ = ["Dataset", "Entry", "list_recordings", "load_dataset", "with_reading_notes"]
 
@@ -30,7 +32,12 @@ class _NoDatasetError(InputError):
 
 
 def load_dataset(
-    path: str | Path, *, eyes: Literal["closed", "all"] = "closed", curated: bool = True
+    path: str | Path,
+    *,
+    eyes: Literal["closed", "all"] = "closed",
+    curated: bool = True,
+    marks: Mapping[str, str] | None = None,
+    count_as: Mapping[str, str] | None = None,
 ) -> Dataset:
     """List a cohort's recordings. No signal is decoded until `Entry.read`.
 
@@ -44,12 +51,17 @@ def load_dataset(
         Apply what is known about a published cohort's faults, count copies once, and refuse a
         recording listed under two people. False gives the dataset as it is, for auditing:
         never train or score on that.
+    marks : dict, optional
+        What the recordings' marks mean, such as {"S 2": "eyes open"}.
+    count_as : dict, optional
+        Groups to count as others, such as {"mild ad": "ad"}.
     """
     if eyes not in ("closed", "all"):
         raise InputError(f"eyes is {eyes!r}; expected 'closed' or 'all'.")
     path = Path(path).expanduser().absolute()
     try:
         dataset = _load(path, all_eyes=eyes == "all", curated=curated)
+        dataset = _as_user_says(dataset, marks, count_as or {})
         dataset = _with_group_notes(dataset, path, strict=curated)
         _check_people(dataset, path)
         if eyes == "closed":
@@ -138,6 +150,27 @@ def _load(path: Path, *, all_eyes: bool, curated: bool, labelled: bool = True) -
     raise _NoDatasetError(f"No dataset was recognised in {path}. {_EXPECTED}")
 
 
+def _as_user_says(
+    dataset: Dataset, marks: Mapping[str, str] | None, count_as: Mapping[str, str]
+) -> Dataset:
+    Legend(marks)  # so that a wrong meaning is refused before any file is read
+    groups = {labels.parse_group(old): labels.parse_group(new) for old, new in count_as.items()}
+    entries = []
+    for entry in dataset.entries:
+        source = entry.source
+        if marks and isinstance(source, FileSource):
+            source = replace(source, marks=tuple(marks.items()))
+        entries.append(replace(entry, source=source, group=groups.get(entry.group, entry.group)))
+    present = {entry.group for entry in dataset.entries}
+    notes = tuple(
+        f"The group {old} counts as {new}, as asked."
+        if old in present
+        else f"{dataset.name} has no group {old} to count as {new}."
+        for old, new in groups.items()
+    )
+    return replace(dataset, entries=tuple(entries), notes=dataset.notes + notes)
+
+
 def _not_empty(dataset: Dataset, path: Path, eyes: str) -> Dataset:
     if not dataset.entries:
         kind = "eyes-closed " if eyes == "closed" else ""
@@ -152,6 +185,7 @@ def _with_group_notes(dataset: Dataset, path: Path, *, strict: bool) -> Dataset:
     if not others:
         return dataset
     notes = [f"Groups other than ad, control and ftd are kept as named: {some(others)}."]
+    notes[0] += labels.counting_advice(others) * strict
     notes += [
         f"Warning: did you mean {meant!r} by the group {group!r}? Correct it, or those people "
         "count as a group of their own."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.datasets.labels import parse_group
+from edge_ad.datasets.labels import counting_advice, parse_group
 from edge_ad.datasets.load import Dataset
 from edge_ad.errors import InputError
 
@@ -34,7 +34,7 @@ def require_people(people: Mapping[str, str], classes: Sequence[str], least: int
         raise InputError(
             f"At least {least} people in each of {', '.join(classes)} are needed "
             f"{why}; there are {found}. Add people, or score an existing .edgead bundle on these "
-            "with `edge-ad evaluate`."
+            f"with `edge-ad evaluate`.{counting_advice(counts)}"
         )
     return smallest
 

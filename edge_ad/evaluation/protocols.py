@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from edge_ad._progress import Progress, silent
+from edge_ad.datasets.labels import counting_advice
 from edge_ad.datasets.load import Dataset, Entry
 from edge_ad.datasets.splits import groups_by_person
 from edge_ad.errors import InputError
@@ -77,6 +78,7 @@ def score_cohort(
         raise InputError(
             f"Nobody in {dataset.name} is in one of the model's groups ({', '.join(classes)}); "
             f"it has {', '.join(sorted(set(people.values())))}. Correct the labels."
+            + counting_advice(people.values())
         )
     seen, namesakes = seen_people(training, dataset)
     local = model.manifest.local_calibration

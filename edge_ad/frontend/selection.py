@@ -27,7 +27,8 @@ class _Course(NamedTuple):
     longest : float
         The furthest that an end may lie from the start that it belongs to.
     passing : float
-        One train of flashes, or the sleep around one spindle.
+        One train of flashes, or the sleep around one spindle. Flashes no further apart than this
+        are one episode.
     aftermath : float
         Until the EEG is back at rest.
     """
@@ -44,6 +45,7 @@ _COURSES = {
     Kind.SLEEP: _Course(math.inf, math.inf, passing=30),
     Kind.CALIBRATION: _Course(60, 300),
 }
+_ENDINGS = (Phase.ENDS, Phase.ENDS_IF_BEGUN)
 _AWAKE = (Kind.EYES_OPEN, Kind.HYPERVENTILATION)
 
 
@@ -142,6 +144,7 @@ def _unrestful(events: Sequence[Event]) -> dict[str, list[Span]]:
     opened = merged(_state_spans(Kind.EYES_OPEN, eyes))
     unknown = [part for span in _eyes_not_closed(eyes) for part in _without(span, opened)]
     found = {Kind.EYES_OPEN.value: opened, "eyes not marked as closed": unknown}
+    found[Kind.UNKNOWN.value] = [(0, math.inf) for event in events if event.kind is Kind.UNKNOWN]
     for kind, course in _COURSES.items():
         cause = kind.value + (f" and the {course.aftermath:g} s after it" * bool(course.aftermath))
         found[cause] = [(a, b + course.aftermath) for a, b in _episodes(kind, course, events)]
@@ -149,7 +152,7 @@ def _unrestful(events: Sequence[Event]) -> dict[str, list[Span]]:
 
 
 def _is_span(event: Event) -> bool:
-    return event.duration > _INSTANT_SECONDS and event.phase is not Phase.ENDS
+    return event.duration > _INSTANT_SECONDS and event.phase not in _ENDINGS
 
 
 def _first_after(times: Sequence[float], moment: float) -> float:
@@ -193,14 +196,16 @@ def _episodes(kind: Kind, course: _Course, events: Sequence[Event]) -> Iterator[
 
     def is_end(event: Event) -> bool:
         if event.kind is kind:
-            return event.phase is Phase.ENDS
+            return event.phase in _ENDINGS
         awake = kind is Kind.SLEEP and event.kind in _AWAKE
         return awake or (kind is Kind.CALIBRATION and event.kind is Kind.EYES_CLOSED)
 
     ends = [event.start for event in events if is_end(event)]
+    own = [e for e in events if e.kind is kind and e.phase is not Phase.ENDS_IF_BEGUN]
+    instants = [event.start for event in own if event.phase is Phase.INSTANT]
     over = covered = -math.inf
-    for event in (event for event in events if event.kind is kind):
-        start = event.start
+    for event in own:
+        start, next_instant = event.start, _first_after(instants, event.start)
         if event.phase is Phase.ENDS:
             # Waking and the start of a recording are noted with nothing before them.
             if kind in (Kind.SLEEP, Kind.CALIBRATION) or start < over + course.longest:
@@ -210,7 +215,13 @@ def _episodes(kind: Kind, course: _Course, events: Sequence[Event]) -> Iterator[
             stop = start + event.duration
         else:
             end = _first_after(ends, start)
-            if event.phase is Phase.PASSES:
+            if event.phase is Phase.INSTANT and next_instant > start + course.passing:
+                stop = start + min(_INSTANT_SECONDS, course.passing)
+            elif event.phase is Phase.INSTANT:
+                stop = next_instant
+            elif event.phase is Phase.PASSES and next_instant < start + _INSTANT_SECONDS:
+                stop = next_instant  # its flashes are marked, and show how long it lasts
+            elif event.phase is Phase.PASSES:
                 stop = min(end, start + course.passing)
             elif end - start <= course.longest:
                 stop = end
@@ -219,4 +230,5 @@ def _episodes(kind: Kind, course: _Course, events: Sequence[Event]) -> Iterator[
             else:
                 stop = covered = start + course.usual
         over = max(over, stop)
-        yield start, stop
+        if stop > start:
+            yield start, stop

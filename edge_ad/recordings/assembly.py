@@ -1,7 +1,7 @@
 """From what a reader found in a file to its `Recording`, in one way for every format."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_ad.errors import InputError, Quote
-from edge_ad.recordings.breaks import Break, break_marked_by, clock_of, split_at_breaks
-from edge_ad.recordings.channels import Channel, look_up
-from edge_ad.recordings.events import Annotation, Event, Kind, eyes_in_name, meanings_of
+from edge_ad.recordings.breaks import Break, clock_of, split_at_breaks
+from edge_ad.recordings.channels import Channel
+from edge_ad.recordings.events import Annotation, Event, Kind
 from edge_ad.recordings.limits import check_break_count
 from edge_ad.recordings.mains import SEGMENT_SECONDS, misplaced_mains
+from edge_ad.recordings.marks import Marks
 from edge_ad.recordings.options import Options
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import derivation_of, printable
@@ -58,7 +59,8 @@ def assemble(stored: Stored, options: Options) -> Recording:
     sfreq, rows = options.rate(stored.sfreq), list(stored.channels)
     annotations = [*stored.annotations, *_listed(options, stored.sfreq)]
     check_break_count(len(annotations), options.source)
-    breaks = [*stored.breaks, *filter(None, map(break_marked_by, annotations))]
+    marks = Marks(annotations, options, stored.n_times, sfreq)
+    breaks = [*stored.breaks, *marks.breaks]
     scales = _scales(stored, options)
 
     def blocks(picks: Sequence[int]) -> Iterator[Block]:
@@ -76,9 +78,12 @@ def assemble(stored: Stored, options: Options) -> Recording:
             f"--start is {options.scope.start:g} s, but {options.source} is only {seconds:g} s "
             "long. Count the seconds from its first sample."
         )
-    events = _events(annotations, channels, lambda position: clock(position) / sfreq, seconds)
-    if eyes_in_name(options.name) == "open" and not any(e.kind is Kind.EYES_CLOSED for e in events):
-        events.append(Event(Kind.EYES_OPEN, 0))
+
+    def seconds_at(position: float) -> float:
+        return clock(position) / sfreq
+
+    events = [Event(Kind.BAD, 0, seconds, channel=i) for i, each in enumerate(channels) if each.bad]
+    events += marks.events(channels, seconds_at)
     recording = Recording(
         options.source,
         sfreq,
@@ -88,6 +93,7 @@ def assemble(stored: Stored, options: Options) -> Recording:
         passbands=tuple(channel.passband for channel in channels),
         seconds=seconds,
         scope=options.scope,
+        marks=marks.account(seconds_at),
     )
     _check_rate(recording, stored.sfreq, options)
     return replace(recording, notes=tuple(dict.fromkeys(options.notes + options.sidecars.notes)))
@@ -96,31 +102,8 @@ def assemble(stored: Stored, options: Options) -> Recording:
 def _listed(options: Options, sfreq: float) -> Iterator[Annotation]:
     """The annotations of events.tsv, less the losses that it copies from the file itself."""
     for each in options.sidecars.annotations:
-        if not each.text.startswith("BAD_gap"):
+        if not any(text.startswith("BAD_gap") for text in (each.text, *each.also)):
             yield each._replace(start=each.start * sfreq, stop=each.stop * sfreq)
-
-
-def _events(
-    annotations: Iterable[Annotation],
-    channels: Sequence[Channel],
-    clock: Callable[[float], float],
-    seconds: float,
-) -> list[Event]:
-    events = [Event(Kind.BAD, 0, seconds, channel=i) for i, each in enumerate(channels) if each.bad]
-    rows: dict[tuple[str, ...], Sequence[int | None]] = {(): [None]}
-    for annotation in annotations:
-        text, first, last, labels = annotation
-        meanings = meanings_of(text, lasting=last > first + 1)
-        if not meanings or not math.isfinite(first + last) or break_marked_by(annotation):
-            continue
-        if labels not in rows:
-            named = look_up((channel.label for channel in channels), dict.fromkeys(labels, True))
-            rows[labels] = [row for row, is_named in enumerate(named) if is_named]
-        start, stop = clock(first), clock(max(first, last))
-        for kind, phase in meanings:
-            for row in rows[labels if kind is Kind.BAD else ()]:
-                events.append(Event(kind, start, stop - start, phase, row))
-    return events
 
 
 def _scales(stored: Stored, options: Options) -> NDArray[np.float64]:

@@ -4,12 +4,14 @@ import math
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.recordings.events import Annotation
+from edge_ad.recordings import words
+from edge_ad.recordings.events import LONGEST_TEXT, Annotation
 from firmware_bridge.block import Block
 
 _END = 2**62  # past the last sample of any file
@@ -37,19 +39,31 @@ def sample_at(position: float) -> int:
 
 
 def break_marked_by(annotation: Annotation) -> Break | None:
-    """The break, if `annotation` marks a join in MNE's words or a vendor's, a loss or padding."""
+    """The break, if `annotation` marks a join, a pause, a loss or padding."""
     # MNE exports its own annotations to BrainVision as markers of the type Comment.
-    text = annotation.text.strip().lower().removeprefix("comment/")
+    text = re.sub("(?i)^comment/", "", annotation.text.strip())
     if not math.isfinite(annotation.start + annotation.stop):
         return None
     first, last = sample_at(annotation.start), sample_at(annotation.stop)
-    if re.split(r"[/_]| boundary", text)[0] in _JOINS:
+    if names_a_join(text):
         return Break(first, first)  # a join's duration is that of signal already removed
-    if text == "bad_padding":
+    if text.lower() == "bad_padding":
         return Break(first, max(first, last))
-    if (gap := _GAP.fullmatch(text)) and last <= first + 1:
+    if (gap := _GAP.fullmatch(text.lower())) and last <= first + 1:
         return Break(first, first, int(gap[1]) if gap[1] else None)
     return None
+
+
+def names_a_join(text: str) -> bool:
+    """Whether `text` says that the signal stopped or went on again, in any program's words."""
+    return _names_a_join(text[:LONGEST_TEXT])
+
+
+@lru_cache(maxsize=1024)
+def _names_a_join(text: str) -> bool:
+    if re.split(r"[/_]| boundary", text.lower())[0] in _JOINS:
+        return True
+    return not text.lower().startswith("bad") and bool(words.PAUSE.search(words.plain(text)))
 
 
 def _runs(breaks: Iterable[Break]) -> Iterator[tuple[int, int, int | None]]:

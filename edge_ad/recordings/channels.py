@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 
 from edge_ad.errors import InputError, Quote
 from edge_ad.recordings.filters import narrowest
+from edge_ad.recordings.nets import Position, net_sites
 from edge_ad.recordings.options import Options
 from edge_ad.recordings.recording import Passband
 from edge_ad.recordings.sites import (
@@ -45,7 +46,9 @@ class Channel(NamedTuple):
     name: str = ""
 
 
-def choose_channels(channels: Sequence[Channel], options: Options) -> dict[int, Channel]:
+def choose_channels(
+    channels: Sequence[Channel], options: Options, positions: Sequence[Position] | None = None
+) -> dict[int, Channel]:
     """The EEG channels by their index, named, and with what the sidecars say about them."""
     candidates = {
         index: channel._replace(label=printable(channel.label))
@@ -57,6 +60,8 @@ def choose_channels(channels: Sequence[Channel], options: Options) -> dict[int, 
     indices = list(eeg)
     names = options.names(_referenced_labels(list(eeg.values())))
     chosen = {indices[i]: eeg[indices[i]]._replace(name=name) for i, name in names.items()}
+    if options.channels is None:
+        chosen = _with_net_sites(chosen, positions, options)
     if any(channel.is_eeg for channel in chosen.values()):
         others += [each.name for each in chosen.values() if not each.is_eeg and site_of(each.name)]
         chosen = {index: channel for index, channel in chosen.items() if channel.is_eeg}
@@ -93,6 +98,22 @@ def look_up(labels: Iterable[str], stated: Mapping[str, _Value]) -> list[_Value 
         return by_site.get(found, plain.get(found.site))
 
     return list(map(find, labels))
+
+
+def _with_net_sites(
+    chosen: dict[int, Channel], positions: Sequence[Position] | None, options: Options
+) -> dict[int, Channel]:
+    rows, names = list(chosen), [channel.name for channel in chosen.values()]
+    if sum(map(bool, map(derivation_of, names))) > 1:  # the vertex may be named
+        return chosen
+    sites = net_sites(names, positions and [positions[row] for row in rows])
+    if sites:
+        pairs = ", ".join(f"{names[index]} as {site}" for index, site in sites.items())
+        options.notes.append(
+            f"The electrodes are taken for those of an EGI HydroCel net, by position: {pairs}. "
+            "For another net, give --channels."
+        )
+    return chosen | {rows[i]: chosen[rows[i]]._replace(name=site) for i, site in sites.items()}
 
 
 def _with_sidecars(channels: dict[int, Channel], options: Options) -> dict[int, Channel]:

@@ -1,10 +1,12 @@
 """What a recording's annotations mean, whatever their format, spelling and language."""
 
 import re
-import unicodedata
 from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
+
+from edge_ad.recordings import words
+from edge_ad.recordings.words import plain
 
 
 class Kind(Enum):
@@ -17,6 +19,7 @@ class Kind(Enum):
     SLEEP = "drowsiness or sleep"
     CALIBRATION = "calibration"
     BAD = "marked bad"
+    UNKNOWN = "state unknown, as its marks are on another clock"
 
 
 class Phase(Enum):
@@ -25,15 +28,22 @@ class Phase(Enum):
     BEGINS = "begins"
     ENDS = "ends"
     PASSES = "passes"  # over within seconds, like one train of flashes
+    INSTANT = "instant"  # over at once, like one flash
+    ENDS_IF_BEGUN = "ends, if it began"  # words too vague to show that it went on at all
 
 
 class Annotation(NamedTuple):
-    """Words that a file attaches to a span, and to the `channels` so labelled or else to all."""
+    """Words that a file attaches to a span, and to the `channels` so labelled or else to all.
+
+    `also` has what else the file calls the same mark: a code, or its row's other cells. A `start`
+    of NaN means that the mark is not on the clock of the samples.
+    """
 
     text: str
     start: float
     stop: float
     channels: tuple[str, ...] = ()
+    also: tuple[str, ...] = ()
 
 
 class Event(NamedTuple):
@@ -54,165 +64,151 @@ class Event(NamedTuple):
     channel: int | None = None
 
 
-class _Pattern:
-    """Compiled on first use, since many files have no annotation."""
+class Mark(NamedTuple):
+    """An annotation and what it was taken to mean. Its `text` could name a person.
 
-    def __init__(self, pattern: str) -> None:
-        self._pattern = pattern
+    Attributes
+    ----------
+    start, duration : float or None
+        In seconds; None if it could not be placed.
+    meaning : str or None
+        None if it was not understood.
+    by_user : bool
+        Whether the user gave the meaning.
+    """
 
-    def search(self, text: str) -> re.Match[str] | None:
-        return re.search(self._pattern, text)
-
-
-def _words(*patterns: str) -> _Pattern:
-    return _Pattern(rf"\b(?:{'|'.join(patterns)})\b")
-
-
-def _eyes(state: str, short: str, unspaced: str) -> _Pattern:
-    eyes = r"eyes?|augen?|yeux|ojos|occhi|olhos|ogen|ogon(?:en)?|[oø]j?y?ne|oczy|oci|глаза?|silmat"
-    between = r"(?: (?:the|your|his|her|are|were|now|is|des|les|de|los|gli|degli|dos|die|der))* ?"
-    return _Pattern(
-        rf"(?:{eyes}){between}(?:{state})|(?:{state}){between}(?:{eyes})"
-        rf"|\b(?:rest(?:ing)?(?:state)?)?(?:{short})(?:rest)?\b|{unspaced}"
-    )
+    text: str
+    start: float | None
+    duration: float | None
+    meaning: str | None
+    by_user: bool
 
 
-# The patterns apply to text as `_plain` gives it: lower case, without accents.
+Meaning = tuple[Kind, Phase]
+
+EYES = (Kind.EYES_OPEN, Kind.EYES_CLOSED)
+LONGEST_TEXT = 200
 _STATES = {
-    Kind.EYES_OPEN: _eyes(
-        r"\w{0,2}open\w*|auf\b|(?:ge)?o?e?ff\w*nen|offen|geoe?ffnet|ouv[er]\w*|abiert\w*|abr\w+"
-        r"|apert\w*|apre|abert\w*|oppna|a?a[bp]ne|otwart\w*|otevr\w*|откры\w*|auki",
-        "e ?o|yo|oa",
-        "開眼|睁眼|睜眼|개안",
-    ),
-    Kind.EYES_CLOSED: _eyes(
-        r"clos\w*|shut|zu\b|geschl\w*|schl(?:uss|ie)\w*|ferm\w*|cerr\w*|cierr\w*|chiu\w*|fech\w*"
-        r"|dicht|gesloten|slutna|stangda|lukke\w*|zamkni\w*|zavr\w*|закры\w*|kiinni",
-        "e ?c|yf|oc",
-        "閉眼|闭眼|폐안",
-    ),
-    Kind.HYPERVENTILATION: _words(
-        r"(?:post)?(?:hv|hvt|hpn|гв)",
-        r"\w*(?:h[yi]per|iper) ?(?:ventil|wentyl|vent\b|pn[eo])\w*",
-        r"over ?breath\w*|deep breath\w*|mehratmung|гипервент\w*|\w*(?:過呼吸|过度换气)\w*",
-    ),
-    Kind.PHOTIC: _words(
-        r"photic\w*|photo|foto|(?:ph|f)oto ?e?s[tz]\w*|ips|sli|eli|ps(?= [0-9])",
-        r"fl[ai]ck?ker\w*|flacker\w*|lichtflits\w*|lumineuse|luminosa|фотостим\w*|рфс",
-        r"flash\w*|strob\w*|\w*(?:光刺激|闪光)\w*",
-    ),
-    Kind.SLEEP: _words(
-        r"a?sleep(?:ing|y|s)?|drows\w*|doz(?:ing|es|ed)|n?rem|stage (?:n ?)?(?:[1-4]|r|i+)",
-        r"(?:ein|einge)?schl(?:af|aef)(?:t|en|rig|stadium)?|mu?e?de|sommeil|somnol\w*|endormi\w*",
-        r"^n [1-3]$|sueno|dormid[oa]|sonno\w*|sono|sonolen\w*|slaap\w*|сон|дремота|睡眠|入眠",
-    ),
-    Kind.CALIBRATION: _words(
-        r"(?:bio ?)?cal|\w*[ck]alib\w*|eich\w*|etalonnage|taratura|ijk\w*|калибр\w*|校正",
-        r"imped[ae]n\w*|imp check|test signal|square wave",
-    ),
+    Kind.EYES_OPEN: words.EYES_OPEN,
+    Kind.EYES_CLOSED: words.EYES_CLOSED,
+    Kind.HYPERVENTILATION: words.HYPERVENTILATION,
+    Kind.PHOTIC: words.PHOTIC,
+    Kind.SLEEP: words.SLEEP,
+    Kind.CALIBRATION: words.CALIBRATION,
 }
-_SIGN_OF_SLEEP = _words(r"\w*spind(?:le|el)\w*|k ?[ck]omplex\w*|vertex (?:sharp|wave)\w*")
-_AWAKE = _words(
-    r"a?wake(?:s|n\w*|ful\w*)?|woke\w*|alert|stage (?:w|0)|^w$|(?:er|aufge)?wacht?",
-    r"r?eveil\w*|veille|despiert[oa]|vigilia|svegli[oa]|veglia|acordad[oa]|wakker|бодрств\w*|覚醒",
-)
-_RECORDING = _words(r"rec(?:ording)? start\w*|start rec\w*|^pat .* eeg")
-_END = _words(
-    r"end(?:s|e|ed)?|stop\w*|off|offset|done|finish\w*|aus|beendet|fin[ei]?|fim|arret|einde|slut",
-    r"koniec|конец|\w*(?:終了|结束)",
-)
-_AFTER = _words(r"post\w*|after|nach|apres|despues|dopo|после")
-_DENIES_WHAT_FOLLOWS = _words(
-    r"no(?! [0-9])|not|non|without|kein\w*|nicht|ohne|pas|sans|sin|senza|geen|pre|before|vor|avant"
-)
-_DID_NOT_HAPPEN = _words(
-    r"omitted|refus\w*|contraindic\w*|depriv\w*|privation|unknown|unscored|stage$",
-    r"(?:not|nicht|non?) (?:done|perf|poss|durchg|mo?e?glich|fait|reali|eseg)\w*",
-)
-_BEGIN = _words(r"start\w*|begin\w*|on|onset|debut|inicio|inizio|anfang")
-_BOTH_WAYS = _words(r"open\w* (?:and )?clos\w*|clos\w* (?:and )?open\w*|auf (?:und )?zu")
-_FLASH_RATE = re.compile(r"[0-9] ?(?:hz|гц|fps)\b")
-_ARTEFACT = _words(r"art[ei]fa[ck]t\w*")
-_LONGEST_TEXT = 200
+_IN_FULL = {Kind.EYES_OPEN: words.EYES_OPEN_IN_FULL, Kind.EYES_CLOSED: words.EYES_CLOSED_IN_FULL}
+_LONGEST_PROSE = 5000
 # The event codes of GDF, which OpenViBE shares. Adding 0x8000 marks the end.
 _GDF_CODES = {
     0x114: "eyes open",
     0x115: "eyes closed",
     0x410: "awake",
     **dict.fromkeys(range(0x411, 0x416), "sleep"),
+    0x7FFE: "new segment",
 }
 
 
-def meanings_of(text: str, *, lasting: bool = False) -> tuple[tuple[Kind, Phase], ...]:
+def meanings_of(text: str, *, lasting: bool = False) -> tuple[Meaning, ...]:
     """What an annotation says, if anything that bears on rest. `lasting`: it has a duration."""
-    return _meanings(text[:_LONGEST_TEXT], lasting)
+    return _meanings(text[:LONGEST_TEXT], lasting)
 
 
 def gdf_text(code: str) -> str:
-    """The words for a GDF event code, or nothing if it has no bearing on rest."""
+    """The words for a GDF event code, or the code itself if it has no bearing on rest."""
     ends, number = divmod(int(code) if code.isdecimal() and len(code) < 6 else 0, 0x8000)
-    return f"{_GDF_CODES[number]}{' end' * ends}" if number in _GDF_CODES else ""
+    return f"{_GDF_CODES[number]}{' end' * ends}" if number in _GDF_CODES else code
 
 
 @lru_cache(maxsize=1024)
-def _meanings(text: str, lasting: bool) -> tuple[tuple[Kind, Phase], ...]:
-    # MNE exports its own annotations to BrainVision as markers of the type Comment.
-    whole = _plain(text).removeprefix("comment ")
-    if whole.startswith("bad") or (lasting and _ARTEFACT.search(whole)):
+def _meanings(text: str, lasting: bool) -> tuple[Meaning, ...]:
+    # BrainVision puts a marker's type before its words.
+    text = re.sub(r"^(?:Comment|Marker|Stimulus)/", "", text)
+    whole = plain(text)
+    if whole.startswith("bad") or (lasting and words.ARTEFACT.search(whole)):
         return ((Kind.BAD, Phase.BEGINS),)
-    found: list[tuple[Kind, Phase]] = []
-    for clause in re.split(r"[,;]|\. ", text.removeprefix("Comment/")):
-        found += _clause(_plain(clause))
-    kinds = {kind for kind, _ in found}
-    if {Kind.EYES_OPEN, Kind.EYES_CLOSED} <= kinds or _BOTH_WAYS.search(whole):
+    if words.ONE_FLASH.search(whole):
+        return ((Kind.PHOTIC, Phase.INSTANT),)
+    is_train = bool(words.FLASH_RATE.search(whole) and not words.BEGIN.search(whole))
+    found: list[Meaning] = []
+    for clause in re.split(r"[,;]|\. ", text):
+        found += _clause(plain(clause), is_train=is_train)
+    if {*EYES} <= {kind for kind, _ in found} or words.BOTH_WAYS.search(whole):
         # "Eyes open/closed" names the test, and not which half of it begins.
-        found = [each for each in found if each[0] not in (Kind.EYES_OPEN, Kind.EYES_CLOSED)]
+        found = [each for each in found if each[0] not in EYES]
     return tuple(dict.fromkeys(found))
 
 
-def _clause(text: str) -> list[tuple[Kind, Phase]]:
-    if _DID_NOT_HAPPEN.search(text):
+def _clause(text: str, *, is_train: bool) -> list[Meaning]:
+    if words.DID_NOT_HAPPEN.search(text):
         return []
-    if denial := _DENIES_WHAT_FOLLOWS.search(text):
+    if denial := words.DENIES_WHAT_FOLLOWS.search(text):
         # "Pre HV eyes closed" and "pre EO" still say what the eyes do.
         rest = text[denial.end() :] if denial[0] == "pre" else ""
-        eyes = (_STATES[kind].search(rest) for kind in (Kind.EYES_OPEN, Kind.EYES_CLOSED))
+        eyes = (_STATES[kind].search(rest) for kind in EYES)
         text = " ".join([text[: denial.start()], *(found[0] for found in eyes if found)])
     kinds = [kind for kind, pattern in _STATES.items() if pattern.search(text)]
-    ends = bool(_END.search(text) or _AFTER.search(text))
+    ends = bool(words.END.search(text) or words.AFTER.search(text))
     phases = dict.fromkeys(kinds, Phase.ENDS if ends else Phase.BEGINS)
-    if len(kinds) > 1 or not _END.search(text):
+    if len(kinds) > 1 or not words.END.search(text):
         # In "post HV eyes closed" it is not the closing that ends.
-        phases |= dict.fromkeys({Kind.EYES_OPEN, Kind.EYES_CLOSED} & {*kinds}, Phase.BEGINS)
-    if Kind.PHOTIC in phases and not ends and _FLASH_RATE.search(text) and not _BEGIN.search(text):
+        phases |= dict.fromkeys({*EYES} & {*kinds}, Phase.BEGINS)
+    if Kind.PHOTIC in phases and is_train and not ends:
         phases[Kind.PHOTIC] = Phase.PASSES
-    if _AWAKE.search(text) and not ends:
+    elif ends and not kinds and words.STIMULATION.search(text):
+        phases[Kind.PHOTIC] = Phase.ENDS_IF_BEGUN
+    if words.AWAKE.search(text) and not ends:
         phases[Kind.SLEEP] = Phase.ENDS
-    elif _SIGN_OF_SLEEP.search(text):
+    elif words.SIGN_OF_SLEEP.search(text):
         phases[Kind.SLEEP] = Phase.PASSES
-    if _RECORDING.search(text):
+    if words.IMPEDANCE.search(text):  # most programs stop recording while they measure it
+        going_on = Phase.BEGINS if words.BEGIN.search(text) else Phase.INSTANT
+        phases.setdefault(Kind.CALIBRATION, Phase.ENDS if ends else going_on)
+    if words.RECORDING_STARTS.search(text):
         phases.setdefault(Kind.CALIBRATION, Phase.ENDS)
     return list(phases.items())
 
 
-def _plain(text: str) -> str:
-    """`restEO1` as `rest eo 1`, and `Yeux fermés` as `yeux fermes`."""
-    letters = unicodedata.normalize("NFKD", text)
-    bare = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
-    joints = r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=[A-Za-z])(?=[0-9])|[\W_]+"
-    return " ".join(re.sub(joints, " ", bare).casefold().split())
+def eyes_in_prose(text: str) -> set[Kind]:
+    """The states of the eyes that a task's description or instructions speak of."""
+    found = set()
+    for clause in map(plain, re.split(r"[,;.]", text[:_LONGEST_PROSE])):
+        for (kind, pattern), other in zip(_IN_FULL.items(), reversed(EYES), strict=True):
+            for start in pattern.starts(clause):
+                found.add(other if words.ENDS_IN_DENIAL.search(clause[:start]) else kind)
+        if words.BOTH_WAYS.search(clause) and found:
+            found.update(EYES)
+        if words.FIXATION.search(clause) and not words.DENIES_WHAT_FOLLOWS.search(clause):
+            found.add(Kind.EYES_OPEN)
+    return found
+
+
+def eyes_in_task(*names: str) -> set[Kind]:
+    """The states of the eyes in a task's names, where `open` or `REO` alone is clear enough."""
+    said = [plain(spelling) for name in names for spelling in (name, name.lower())]
+
+    def says(kind: Kind, alone: str) -> bool:
+        short = rf"(?:rest[a-z ]*?|base ?line ?)?(?:{alone})(?: ?rest\w*)?(?: [0-9]+)?"
+        return any(_STATES[kind].search(text) or re.fullmatch(short, text) for text in said)
+
+    alone = {Kind.EYES_OPEN: "open(?:ed)?|r?eo|fixation", Kind.EYES_CLOSED: "closed?|ec"}
+    return {kind for kind in EYES if says(kind, alone[kind])}
+
+
+def eyes_in_file_name(name: str) -> set[Kind]:
+    """Those in its BIDS task, or else spelt out in it: two letters could be someone's initials."""
+    if tasks := _tasks(name):
+        return eyes_in_task(*tasks)
+    return eyes_in_prose(name.rpartition(".")[0] or name)
 
 
 def eyes_in_name(name: str) -> str | None:
     """What a BIDS file name says: "closed", "open", "unstated" at rest, or None in a task."""
-    words = re.findall(r"(?:^|_)(?:task|acq)-([^_.]+)", name, re.IGNORECASE)
-    said = [_plain(spelling) for word in words for spelling in (word, word.lower())]
+    found = eyes_in_task(*_tasks(name))
+    if len(found) == 1:
+        return "open" if Kind.EYES_OPEN in found else "closed"
+    at_rest = any(task.lower().startswith("rest") for task in _tasks(name))
+    return "unstated" if at_rest and not found else None
 
-    def says(kind: Kind, alone: str) -> bool:
-        short = rf"(?:rest[a-z ]*?)?(?:{alone})(?: ?rest\w*)?(?: [0-9]+)?"
-        return any(_STATES[kind].search(text) or re.fullmatch(short, text) for text in said)
 
-    closed, opened = says(Kind.EYES_CLOSED, "closed?|ec"), says(Kind.EYES_OPEN, "open(?:ed)?|eo")
-    if closed != opened:
-        return "closed" if closed else "open"
-    return "unstated" if not closed and any(text.startswith("rest") for text in said) else None
+def _tasks(name: str) -> list[str]:
+    return re.findall(r"(?:^|_)(?:task|acq)-([^_.]+)", name, re.IGNORECASE)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from edge_ad.errors import InputError
+from edge_ad.recordings.legend import Legend
 from edge_ad.recordings.limits import check_channel_count, check_sfreq
 from edge_ad.recordings.recording import Scope
 from edge_ad.recordings.sidecars import Sidecars
@@ -26,7 +27,9 @@ SKIP = "-"
 RATE_TOLERANCE = 0.02
 
 
-def scope_of(start: float | None, stop: float | None, score_all: bool = False) -> Scope:
+def scope_of(
+    start: float | None = None, stop: float | None = None, score_all: bool = False
+) -> Scope:
     """The scope for --start and --stop in seconds, either of which may be left out."""
     scope = Scope(0.0 if start is None else start, math.inf if stop is None else stop, score_all)
     if not 0 <= scope.start < scope.stop:
@@ -44,6 +47,8 @@ class Options:
     ----------
     name : str
         The file's name; empty for data in memory, where no option can be given.
+    stream : str or None
+        The name or number of the stream to read, in a file that has several.
     notes : list of str
         Grows with each assumption made while the file is opened.
     rate_settled : bool
@@ -56,6 +61,8 @@ class Options:
     unit: str | None = None
     scope: Scope = field(default_factory=Scope)
     name: str = ""
+    marks: Legend = field(default_factory=Legend)
+    stream: str | None = None
     sidecars: Sidecars = field(default_factory=Sidecars)
     notes: list[str] = field(default_factory=list)
     rate_settled: bool = False

@@ -6,7 +6,7 @@ they are imported only when one of them is needed.
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from edge_ad.errors import InputError
 from edge_ad.recordings.formats.edf.header import BDF_MAGIC, EDF_MAGIC
 from edge_ad.recordings.formats.edf.reader import read_edf
 from edge_ad.recordings.guard import file_access
+from edge_ad.recordings.legend import Legend
 from edge_ad.recordings.options import Options, scope_of
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sidecars import read_sidecars
@@ -38,8 +39,16 @@ _MAIN_SUFFIXES = {
     ".amrk": (".ahdr",),
     ".fdt": (".set",),
     ".head": (".data",),
+    **dict.fromkeys((".dpa", ".dpo", ".cef", ".ceo", ".rs3"), (".cdt", ".dap")),
+    **dict.fromkeys((".seg", ".evt"), (".cnt",)),
 }
-_PARTS_BY_STEM = {".eeg": (".21e", ".log", ".pnt"), ".data": (".head",), ".dap": (".dat", ".rs3")}
+_PARTS_BY_STEM = {
+    ".eeg": (".21e", ".log", ".pnt"),
+    ".data": (".head",),
+    ".dap": (".dat", ".rs3"),
+    ".cdt": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
+    ".cnt": (".seg", ".evt"),
+}
 _NIHON_KOHDEN_MAGIC = re.compile(rb"(?:EEG|QI|DAE)-[0-9]{3,4}[A-Z ]{1,4}V0")
 _EDF_START = re.compile(re.escape(EDF_MAGIC) + rb"[^\n]{248}")
 _SERIAL_CAPTURE = re.compile(rb"(?:\xa0.{31}[\xc0-\xcf]){3}", re.DOTALL)
@@ -49,6 +58,7 @@ _NO_TABLE = re.compile(
 )
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _FILE_NAME = re.compile(r"[^,;\t\n]{1,80}\.(?:[eb]df|set|vhdr|fif|mat|eeg|xdf|csv|txt)\b", re.I)
+_LISTS_OF_MARKS = ("_events.tsv", "_intervalMarker.csv")
 _SAMPLED_BYTES = 4096
 
 
@@ -61,6 +71,8 @@ def read_recording(
     start: float | None = None,
     stop: float | None = None,
     score_all: bool = False,
+    marks: Mapping[str, str] | None = None,
+    stream: str | None = None,
 ) -> Recording:
     """Open a file of EEG. Its samples are read later, a block at a time.
 
@@ -76,6 +88,10 @@ def read_recording(
         The span to score, in seconds from the first sample.
     score_all : bool
         Score also what the file marks as other than rest with the eyes closed.
+    marks : dict, optional
+        What the file's marks mean, such as {"S 2": "eyes open"}.
+    stream : str, optional
+        The name or number of the stream to read, in an XDF file that has several.
 
     Raises
     ------
@@ -83,7 +99,8 @@ def read_recording(
         If the file is damaged, lacks something that no option gives, or contradicts an option.
     """
     source, path = os.fspath(path), Path(path).absolute()
-    options = Options(source, sfreq, channels, unit, scope_of(start, stop, score_all), path.name)
+    scope = scope_of(start, stop, score_all)
+    options = Options(source, sfreq, channels, unit, scope, path.name, Legend(marks), stream)
     with file_access(source):
         reader = _choose_reader(path, source)
         options.sidecars = read_sidecars(path)
@@ -91,7 +108,7 @@ def read_recording(
 
 
 def recording_from_raw(
-    raw: Any, *, start: float | None = None, stop: float | None = None, score_all: bool = False
+    raw: Any, *, marks: Mapping[str, str] | None = None, **scope: Any
 ) -> Recording:
     """The EEG channels of an `mne.io.Raw`, with its annotations and bad channels as events."""
     import mne
@@ -101,16 +118,20 @@ def recording_from_raw(
     if not isinstance(raw, mne.io.BaseRaw):
         raise InputError(f"Expected an mne.io.Raw or a path, not {type(raw).__name__}.")
     source = next((str(name) for name in raw.filenames if name), "the Raw object")
-    return wrap_raw(raw, Options(source, scope=scope_of(start, stop, score_all)), stored_unit="V")
+    return wrap_raw(
+        raw, Options(source, scope=scope_of(**scope), marks=Legend(marks)), stored_unit="V"
+    )
 
 
 def recording_from_epochs(
-    epochs: Any, *, start: float | None = None, stop: float | None = None, score_all: bool = False
+    epochs: Any, *, marks: Mapping[str, str] | None = None, **scope: Any
 ) -> Recording:
     """The EEG channels of `mne.Epochs`, end to end, with a break where they do not follow on."""
     from edge_ad.recordings.formats.mne_raw import wrap_epochs
 
-    return wrap_epochs(epochs, Options("the Epochs object", scope=scope_of(start, stop, score_all)))
+    return wrap_epochs(
+        epochs, Options("the Epochs object", scope=scope_of(**scope), marks=Legend(marks))
+    )
 
 
 def named_as_recording(path: Path) -> bool:
@@ -133,7 +154,7 @@ def seems_recording(path: Path) -> bool:
     cells = re.findall(r'[^\s,;|"]+', sample.replace(b"\0", b"").decode("latin-1"))
     numbers = sum(cell[0] in "+-.0123456789" for cell in cells)
     is_table = path.suffix.lower() in _TABLE_SUFFIXES and len(sample) == 2 * _SAMPLED_BYTES
-    return is_table and numbers > 0.8 * len(cells) and not path.name.endswith("_events.tsv")
+    return is_table and numbers > 0.8 * len(cells) and not path.name.endswith(_LISTS_OF_MARKS)
 
 
 def files_of(path: Path) -> list[Path]:
@@ -157,6 +178,8 @@ def files_of(path: Path) -> list[Path]:
     elif suffix == ".fif":  # a long recording continues in NAME-1.fif, NAME-2.fif, ...
         while (part := path.with_stem(f"{path.stem}-{len(parts) + 1}")).is_file():
             parts.append(part)
+    elif suffix == ".mff" and path.is_dir():
+        return sorted(part for part in path.iterdir() if part.is_file())
     found = [path]
     for part in parts:
         if part.is_file() and not any(part.samefile(other) for other in found):
@@ -177,6 +200,7 @@ def _choose_reader(path: Path, source: str) -> _Reader:
 
 
 def _other_reader(path: Path, suffix: str, head: bytes, source: str) -> _Reader:
+    from edge_ad.recordings.formats import bci2000
     from edge_ad.recordings.formats.brainvision import read_brainvision
     from edge_ad.recordings.formats.cyton_sd import is_cyton_log, read_cyton_log
     from edge_ad.recordings.formats.fif import read_fif
@@ -198,11 +222,15 @@ def _other_reader(path: Path, suffix: str, head: bytes, source: str) -> _Reader:
         return readers[_FORMATS[suffix]]
     if suffix == ".eeg" and _NIHON_KOHDEN_MAGIC.match(head):
         return read_nihon_kohden
+    if head.startswith(bci2000.MAGIC):
+        return bci2000.read_bci2000
     if kind := format_of(path, head):
         return partial(read_through_mne, kind)
-    mains = [Path(source).with_suffix(each) for each in _MAIN_SUFFIXES.get(suffix, ())]
+    # Curry adds to the name of its samples: rest.cdt.dpa.
+    stem = Path(re.sub(r"(?i)\.cdt(?=\.\w+$)", "", source))
+    mains = [stem.with_suffix(each) for each in _MAIN_SUFFIXES.get(suffix, ())]
     if main := next(filter(Path.exists, mains), None):
-        raise InputError(f"{source} is only one part of a recording. Choose {main}.")
+        raise InputError(f"{source} is only one part of a recording. Choose {main} instead.")
     if head.startswith(BDF_MAGIC) or (_EDF_START.match(head) and head[168:176].count(b".") == 2):
         return read_edf
     if suffix == ".eeg":

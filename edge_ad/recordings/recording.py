@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_ad.recordings.events import Event
+from edge_ad.recordings.events import EYES, Event, Mark
 from firmware_bridge.block import Block
 
 
@@ -56,6 +56,9 @@ class Recording:
         The length on the events' clock; None for a live board.
     board : str or None
         The kind of amplifier, if it is live or edge-ad recorded it.
+    marks : tuple of Mark, or None
+        The file's annotations in its own words, which never go on a page. None for a source that
+        cannot have any.
     """
 
     source: str
@@ -69,6 +72,17 @@ class Recording:
     seconds: float | None = None
     scope: Scope = field(default_factory=Scope)
     board: str | None = None
+    marks: tuple[Mark, ...] | None = None
+
+    @property
+    def eyes_stated(self) -> bool | None:
+        """Whether the file says anything of the eyes' state; None if it has no place to."""
+        return None if self.marks is None else any(event.kind in EYES for event in self.events)
+
+    @property
+    def marks_not_understood(self) -> int:
+        """How many of the `marks` have no known meaning."""
+        return sum(mark.meaning is None for mark in self.marks or ())
 
     @classmethod
     def from_runs(

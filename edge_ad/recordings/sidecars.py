@@ -1,4 +1,4 @@
-"""What the BIDS files beside a recording say about it, whatever its own format."""
+"""What the files beside a recording say about it: those of BIDS and EmotivPRO."""
 
 import json
 import math
@@ -11,17 +11,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from edge_ad.errors import InputError, Quote
-from edge_ad.recordings.events import Annotation, meanings_of
+from edge_ad.recordings.events import Annotation, Kind, eyes_in_prose, eyes_in_task, meanings_of
 from edge_ad.recordings.filters import narrowest, passband_in, passband_of
+from edge_ad.recordings.legend import spelling
 from edge_ad.recordings.recording import Passband
 from edge_ad.recordings.text import NUMBER, read_text, split_cells
 
 _SUFFIXES = ("channels.tsv", "events.tsv", "events.json", "eeg.json")
+_EMOTIV_MARKERS = "intervalMarker.csv"
 _TEXT_COLUMNS = (
     *("trial_type", "value", "event_type", "event", "type"),
     *("label", "description", "annotation", "condition", "marker"),
     *("state", "eyes", "eye_state", "stage", "sleep_stage"),
+    "marker_value",
 )
+# Only these titles give their cells a meaning: a "stage" of 2 may be the study's own.
+_TELLING_COLUMNS = {"eyes": "eyes", "eye_state": "eyes", "sleep_stage": "sleep stage"}
 _OTHER_TYPES = re.compile(r"[HV]?EOG|E[CK]G|EMG|TRIG|RESP|TEMP|GSR|PPG", re.IGNORECASE)
 _CUTOFF_KEY = re.compile(r"(?!.*(?:roll|slope|trans|width|sampl)).*(?:cut|freq|hz)", re.IGNORECASE)
 _FILTER_KIND = re.compile(r"(?:high|low|band).?(?:pass|cut)|anti.?alias|\b[hlb]pf?\b", re.I)
@@ -41,12 +46,16 @@ class ListedChannel(NamedTuple):
 
 @dataclass(frozen=True)
 class Sidecars:
-    """`annotations` are in seconds, `channels` by label, and `passband` holds for every channel."""
+    """`annotations` are in seconds, `channels` by label, and `passband` holds for every channel.
+
+    `eyes` has the states that the description of the task speaks of.
+    """
 
     annotations: list[Annotation] = field(default_factory=list)
     channels: dict[str, ListedChannel] = field(default_factory=dict)
     passband: Passband = field(default_factory=Passband)
     notes: list[str] = field(default_factory=list)
+    eyes: set[Kind] = field(default_factory=set)
 
 
 def read_sidecars(path: Path) -> Sidecars:
@@ -68,11 +77,16 @@ def read_sidecars(path: Path) -> Sidecars:
         for key in ("HardwareFilters", "SoftwareFilters")
         for text in _filter_texts("", description.get(key))
     ]
+    lists = [(file, "onset") for file in found["events.tsv"][:1]]
+    lists += [(file, "latency") for file in found[_EMOTIV_MARKERS]]
+    task = str(description.get("TaskName", ""))
+    prose = ". ".join(str(description.get(key, "")) for key in ("TaskDescription", "Instructions"))
     return Sidecars(
-        [each for file in found["events.tsv"][:1] for each in _annotations(file, legend, notes)],
+        [each for file, onset in lists for each in _annotations(file, onset, legend, notes)],
         {name: row for file in found["channels.tsv"][:1] for name, row in _channels(file, notes)},
         narrowest(*map(passband_in, texts)),
         notes,
+        eyes_in_task(task[:100]) or eyes_in_prose(prose),
     )
 
 
@@ -96,6 +110,11 @@ def sidecars_of(path: Path) -> dict[str, list[Path]]:
                 named |= {folder / suffix: set()} if len(folders) > 1 else {}
                 fitting = [file for file in named if named[file] <= entities and file != files[0]]
                 files += sorted(fitting, key=lambda file: (-len(named[file]), file))
+    # EmotivPRO adds .md and .pm to the name of the samples, for motion and performance metrics.
+    found[_EMOTIV_MARKERS] = [
+        path.with_name(f"{name}_{_EMOTIV_MARKERS}")
+        for name in dict.fromkeys((path.stem, re.sub(r"(?:\.(?:md|mc|pm|fe|bp))+$", "", path.stem)))
+    ]
     return {
         suffix: [file for file in files if _is_there(file) and file != path]
         for suffix, files in found.items()
@@ -115,7 +134,7 @@ def _rows(file: Path, key: str, notes: list[str]) -> Iterator[tuple[int, dict[st
     text = unicodedata.normalize("NFKC", read_text(file, lenient=True))
     lines = enumerate(text.split("\n"), 1)
     headers = (
-        ([re.sub("[ -]", "_", name) for name in split_cells(line.lower(), separator)], separator)
+        ([_title(name) for name in split_cells(line, separator)], separator)
         for _, line in islice(lines, _LONGEST_PREAMBLE)
         for separator in "\t;, "
     )
@@ -128,6 +147,15 @@ def _rows(file: Path, key: str, notes: list[str]) -> Iterator[tuple[int, dict[st
         row = {name: cell for name, cell in cells if cell.lower() not in ("", "n/a", "nan")}
         if key in row and row[key].lower() != key:
             yield number, row
+
+
+def _title(name: str) -> str:
+    return re.sub("[ -]", "_", name.lower())
+
+
+def _code(cell: str) -> str:
+    """One form for a level: 2.0 is 2, and `Stimulus/S  2` is `S 2`."""
+    return re.sub(r"^stimulus/|(?<=[0-9])\.0+$", "", spelling(cell))
 
 
 def _number(cell: str) -> float | None:
@@ -153,31 +181,34 @@ def _channels(file: Path, notes: list[str]) -> Iterator[tuple[str, ListedChannel
         yield row["name"], listed
 
 
-def _annotations(file: Path, legend: dict[str, Any], notes: list[str]) -> Iterator[Annotation]:
+def _annotations(
+    file: Path, onset_column: str, legend: dict[str, Any], notes: list[str]
+) -> Iterator[Annotation]:
     levels = {
-        (column.lower(), code): str(text.get("Description") if isinstance(text, dict) else text)
+        (_title(column), _code(code)): str(
+            text.get("Description") if isinstance(text, dict) else text
+        )
         for column, entry in legend.items()
         if isinstance(entry, dict) and isinstance(entry.get("Levels"), dict)
         for code, text in entry["Levels"].items()
     }
-    for number, row in _rows(file, "onset", notes):
-        onset, duration = _number(row["onset"]), _number(row.get("duration", "0"))
+    for number, row in _rows(file, onset_column, notes):
+        onset, duration = _number(row[onset_column]), _number(row.get("duration", "0"))
         if onset is None or duration is None:
             raise InputError(
                 f"{file}, line {number}: ",
-                Quote(repr(row["onset" if onset is None else "duration"][:40])),
+                Quote(repr(row[onset_column if onset is None else "duration"][:40])),
                 " is not a number of seconds. Correct it, or write n/a.",
             )
         channels = tuple(filter(None, re.split(r" *[,;|] *", row.get("channel", ""))))
-        for column in filter(row.__contains__, _TEXT_COLUMNS):
-            cell = row[column]
-            readings = (
-                cell,
-                levels.get((column, cell), ""),
-                f"{column.removesuffix('_state')} {cell}",
-            )
-            text = next(filter(meanings_of, readings), cell)
-            yield Annotation(text, onset, onset + duration, channels)
+        texts = []
+        for column, cell in row.items():
+            level = levels.get((column, _code(cell)))
+            if level or column in _TEXT_COLUMNS:
+                titled = f"{_TELLING_COLUMNS[column]} {cell}" if column in _TELLING_COLUMNS else ""
+                texts += [cell] if meanings_of(cell) else [cell, level or titled]
+        text, *also = dict.fromkeys(filter(None, texts)) or [""]
+        yield Annotation(text, onset, onset + duration, channels, tuple(also))
 
 
 def _filter_texts(name: str, value: Any, depth: int = 0) -> Iterator[str]:

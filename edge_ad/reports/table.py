@@ -14,7 +14,7 @@ COLUMNS = (
     *(key + end for key in MEASURES for end in ("", "_controls_low", "_controls_high")),
     *("reasons", "notes", "model", "fingerprint", "calibration_offset", "version", "time"),
     *("recording", "engine", "uncertain", "next_step", "slower_than", "volunteers"),
-    "weights_fingerprint",
+    *("weights_fingerprint", "eyes_stated", "marks_not_understood"),
 )
 _OF_OPINIONS = ("model", "verdict", "p_ad", "p_ad_low", "p_ad_high", "fingerprint")
 

@@ -2,8 +2,10 @@
 
 import copy
 from collections.abc import Sequence
+from itertools import compress
 from typing import Self
 
+import numpy as np
 from msgspec.structs import replace
 
 from edge_ad.errors import InputError
@@ -79,6 +81,15 @@ class Judge:
         model.manifest = replace(self.manifest, frontend=model.montage.settings)
         model.members = [member.on(model.montage.settings) for member in self.members]
         return model
+
+    def voters_among(self, clean: tuple[str, ...], only: Member | None = None) -> tuple[str, ...]:
+        """Which of an epoch's `clean` sites count, for any member or for the `only` one."""
+        able = set(compress(self.sites, self.montage.voters(np.isin(self.sites, clean))))
+        counted: set[str] = set()
+        for member in [only.spec] if only else self.manifest.members:
+            if member.scope != "head":
+                counted |= able.intersection(member.voters) or able
+        return tuple(site for site in clean if site in counted)
 
     def within(self, sites: tuple[str, ...]) -> Self:
         """This model, whose montage is not fixed, using no others than `sites`."""

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self, TypedDict, Unpack, overload
 
@@ -32,6 +32,8 @@ class _Options(TypedDict, total=False):
     start: float | None
     stop: float | None
     score_all: bool
+    marks: Mapping[str, str] | None
+    stream: str | None
     age: float | None
     sex: str | None
 
@@ -77,6 +79,8 @@ class Model(Judge):
         start: float | None = None,
         stop: float | None = None,
         score_all: bool = False,
+        marks: Mapping[str, str] | None = None,
+        stream: str | None = None,
         age: float | None = None,
         sex: str | None = None,
         epochs: bool = False,
@@ -96,6 +100,10 @@ class Model(Judge):
             The span to score, in seconds from the first sample.
         score_all : bool
             Score also what is marked as other than rest with the eyes closed.
+        marks : dict, optional
+            What the recording's marks mean, such as {"S 2": "eyes open", "S 4": "eyes closed"}.
+        stream : str, optional
+            The name or number of the stream to read, in an XDF file that has several.
         age, sex : optional
             Years, and "F" or "M", for a model with norms.
         epochs : bool
@@ -106,7 +114,8 @@ class Model(Judge):
         edge_ad.InputError
             If the recording cannot be read or lacks what the model needs.
         """
-        recording = _open(raw, sfreq, channels, unit, start=start, stop=stop, score_all=score_all)
+        scope = {"start": start, "stop": stop, "score_all": score_all}
+        recording = _open(raw, sfreq, channels, unit, marks, stream, scope)
         with self._turn:
             screening = Screening(self.for_person(Person(age, sex)), recording, min_seconds)
             if not epochs:
@@ -116,14 +125,22 @@ class Model(Judge):
 
 
 def _open(
-    raw: Any, sfreq: float | None, channels: Sequence[str] | None, unit: str | None, **scope: Any
+    raw: Any,
+    sfreq: float | None,
+    channels: Sequence[str] | None,
+    unit: str | None,
+    marks: Mapping[str, str] | None,
+    stream: str | None,
+    scope: dict[str, Any],
 ) -> Recording:
     from edge_ad.recordings import read
     from edge_ad.recordings.formats.arrays import wrap_array
     from edge_ad.recordings.options import Options, scope_of
 
     if isinstance(raw, str | os.PathLike):
-        return read.read_recording(raw, sfreq=sfreq, channels=channels, unit=unit, **scope)
+        return read.read_recording(
+            raw, sfreq=sfreq, channels=channels, unit=unit, marks=marks, stream=stream, **scope
+        )
     if isinstance(raw, np.ndarray):
         return wrap_array(raw, Options("the array", sfreq, channels, unit, scope_of(**scope)))
 
@@ -138,4 +155,4 @@ def _open(
     wrap = (
         read.recording_from_raw if isinstance(raw, mne.io.BaseRaw) else read.recording_from_epochs
     )
-    return wrap(raw, **scope)
+    return wrap(raw, marks=marks, **scope)

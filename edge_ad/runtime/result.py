@@ -78,6 +78,10 @@ class Result:
         What to do about an inconclusive result.
     engine : "native", "reference" or None
         What computed it. None for a result that was stored before results said so.
+    eyes_stated : bool or None
+        Whether the file says if the eyes were open or closed. None for a live board or an array.
+    marks_not_understood : int
+        How many of the file's marks had no known meaning, and so changed nothing.
     """
 
     source: str
@@ -107,6 +111,8 @@ class Result:
     weights_fingerprint: str | None = None
     uncertain: bool | None = None
     next_step: str | None = None
+    eyes_stated: bool | None = None
+    marks_not_understood: int = 0
 
 
 def is_synthetic(result: Result) -> bool:

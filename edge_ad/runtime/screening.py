@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
 
@@ -36,6 +37,8 @@ class EpochResult:
         The class that each clean site favours; empty for a whole-head model.
     channels_left_out : dict
         The fault of each other site.
+    voters : tuple of str
+        The sites among `votes` whose vote counts towards `p_ad`.
     """
 
     index: int
@@ -44,6 +47,12 @@ class EpochResult:
     rejected: str | None
     votes: dict[str, str]
     channels_left_out: dict[str, str]
+    voters: tuple[str, ...] = ()
+
+    @property
+    def counted_votes(self) -> dict[str, str]:
+        """The `votes` of the `voters`."""
+        return {site: self.votes[site] for site in self.voters}
 
 
 class Screening:
@@ -72,6 +81,8 @@ class Screening:
         self.observers: list[Callable[[Epoch, EpochResult], None]] = []
         self.latest_raw: RawEpoch | None = None
         self.latest_judgement: Judgement | None = None
+        # Which sites are clean seldom changes from one epoch to the next.
+        self._voters = lru_cache(maxsize=64)(model.voters_among)
         self._began, self._indices = now(), count()
         is_file = os.path.isfile(recording.source)  # noqa: PTH113  never raises
         self._path = str(Path(recording.source).absolute()) if is_file else None
@@ -103,13 +114,15 @@ class Screening:
         """Pool `epoch`, and what the model made of it."""
         self.latest_judgement = judgement = self.evidence.add(epoch, scores)
         sites, classes = self.model.sites, self.model.manifest.classes
-        votes = zip(sites, judgement.votes, strict=True) if judgement else ()
+        cast = zip(sites, judgement.votes, strict=True) if judgement else ()
+        votes = {site: classes[vote] for site, vote in cast if vote != NO_VOTE}
         outcome = EpochResult(
             index=next(self._indices),
             start=epoch.start,
             p_ad=judgement.probabilities[AD] if judgement else None,
             rejected=epoch.rejected,
-            votes={site: classes[vote] for site, vote in votes if vote != NO_VOTE},
+            votes=votes,
+            voters=self._voters(tuple(votes)),
             channels_left_out=named_faults(sites, epoch.faults.tolist()),
         )
         for observer in self.observers:
@@ -124,12 +137,22 @@ class Screening:
             notes.append(f"Lost samples bridged by interpolation: {epocher.bridged}.")
         if epocher.breaks:
             notes.append(f"Breaks in the signal, which no epoch spans: {epocher.breaks}.")
-        manifest = self.model.manifest
+        recording, manifest = self.recording, self.model.manifest
+        # Whoever recorded with edge-ad was told to have the eyes closed.
+        if recording.eyes_stated is False and not recording.board:
+            notes.append("The file does not say whether the eyes were closed. That is assumed.")
+        if n_unknown := recording.marks_not_understood:
+            notes.append(
+                f"Marks that were not understood: {n_unknown}. `edge-ad marks` lists them, and "
+                "--mark gives one a meaning."
+            )
         return replace(
             _signed(self.evidence.result(self.recording.source, tuple(notes)), manifest),
             engine=self.frontend.engine,
             time=self._began,
             recording=self._path,
+            eyes_stated=recording.eyes_stated,
+            marks_not_understood=n_unknown,
         )
 
 

@@ -19,6 +19,7 @@ from firmware_bridge.wiring import UNUSED
 
 SILENCE_SECONDS = 3.0
 RECONNECT_SECONDS = 10.0
+RECONNECTING = " Reconnecting for up to"  # follows the cause, in the remark that a board is lost
 MAX_QUEUED_BYTES = 16 * 2**20
 
 _RETRY_SECONDS = 0.5
@@ -199,14 +200,14 @@ class Acquisition:
 
     def _reconnect(self, cause: str) -> list[Block]:
         """The first blocks of a new connection."""
-        self._queue.put(f"{cause} Reconnecting for up to {RECONNECT_SECONDS:g} s.")
+        self._queue.put(f"{cause}{RECONNECTING} {RECONNECT_SECONDS:g} s.")
         self._missing = None
         if self._meter:
             self._meter = RateMeter(self.layout.sfreq)
+        self._driver.close()  # before the wait begins: BrainFlow takes 4 s to release a Muse
         patience = Patience(time.monotonic() + RECONNECT_SECONDS, self._stopping)
         finding = ""
         while True:
-            self._driver.close()
             if not _pause(patience):
                 raise DeviceError(
                     f"{cause} It did not come back within {RECONNECT_SECONDS:g} s.{finding}"
@@ -214,7 +215,8 @@ class Acquisition:
             try:
                 if self._driver.connect(patience) != self.layout:
                     raise SettingsError("Its channels or rate differ.")
-                waiting = patience.within(SILENCE_SECONDS)
+                # A board that answered is heard out, even if finding it took all of the time.
+                waiting = Patience(time.monotonic() + SILENCE_SECONDS, self._stopping)
                 while waiting.remains():
                     if blocks := self._driver.read():
                         self._queue.put("Reconnected.")
@@ -222,9 +224,10 @@ class Acquisition:
             except NotAnswering as error:
                 finding = finding or f" {error}"
             except DeviceError:
-                continue
+                pass
             except SettingsError as error:
                 raise DeviceError(f"{cause} What came back is not the same: {error}") from error
+            self._driver.close()
 
     def _check_rate(self) -> None:
         rate = self._meter.rate() if self._meter else None

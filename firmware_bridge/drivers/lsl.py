@@ -31,6 +31,8 @@ _BUFFERED_SAMPLES = 2**20
 _PULL_SAMPLES = 4096
 # muse-lsl fits a line to the arrivals of packets of 12 samples, and leaves a jump for a lost one.
 _MUSE_LSL, _MUSE_LSL_JITTER = "Muse", 8.0
+# For a channel whose own packet was lost it sends 12 zeros. A read may cut those in two.
+_MUSE_LSL_ZEROS = 6
 
 
 class LslDriver:
@@ -190,7 +192,10 @@ class LslDriver:
         if self._counter is not None:
             gaps = self._counter_gaps.find(samples[:, self._counter].astype(float)) | gaps
         # The product is also the copy that the inlet's reused buffer calls for.
-        return split_at_gaps(Block(samples.T * self._scales), gaps)
+        microvolts = samples.T * self._scales
+        if self._name == _MUSE_LSL:
+            _blank_lost_packets(microvolts)
+        return split_at_gaps(Block(microvolts), gaps)
 
     def flush(self) -> list[Block]:
         return []
@@ -203,3 +208,11 @@ class LslDriver:
 
     def close(self) -> None:
         self._inlet = None  # mne-lsl destroys an inlet when its last reference goes.
+
+
+def _blank_lost_packets(samples: NDArray[np.float64]) -> None:
+    """Turn runs of zeros into NaN, which costs their channel its epoch."""
+    if samples.shape[1] >= _MUSE_LSL_ZEROS:
+        windows = np.lib.stride_tricks.sliding_window_view(samples == 0, _MUSE_LSL_ZEROS, axis=1)
+        for row, start in np.argwhere(windows.all(axis=2)):
+            samples[row, start : start + _MUSE_LSL_ZEROS] = np.nan

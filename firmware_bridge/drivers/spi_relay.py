@@ -32,11 +32,11 @@ class Bus:
         ready = gpiod.LineSettings(
             direction=gpiod.line.Direction.INPUT, edge_detection=gpiod.line.Edge.FALLING
         )
-        pins = {_DATA_READY_PINS[:n_chips]: ready}
-        if n_chips > 1:
-            pins[(_SECOND_SELECT_PIN,)] = gpiod.LineSettings(
-                direction=gpiod.line.Direction.OUTPUT, output_value=self._levels.ACTIVE
-            )
+        # Held high for one chip too, or a PiEEG-16's second chip may answer along with the first.
+        unselected = gpiod.LineSettings(
+            direction=gpiod.line.Direction.OUTPUT, output_value=self._levels.ACTIVE
+        )
+        pins = {_DATA_READY_PINS[:n_chips]: ready, (_SECOND_SELECT_PIN,): unselected}
         # The pins come first: only one program can hold them, whereas any number can open the bus.
         self._lines = gpiod.request_lines(_header(gpiod), consumer="edge-ad", config=pins)
         self._devices = [spidev.SpiDev() for _ in range(n_chips)]

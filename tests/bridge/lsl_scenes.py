@@ -163,3 +163,13 @@ def test_a_crown_s_osc_through_brainflow():
     assert live.recording.ch_names == make_firmware("crown").sites
     seams = np.flatnonzero(np.diff(joined(blocks)[0]) > 1) + 1
     assert [gaps(blocks)[seam] for seam in seams[1:3]] == [1, 1]
+
+
+def test_the_zeros_that_muse_lsl_sends_for_one_channel_s_lost_packet_are_no_signal():
+    sender = lsl.StreamOutlet(lsl.StreamInfo("Muse", "EEG", 4, 256, "float32", "test"))
+    played = 1 + ramp(4, 600).astype(np.float32) % 97
+    played[2, 300:312] = played[1, 100:102] = 0
+    with open_live(BoardSettings("muse"), duration=2) as live:
+        sender.push_chunk(np.ascontiguousarray(played.T))
+        samples = joined(live.recording.blocks(range(4)))
+    assert np.argwhere(np.isnan(samples)).tolist() == [[2, n] for n in range(300, 312)]

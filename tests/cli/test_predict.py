@@ -27,6 +27,9 @@ def test_json_ends_each_recording_with_its_result(rest):
 def test_text_shows_each_epoch_with_its_votes_and_names_the_engine(rest):
     outcome = edge_ad("predict", rest, "--model", "mobilenetv2")
     assert outcome.stdout.count("AD votes") == 15
+    epoch = records(edge_ad("predict", rest, "--model", "mobilenetv2", "--epochs", "--json"))[0]
+    assert {"O1", "O2"} <= set(epoch["voters"]) < set(epoch["votes"]) - {"Fp1", "Fp2"}
+    assert outcome.stdout.count(f"/{len(epoch['voters'])}") >= 15
     assert "not a diagnosis" in outcome.stdout
     assert "native engine" in outcome.stderr
 

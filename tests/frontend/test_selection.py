@@ -56,6 +56,14 @@ def annotated(marks, **scope):
         ("0+300 Sleep stage W; 300+30 Sleep stage 1", [(0, 300), (330, 600)]),
         ("0 CAL; 25 REC START", [(25, 600)]),
         ("0 CAL", [(60, 600)]),
+        ("0 Impedance; 599 Impedance", [(0, 600)]),
+        ("0+20 Impedance; 100 Impedance start; 110 Impedance end", [(20, 100), (110, 600)]),
+        (
+            "100 Photo 1 Hz; 100.5 Flash; 102 Flash; 110 Flash; 300 Flash",
+            [(0, 100), (111, 300), (301, 600)],
+        ),
+        ("100 Photic 3 Hz; 110 stimulation off; 500 stimulation off", [(0, 100), (110, 600)]),
+        ("500 stimulation off", [(0, 600)]),
         ("10 BAD; 20.5+5 BAD", [(0, 20), (25.5, 599.5)]),
     ],
 )

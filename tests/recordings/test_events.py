@@ -33,7 +33,7 @@ SPELLINGS = {
     ),
     (Kind.HYPERVENTILATION, Phase.ENDS): "HV End|HV stop|Post HV|POST-HVT 00:30|HV Ende|Fin HPN",
     (Kind.PHOTIC, Phase.BEGINS): "Photic|Photic Stim On|IPS|SLI|Fotostimulation|Flackerlicht",
-    (Kind.PHOTIC, Phase.PASSES): "Photic 10 Hz|PHOTO 3Hz|IPS 18Hz|Fotoestimulación 6 Hz",
+    (Kind.PHOTIC, Phase.PASSES): "Photic 10 Hz|PHOTO 3Hz|IPS 18Hz|Фотостимулятор, 50 мс, 4 Гц",
     (Kind.PHOTIC, Phase.ENDS): "Photic off|End photic|Fotostimulation aus",
     (Kind.SLEEP, Phase.BEGINS): (
         "Sleep stage 2|Sleep stage R|N2|Stage N1|REM|asleep|Drowsy"
@@ -41,7 +41,10 @@ SPELLINGS = {
     ),
     (Kind.SLEEP, Phase.PASSES): "spindle|K-complex",
     (Kind.SLEEP, Phase.ENDS): "Sleep stage W|awake|Patient wach|Éveil|Veglia|Despierto",
-    (Kind.CALIBRATION, Phase.BEGINS): "CAL|Calibration|Biocal|Eichung|REC START IA CAL|Impedance",
+    (Kind.CALIBRATION, Phase.BEGINS): "CAL|Calibration|Biocal|Eichung|REC START IA CAL",
+    (Kind.CALIBRATION, Phase.INSTANT): "Impedance|Marker/Impedance",
+    (Kind.PHOTIC, Phase.INSTANT): "Photo/HV mark|Flash",
+    (Kind.PHOTIC, Phase.ENDS_IF_BEGUN): "Остановка стимуляции|stimulation off",
     (Kind.CALIBRATION, Phase.ENDS): "Cal end|REC START|Segment: REC START ALLE EEG",
     (Kind.BAD, Phase.BEGINS): "BAD|bad_blink|Bad Interval/|Comment/BAD_move",
     None: (

@@ -118,12 +118,13 @@ def test_a_recording_that_fills_the_disk_costs_neither_result_nor_report(
     assert visit.report
 
 
-def test_a_lost_board_is_named_once_on_each_stream(tmp_path, monkeypatch, undrawn):
+def test_a_lost_board_is_named_once_and_stored_with_its_cause(tmp_path, monkeypatch, undrawn):
     monkeypatch.setattr(acquisition, "RECONNECT_SECONDS", 1.5)
     with daisy("vanish@12") as port:
         outcome = edge_ad("stream", "--port", port, "--store", tmp_path)
     assert outcome.exit_code == 3
-    assert outcome.stdout.count("vanished") == outcome.stderr.count("vanished") == 1
+    assert (outcome.stdout + outcome.stderr).count("vanished") == 1
+    assert "vanished" in Store(tmp_path).get(1).result.notes[-1]
     assert Store(tmp_path).get(1).result.epochs_used
 
 

@@ -12,6 +12,8 @@ from edge_ad.cli.output import emit, note, say, table
 from edge_ad.cli.report import report_option
 from edge_ad.cli.screening import min_seconds_option
 from edge_ad.cli.training import (
+    Labelling,
+    dataset_options,
     groups_option,
     open_dataset,
     open_datasets,
@@ -60,6 +62,7 @@ _SPLITS = {
 @click.option("--test", "test_path", metavar="DATASET", help="Train on DATASET; score this cohort.")
 @sites_option
 @groups_option
+@dataset_options
 @seed_option
 @min_seconds_option
 @engine_option
@@ -83,6 +86,7 @@ def command(
     test_path: str | None,
     sites: tuple[str, ...] | None,
     groups: list[str] | None,
+    labelling: Labelling,
     seed: int,
     min_seconds: float | None,
     engine: str | None,
@@ -138,17 +142,17 @@ def command(
             if sites:
                 model = model.within(sites)
             cohort = open_datasets(
-                [test_path] if test_path else dataset_paths, model.manifest.frontend
+                [test_path] if test_path else dataset_paths, model.manifest.frontend, labelling
             )
             if test_path:
                 note(f"A bundle is already trained, so {dataset_paths[0]} is not read.")
             evaluation = score_cohort(model, cohort, min_seconds=min_seconds, progress=progress)
         else:
             recipe, classes = load_recipe(model_name, sites), order_classes(groups)
-            dataset = open_datasets(dataset_paths, recipe.frontend)
+            dataset = open_datasets(dataset_paths, recipe.frontend, labelling)
             fit = Fit(dataset=dataset, recipe=recipe, classes=classes, seed=seed, engine=engine)
             if test_path:
-                cohort = open_dataset(test_path)
+                cohort = open_dataset(test_path, labelling)
                 for remark in fit.dataset.notes:
                     note(remark)
                 model = Model(fit.bundle(progress), engine=engine)

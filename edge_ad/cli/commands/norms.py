@@ -5,7 +5,7 @@ import click
 from edge_ad._atomic import keeping_earlier, write_atomically
 from edge_ad.cli.options import ica_option
 from edge_ad.cli.output import note, say
-from edge_ad.cli.training import open_dataset, progress_bars
+from edge_ad.cli.training import Labelling, dataset_options, open_dataset, progress_bars
 
 
 @click.command("norms")
@@ -25,7 +25,8 @@ from edge_ad.cli.training import open_dataset, progress_bars
     help="The model that will use them, whose epochs and filters they share.  [default: qeeg]",
 )
 @ica_option
-def command(dataset_path: str, out: Path, model_name: str, ica: bool) -> None:
+@dataset_options
+def command(dataset_path: str, out: Path, model_name: str, ica: bool, labelling: Labelling) -> None:
     """Fit QEEG norms for age and sex on a cohort's controls.
 
     DATASET is a BIDS folder, or a CSV of file, person, group, age, sex. Recordings need all 19
@@ -40,7 +41,8 @@ def command(dataset_path: str, out: Path, model_name: str, ica: bool) -> None:
     from edge_ad.training.norms import cohort_norms
 
     NORMS_FILE.check(out)
-    manifest, dataset = choose_model(model_name, ica=ica).manifest, open_dataset(dataset_path)
+    manifest = choose_model(model_name, ica=ica).manifest
+    dataset = open_dataset(dataset_path, labelling)
     with progress_bars() as progress:
         norms, remarks = cohort_norms(dataset, manifest, progress)
     with keeping_earlier(out, note):

@@ -9,6 +9,8 @@ import click
 from edge_ad.cli.options import engine_option
 from edge_ad.cli.output import note, say, table
 from edge_ad.cli.training import (
+    Labelling,
+    dataset_options,
     groups_option,
     open_datasets,
     progress_bars,
@@ -52,6 +54,7 @@ _OUTCOMES = {
 )
 @sites_option
 @groups_option
+@dataset_options
 @seed_option
 @engine_option
 def command(
@@ -61,6 +64,7 @@ def command(
     out: Path | None,
     sites: tuple[str, ...] | None,
     groups: list[str] | None,
+    labelling: Labelling,
     seed: int,
     engine: str | None,
 ) -> None:
@@ -93,7 +97,7 @@ def command(
     else:
         parent = load_model(parent_name).bundle
         recipe, classes = tuning_recipe(parent), parent.manifest.classes
-    dataset = open_datasets(dataset_paths, recipe.frontend)
+    dataset = open_datasets(dataset_paths, recipe.frontend, labelling)
     for remark in dataset.notes:
         note(remark)
     out = out or Path("runs", re.sub(r"\W+", "-", f"{recipe.name} {dataset.name}")[:_LONGEST_NAME])

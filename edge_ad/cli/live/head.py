@@ -40,13 +40,13 @@ def head_map(
         return (fault.upper(), "bold red") if fault else ("ok", "green")
 
     def in_words(site: str) -> Text:
-        vote = as_text(epoch.votes.get(site, "") if epoch else "")
+        vote = as_text(epoch.counted_votes.get(site, "") if epoch else "")
         return Text.assemble(f"{site:3} ", state(site), " ", vote)
 
     def marked(site: str) -> Text:
         if site not in used or epoch is None:
             return Text(f"{site}?" if site in used else site.lower())
-        vote = epoch.votes.get(site)
+        vote = epoch.counted_votes.get(site)
         mark = "!" if site in epoch.channels_left_out else {None: "", "ad": "+"}.get(vote, "-")
         return Text(site + mark, state(site)[1])
 

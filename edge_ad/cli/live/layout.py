@@ -230,7 +230,7 @@ def _votes(epoch: EpochResult | None) -> str:
         return "-"
     if epoch.p_ad is None:
         return f"none: the last epoch was rejected ({epoch.rejected})"
-    counts = sorted(Counter(epoch.votes.values()).items())
+    counts = sorted(Counter(epoch.counted_votes.values()).items())
     votes = ", ".join(f"{count} {choice}" for choice, count in counts)
     return f"{votes or 'none (a whole-head model)'}; p_ad {epoch.p_ad:.2f} in the last epoch"
 

@@ -134,6 +134,7 @@ def _entry(row: Row, columns: Mapping[str, Column], path: Path, name: str) -> En
         sfreq=labels.parse_quantity(rate, "sfreq", MAX_SFREQ, where),
         channels=None if labels.is_blank(channels) else tuple(labelled or channels.split()),
         unit=None if labels.is_blank(unit) else unit,
+        stream=None if labels.is_blank(stream := cells.get("stream", "")) else stream,
     )
     return Entry(
         person=labels.plain(cells.get("person", "")),

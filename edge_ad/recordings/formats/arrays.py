@@ -72,7 +72,7 @@ def wrap_array(samples: NDArray[Any], options: Options) -> Recording:
     channels = choose_channels(rows, options)
     breaks = [Break(index * n_times, index * n_times) for index in range(1, len(runs))]
     stored = Stored(sfreq, channels, len(runs) * n_times, partial(chunks_of, runs), breaks)
-    return assemble(stored, options)
+    return replace(assemble(stored, options), marks=None)
 
 
 def chunks_of(runs: Sequence[NDArray[Any]], rows: Sequence[int]) -> Iterator[NDArray[np.float64]]:

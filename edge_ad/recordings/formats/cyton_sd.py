@@ -1,5 +1,6 @@
 """The hexadecimal log that a Cyton writes to its own SD card."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -21,6 +22,8 @@ from firmware_bridge.protocols.framing import COUNTER_PERIOD, FULL_SCALE
 
 # The counter, 8 or 16 channels, and at times the accelerometer.
 _ROW = re.compile(rb"([0-9A-F]{2})((?:(?:,[0-9A-F]{6}){8}){1,2})(?:,[0-9A-F]{4}){0,3},?\r?\n")
+_RATE = re.compile(rb"%Sampl\w* ?(?:Freq|Rate)\w*:? *(\w*)")
+_FOOTER_LINES = 16
 _DIGITS_PER_VALUE = 7
 _LONGEST_LINE = 256
 _ROWS_AT_A_TIME = 2**13
@@ -33,7 +36,7 @@ def is_cyton_log(head: bytes) -> bool:
 
 
 def read_cyton_log(path: Path, options: Options) -> Recording:
-    """Open the log, which states neither rate, gain nor wiring."""
+    """Open the log, which states neither gain nor wiring, and with the usual firmware no rate."""
     breaks: list[Break] = []
     n_times, n_channels, expected = 0, 0, None
     for n_times, (counter, values, follows) in enumerate(_rows(path, options.source), 1):
@@ -53,12 +56,32 @@ def read_cyton_log(path: Path, options: Options) -> Recording:
             yield counts * (cyton.rail() / FULL_SCALE)
 
     # A Daisy halves the rate over the radio, but not on the card.
-    rate = "" if options.sfreq else f" and {cyton.PACKET_RATE:g} Hz"
+    stated = _footer_rate(path, options.source)
+    rate = "" if options.sfreq or stated else f" and {cyton.PACKET_RATE:g} Hz"
     options.notes.append(f"An SD card's log has no header. Assumed: a gain of 24{rate}.")
     labels = usual_wiring(n_channels, options) or [f"input {i + 1}" for i in range(n_channels)]
     chosen = choose_channels([Channel(label) for label in labels], options)
-    stored = Stored(options.sfreq or cyton.PACKET_RATE, chosen, n_times, chunks, breaks)
+    stored = Stored(stated or options.sfreq or cyton.PACKET_RATE, chosen, n_times, chunks, breaks)
     return replace(assemble(stored, options), rails=((-cyton.rail(), cyton.rail()),) * len(chosen))
+
+
+def _is_past_the_end(line: bytes) -> bool:
+    return b"\0" in line or not line.isascii()
+
+
+def _footer_rate(path: Path, source: str) -> float | None:
+    """The rate that some firmware writes, in hexadecimal, among the figures that end the log."""
+    n_left, has_rows = math.inf, False
+    with file_access(source), path.open("rb") as file:
+        while n_left > 0 and (line := file.readline(_LONGEST_LINE)):
+            if stated := _RATE.search(line):
+                digits = stated[1] or file.readline(_LONGEST_LINE).strip()
+                return int(digits, 16) if re.fullmatch(rb"[0-9A-F]{1,8}", digits) else None
+            if has_rows and _is_past_the_end(line) and b"%" not in line:
+                break
+            has_rows = has_rows or bool(_ROW.fullmatch(line))
+            n_left = _FOOTER_LINES if b"%Total time" in line and n_left == math.inf else n_left - 1
+    return None
 
 
 def _rows(path: Path, source: str) -> Iterator[tuple[int, bytes, bool]]:
@@ -67,7 +90,7 @@ def _rows(path: Path, source: str) -> Iterator[tuple[int, bytes, bool]]:
     with file_access(source), path.open("rb") as file:
         while line := file.readline(_LONGEST_LINE):
             # The file is made at full size, and past its end the card may hold older recordings.
-            if b"%Total time" in line or (width and (b"\0" in line or not line.isascii())):
+            if b"%Total time" in line or (width and _is_past_the_end(line)):
                 return
             row = _ROW.fullmatch(line)
             if row and len(row[2]) == (width := width or len(row[2])):

@@ -27,7 +27,12 @@ _IMPOSSIBLE_SPREAD_UV = 2e5
 
 
 def wrap_raw(
-    raw: Any, options: Options, *, stored_unit: str, labels: Mapping[str, str] | None = None
+    raw: Any,
+    options: Options,
+    *,
+    stored_unit: str,
+    labels: Mapping[str, str] | None = None,
+    breaks: Sequence[Break] = (),
 ) -> Recording:
     """The EEG channels of `raw`, under their own names or else their `labels`.
 
@@ -58,7 +63,7 @@ def wrap_raw(
                 yield chunk
 
     chosen = _choose(raw, options, stored_unit, labels)
-    gaps = _gaps_joined_by_mne(raw, sfreq)
+    gaps = [*breaks, *_gaps_joined_by_mne(raw, sfreq)]
     return _assemble(Stored(sfreq, chosen, n_times, chunks, gaps, annotations), options)
 
 
@@ -83,9 +88,10 @@ def wrap_epochs(epochs: Any, options: Options) -> Recording:
             yield np.array(epoch, np.float64)
 
     names = {code: name for name, code in epochs.event_id.items()}
+    is_named = len(names) > 1 or not next(iter(names.values()), "").isdecimal()  # MNE's default
     starts = range(0, len(kept) * length, length)
     annotations = [
-        Annotation(names.get(epochs.events[index, 2], ""), start, start + length)
+        Annotation(names.get(epochs.events[index, 2], "") * is_named, start, start + length)
         for index, start in zip(kept, starts, strict=True)
     ]
     # Epochs that follow on without a gap are one signal, unless each was levelled on its own.
@@ -114,7 +120,8 @@ def _choose(
         Channel(labels.get(name, name), unit, None, band, name in info["bads"], kind == "eeg")
         for name, kind in zip(data.ch_names, data.get_channel_types(), strict=True)
     ]
-    return choose_channels(channels, options)
+    positions = [tuple(each["loc"][:3]) for each in info["chs"]]
+    return choose_channels(channels, options, positions)
 
 
 def _assemble(stored: Stored, options: Options) -> Recording:

@@ -97,18 +97,15 @@ def explain(model: Judge, recording: Recording, min_seconds: float | None = None
     result, classes = screening.run(), model.manifest.classes
     votes = {site: classes[p.argmax()] for site, p in screening.evidence.pooled_by_site().items()}
     accounts = (_account(model, member, epochs, rng) for member in model.members if epochs)
-    counted = {site for member in model.members for site in _voters(model, member, epochs)}
+    counted = _voters(model, None, epochs)
     voters = [site for site in votes if site in counted]
     return Explanation(model, result, votes, [each for each in accounts if each], voters)
 
 
-def _voters(model: Judge, member: Member, epochs: list[Epoch]) -> set[str]:
-    """The sites whose vote counts for `member` in any of `epochs`."""
-    found: set[str] = set()
-    for epoch in epochs if member.spec.scope != "head" else ():
-        able = set(compress(model.sites, model.montage.voters(epoch.good)))
-        found |= able.intersection(member.spec.voters) or able
-    return found
+def _voters(model: Judge, member: Member | None, epochs: list[Epoch]) -> set[str]:
+    """The sites whose vote counts in any of `epochs`, for `member` or else for any."""
+    clean = {tuple(compress(model.sites, epoch.good)) for epoch in epochs}
+    return {site for sites in clean for site in model.voters_among(sites, member)}
 
 
 def _account(

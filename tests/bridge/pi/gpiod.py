@@ -58,7 +58,7 @@ class Lines:
         self.fd = os.open(os.devnull, os.O_RDONLY)
         self.watched = [pin for pin in (26, 13) if pin in pins]
         assert all(pins[pin].edge_detection == "falling" for pin in self.watched)
-        pi.select = pins[19].output_value if 19 in pins else None
+        pi.select = pins[19].output_value if 19 in pins else 0  # a floating pin may read low
         self.waiting = False
 
     def set_value(self, pin, value):

@@ -7,8 +7,8 @@ from itertools import filterfalse
 from typing import BinaryIO, NamedTuple
 
 from edge_ad.errors import InputError
-from edge_ad.recordings.breaks import Break, break_marked_by
-from edge_ad.recordings.events import Annotation, meanings_of
+from edge_ad.recordings.breaks import Break
+from edge_ad.recordings.events import Annotation
 from edge_ad.recordings.formats.edf.header import EdfHeader, decode_field
 from edge_ad.recordings.limits import check_break_count
 
@@ -70,7 +70,7 @@ def read_timeline(file: BinaryIO, header: EdfHeader, per_record: int, source: st
             stretches.append(_Stretch(onset, sample))
         expected = onset + header.record_seconds
         for text in filterfalse(_ONLY_ONSET.fullmatch, lists):
-            annotations += filter(_matters, _annotations(text))
+            annotations += _annotations(text)
         check_break_count(len(gaps) + len(annotations), source)
 
     def position(seconds: float) -> float:
@@ -93,10 +93,6 @@ def _annotations(text: bytes) -> Iterator[Annotation]:
             elif timing and part:
                 words, _, label = decode_field(part).partition("@@")
                 yield Annotation(words, *timing, (label,) if label else ())
-
-
-def _matters(annotation: Annotation) -> bool:
-    return bool(meanings_of(annotation.text, lasting=True) or break_marked_by(annotation))
 
 
 def _untimed(source: str, record: int) -> InputError:

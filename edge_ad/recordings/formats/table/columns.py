@@ -1,14 +1,16 @@
 """Which columns of a text file hold EEG, its sample counter and its time stamps."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, takewhile
+from itertools import compress, pairwise, takewhile
 from statistics import median
 
 from edge_ad.errors import InputError
 from edge_ad.recordings.formats.table.layout import CLOCK_TIME, Layout
 from edge_ad.recordings.sites import derivation_of, names_other_signal
 from edge_ad.recordings.text import NUMBER, parse_number
+from firmware_bridge.protocols import unicorn
 from firmware_bridge.units import microvolts_per
 
 _STATED_RATE = re.compile(
@@ -21,6 +23,15 @@ _STATED_RATE = re.compile(
 _OPENVIBE_RATE = re.compile(r"^Time:([0-9]{1,6})Hz\b", re.MULTILINE)
 _TESTBENCH_RATE = re.compile(r"\bsampling: ?([0-9]{3}) *,")
 _STATED_CHANNELS = re.compile(r"number of channels\s*=\s*([0-9]{1,4})", re.IGNORECASE)
+_STATED_UNIT = re.compile(
+    r'^[\W_]*(?:(?:sensor|data|eeg|signal|amplitude|physical|channel)[ _]?)*units?[\s=:;,|"]+(\w+)',
+    re.IGNORECASE | re.MULTILINE,
+)
+_OTHER_NAME = re.compile(
+    r"(?:eeg[ ._])?(?:accel|gyro|magnet|compass|quat|motion|mot\.|batt|valid|rssi|ppg|hsi|imped"
+    r"|cq[._]|eq[._]|pow\.|pm\.|adc_|time[ _]?offset|delta[ _]?time|dt$|headband|interpolated"
+    r"|rawcq|hardware|marker)|.*(?:count(?:er)?|sequence|quality|battery|status)\b"
+)
 _NAME_AND_UNIT = re.compile(r"(.*?)[ _]*(?:[(\[]([^()\[\]]*)[)\]]|[ _/]([^ _/]+))")
 _TIME_NAME = re.compile(
     r"(?:(?:unix|lsl|host|elapsed|original|date)[ _]?)?time(?:[ _]?stamp)?s?|ts?|sec(?:ond)?s?"
@@ -49,6 +60,8 @@ class Columns:
     ----------
     eeg : tuple of int
         The columns that may be EEG, with their `labels` (None if unnamed) and `units` (or "").
+    doubtful : tuple of int
+        Those of `eeg` that are empty, or seem to hold a count, motion or the like.
     widest : int
         The most cells that a row may have.
     time_seconds : float or None
@@ -66,6 +79,16 @@ class Columns:
     time_seconds: float | None = None
     sfreq: float | None = None
     cyton: bool = False
+    doubtful: tuple[int, ...] = ()
+
+    def keeping(self, kept: Sequence[bool]) -> "Columns":
+        """With only those of `eeg` that are `kept`."""
+        return replace(
+            self,
+            eeg=tuple(compress(self.eeg, kept)),
+            labels=self.labels and tuple(compress(self.labels, kept)),
+            units=tuple(compress(self.units, kept)),
+        )
 
 
 def find_columns(layout: Layout) -> Columns:
@@ -76,6 +99,12 @@ def find_columns(layout: Layout) -> Columns:
         columns = _openbci(layout, preamble)
     else:
         columns = _named(layout) if layout.header else _unnamed(layout)
+        columns = replace(columns, doubtful=_doubtful(layout, columns))
+    stated_unit = _STATED_UNIT.search(preamble)
+    if "validation indicator" in names:  # Unicorn Recorder
+        columns = replace(columns, sfreq=unicorn.SFREQ, units=("µV",) * len(columns.eeg))
+    elif stated_unit and microvolts_per(stated_unit[1]):
+        columns = replace(columns, units=tuple(unit or stated_unit[1] for unit in columns.units))
     if stated := _STATED_RATE.search(preamble):
         return replace(columns, sfreq=parse_number(stated[1]) * (1000 if stated[2] else 1))
     if stated := _OPENVIBE_RATE.search(preamble) or _TESTBENCH_RATE.search(preamble):
@@ -83,6 +112,19 @@ def find_columns(layout: Layout) -> Columns:
     if names[-1:] == ["sampling rate"]:  # OpenViBE's older files give it in the first row only
         return replace(columns, sfreq=next(iter(_numbers(layout, len(names) - 1)), None))
     return columns
+
+
+def _doubtful(layout: Layout, columns: Columns) -> tuple[int, ...]:
+    def seems_other(column: int, label: str) -> bool:
+        steps = {after - before for before, after in pairwise(_numbers(layout, column))}
+        counts = {step for step in steps if step >= 0} == {1} and len(steps) <= 2
+        is_empty = not layout.cells(column)
+        return is_empty or bool(_OTHER_NAME.match(label.lower())) or (counts and is_long)
+
+    is_long = len(layout.rows) > 16
+    labels = zip(columns.eeg, columns.labels or [""] * len(columns.eeg), strict=True)
+    found = [c for c, label in labels if not derivation_of(label) and seems_other(c, label)]
+    return tuple(found) if len(found) < len(columns.eeg) and not columns.cyton else ()
 
 
 def _openbci(layout: Layout, preamble: str) -> Columns:

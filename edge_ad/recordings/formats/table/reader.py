@@ -34,7 +34,7 @@ def read_sample_table(path: Path, options: Options) -> Recording:
     layout = find_layout(path)
     columns, chosen = _name_columns(layout, find_columns(layout), options)
     check_number_style(layout, columns.eeg)
-    markers = Markers(layout)
+    markers = Markers(layout, options.marks)
     survey = _Survey(layout, columns, markers)
     timings = survey.timings()
     early = _take(timings, _EARLY_ROWS)
@@ -125,8 +125,11 @@ def _name_columns(
     layout: Layout, columns: Columns, options: Options
 ) -> tuple[Columns, list[Channel] | None]:
     """The columns that are kept, and their channels if anyone has named them."""
-    labels: Sequence[str] | None = columns.labels
     given = options.channels
+    # A list may name or skip the columns that seem to be something else, or leave them out.
+    if not given or len(given) not in (len(columns.eeg), layout.width):
+        columns = columns.keeping([c not in columns.doubtful for c in columns.eeg])
+    labels: Sequence[str] | None = columns.labels
     if given and len(given) == layout.width != len(columns.eeg):
         # A name or a dash for every column of the table is as clear as one for each channel.
         if all(name == SKIP for column, name in enumerate(given) if column not in columns.eeg):
@@ -139,11 +142,8 @@ def _name_columns(
     if given is None and any(sites.values()):
         # Other columns of a plain table may be anything, and must not get the file refused.
         chosen = {index: channel for index, channel in chosen.items() if sites[index]}
-    kept = replace(
-        columns,
-        eeg=tuple(columns.eeg[index] for index in chosen),
-        units=tuple(channel.unit for channel in chosen.values()),
-    )
+    kept = columns.keeping([index in chosen for index in range(len(columns.eeg))])
+    kept = replace(kept, units=tuple(channel.unit for channel in chosen.values()))
     return kept, list(chosen.values()) if labels or given else None
 
 
