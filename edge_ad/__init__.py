@@ -11,10 +11,12 @@ from edge_ad.errors import InputError
 
 if TYPE_CHECKING:
     from edge_ad.core.complexogram import complexogram
+    from edge_ad.evaluation.rows import evaluate, screen_study
     from edge_ad.runtime.catalog import load_model
     from edge_ad.runtime.model import Model, ResultWithEpochs
     from edge_ad.runtime.result import Result
     from edge_ad.runtime.screening import EpochResult
+    from edge_ad.training.tensors import model_inputs, paper_network
 
 __version__ = "0.2.0"
 
@@ -25,7 +27,11 @@ __all__ = [
     "Result",
     "ResultWithEpochs",
     "complexogram",
+    "evaluate",
     "load_model",
+    "model_inputs",
+    "paper_network",
+    "screen_study",
 ]
 
 _HOMES = {
@@ -34,7 +40,11 @@ _HOMES = {
     "Result": "runtime.result",
     "ResultWithEpochs": "runtime.model",
     "complexogram": "core.complexogram",
+    "evaluate": "evaluation.rows",
     "load_model": "runtime.catalog",
+    "model_inputs": "training.tensors",
+    "paper_network": "training.tensors",
+    "screen_study": "evaluation.rows",
 }
 
 

@@ -18,3 +18,6 @@ class WiringNeeded(SettingsError):
             "as in --channels T5,T6,-,O1,O2."
         )
         self.n_inputs = n_inputs
+
+
+RECONNECTING = " Reconnecting for up to"  # follows the cause, in the remark that a board is lost

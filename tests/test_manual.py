@@ -20,7 +20,7 @@ from edge_ad.recordings.sites import SITES_19
 from edge_ad.runtime.bundle import read_bundle
 from edge_ad.runtime.catalog import find_bundle
 from edge_ad.runtime.result import VERDICTS
-from edge_ad.training import recipe
+from edge_ad.training import recipe_files as recipe
 from firmware_bridge.protocols.cyton import PACKET_RATE, USUAL_WIRING
 
 ROOT = Path(__file__).parents[1]
@@ -107,7 +107,9 @@ def named(pages):
         yield pytest.param(page, id=page.name, marks=[pytest.mark.train] * trains)
 
 
-@pytest.mark.parametrize("page", [*named(filter(commands, PAGES))])
+@pytest.mark.parametrize(
+    "page", [*named(page for page in PAGES if commands(page) and page.name != "own-network.md")]
+)
 def test_a_pages_commands_succeed_in_order(page, newcomer, monkeypatch):
     for name, *arguments in commands(page):
         if name in ONLY_PARSED or (page.name == "README.md" and name in ONLY_PARSED_IN_README):
@@ -125,6 +127,19 @@ def test_the_python_examples_run(newcomer, capsys):
     printed = capsys.readouterr().out
     assert "control-like" in printed
     assert "The norms rest on" in printed
+
+
+@pytest.mark.train
+def test_the_worked_example_goes_from_keras_to_a_stream(newcomer, monkeypatch):
+    page = ROOT / "docs" / "own-network.md"
+    network, *others = blocks(page, "python")
+    exec(network, {})
+    for arguments in commands(page):
+        outcome = run(arguments, monkeypatch)
+        assert outcome.exit_code == 0, (arguments, outcome.output)
+        assert arguments[0] != "stream" or "Model own " in outcome.stdout
+    for example in others:
+        exec(example, {})
 
 
 def test_the_command_reference_is_current():
@@ -164,5 +179,6 @@ def test_every_link_script_and_make_target_exists(page):
             titles = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
     assert all((ROOT / name).is_file() for name in re.findall(r"scripts/[\w/-]+\.\w+", text))
-    targets = re.search(r"\.PHONY:(.*)", (ROOT / "Makefile").read_text())[1].split()
+    makefiles = [ROOT / "Makefile", *ROOT.glob("edge_ad/export/templates/*Makefile*")]
+    targets = " ".join(re.findall(r"\.PHONY:(.*)", "".join(map(Path.read_text, makefiles)))).split()
     assert set(re.findall(r"(?:^|`)make ([\w-]+)(?=`| +#)", text, re.MULTILINE)) <= set(targets)

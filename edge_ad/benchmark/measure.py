@@ -9,7 +9,6 @@ from pathlib import Path
 
 import msgspec
 
-from edge_ad.benchmark.flops import count_flops
 from edge_ad.benchmark.graphs import Run, bare_run, epoch_runs, graphs_of
 from edge_ad.benchmark.machine import ONE_THREAD
 from edge_ad.benchmark.papers import MOBILENETV2_FLOPS, lcadnet_flops
@@ -18,6 +17,7 @@ from edge_ad.benchmark.timing import latency
 from edge_ad.errors import InputError
 from edge_ad.runtime.bundle import Bundle, unpack_array
 from edge_ad.runtime.catalog import load_model, shipped
+from edge_ad.runtime.layers import count_flops
 from edge_ad.runtime.manifest import Manifest
 
 _FEWEST_TURNS = 5

@@ -41,7 +41,7 @@ MOBILENETV2_FLOPS = 605_950_890
 
 
 def lcadnet_flops(n_sites: int, n_times: int, n_classes: int) -> int:
-    """Operations in Table 3's layers for one epoch, counted as `flops.count_flops` does."""
+    """Operations in Table 3's layers for one epoch, counted as `count_flops` does."""
     rows, columns = (n_sites - 2) // 2, (n_times - 2) // 21
     n_flat = (rows - 2) * (columns - 2) * 10
     outputs_and_fan_in = [

@@ -19,13 +19,19 @@ def _reserve_output(context: click.Context, _option: object, as_json: bool) -> b
     return as_json
 
 
-def pairs_option(*names: str, metavar: str, help: str) -> Callable[[_Command], _Command]:
-    """A repeatable option of the form NAME=VALUE, which the command gets as a dict or None."""
+def pairs_option(
+    *names: str, metavar: str, help: str, at_first: bool = False
+) -> Callable[[_Command], _Command]:
+    """A repeatable option of the form NAME=VALUE, which the command gets as a dict or None.
+
+    It is split at its last =, unless `at_first`.
+    """
 
     def parse(_context: object, _option: object, given: tuple[str, ...]) -> dict[str, str] | None:
         pairs: dict[str, str] = {}
         for each in given:
-            name, _, value = (part.strip() for part in each.rpartition("="))
+            parts = each.partition("=") if at_first else each.rpartition("=")
+            name, _, value = map(str.strip, parts)
             if not (name and value):
                 raise click.BadParameter(f"{each!r} is not of the form {metavar}.")
             if pairs.setdefault(name, value) != value:

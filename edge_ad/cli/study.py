@@ -9,9 +9,9 @@ from edge_ad._text import counted, some
 from edge_ad.cli.output import say, status, table
 from edge_ad.cli.screening import CALIBRATE_HINT, named, outcome
 from edge_ad.reports import wording
-from edge_ad.reports.table import COLUMNS, as_csv, result_cells
+from edge_ad.reports.table import COLUMNS, as_csv
 from edge_ad.runtime.result import VERDICTS, Result
-from edge_ad.visits.batch import Item, Screened
+from edge_ad.visits.batch import Item, Screened, study_row
 
 Done = Sequence[tuple[Item, Screened]]
 
@@ -65,11 +65,7 @@ def show_summary(done: Done, *, with_notes: bool) -> None:
 
 def study_csv(done: Done) -> bytes:
     """A row for each recording, with its `error` if it could not be screened."""
-    rows = []
-    for item, screened in done:
-        cells = result_cells(screened.result) if screened.result else {"error": str(screened.error)}
-        labels = {"source": item.source, "person": item.person, "group": item.group}
-        rows.append(cells | labels | {"age": item.about.age, "sex": item.about.sex})
+    rows = [study_row(item, screened) for item, screened in done]
     return as_csv(("source", "person", "group", "age", "sex", *COLUMNS, "error"), rows)
 
 

@@ -1,8 +1,9 @@
 """Options and the progress bar shared by the commands that train."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -13,8 +14,6 @@ from edge_ad.cli.output import note
 
 if TYPE_CHECKING:
     from edge_ad._progress import Progress
-    from edge_ad.datasets.load import Dataset
-    from edge_ad.frontend.settings import FrontEndSettings
 
 _LOG_EVERY_SECONDS = 20
 
@@ -49,6 +48,19 @@ dataset_options = gathered(
     ),
     mark_option,
 )
+network_option = click.option(
+    "--network",
+    type=click.Path(path_type=Path),
+    metavar="F.keras",
+    help="Train this Keras architecture in place of the recipe's.",
+)
+set_option = pairs_option(
+    "--set",
+    "settings",
+    metavar="KEY=VALUE",
+    help="Change one key of the recipe, such as fit.passes=1. Repeatable.",
+    at_first=True,
+)
 seed_option = click.option(
     "--seed",
     type=click.IntRange(0, 2**32 - 1),
@@ -56,22 +68,6 @@ seed_option = click.option(
     metavar="N",
     help="Decides the splits and starting weights.  [default: 0]",
 )
-
-
-def open_dataset(path: str, labelling: Labelling) -> "Dataset":
-    """Load a cohort, with notes of what was left out of it or assumed."""
-    from edge_ad.datasets.load import load_dataset, with_reading_notes
-
-    return with_reading_notes(load_dataset(path, **labelling))
-
-
-def open_datasets(
-    paths: Sequence[str], frontend: "FrontEndSettings", labelling: Labelling
-) -> "Dataset":
-    """Load cohorts and pool them, leaving out any that `frontend` cannot read."""
-    from edge_ad.datasets.pool import pool
-
-    return pool([open_dataset(path, labelling) for path in paths], frontend)
 
 
 @contextmanager

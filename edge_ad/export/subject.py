@@ -16,7 +16,7 @@ from edge_ad.export.inputs import Inputs
 from edge_ad.recordings.recording import Recording
 from edge_ad.reports import wording
 from edge_ad.reports.markdown import as_text
-from edge_ad.runtime.calibration.comparing import differences
+from edge_ad.runtime.clinic import differences
 from edge_ad.runtime.fingerprint import fingerprint
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.plans import whole_plan

@@ -23,7 +23,7 @@ from edge_ad.reports.reproduction import Comparison, Findings, Row
 from edge_ad.runtime.manifest import AD, CONTROL
 from edge_ad.training.decision import by_person
 from edge_ad.training.learners.catalog import Network
-from edge_ad.training.recipe import load_recipe
+from edge_ad.training.recipe_files import load_recipe
 
 Protocols = tuple[list[Split], list[Split]]
 

@@ -25,7 +25,7 @@ from edge_ad.runtime.manifest import AD, CONTROL
 from edge_ad.training.examples import load_examples
 from edge_ad.training.learners.catalog import AlexNet, Network, ResNet18, Vgg16
 from edge_ad.training.norms import fit_norms
-from edge_ad.training.recipe import load_recipe
+from edge_ad.training.recipe_files import load_recipe
 
 _RECIPE = load_recipe("qeeg-paper")
 (_MEMBER,) = _RECIPE.members

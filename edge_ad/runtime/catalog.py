@@ -16,11 +16,21 @@ def shipped(suffix: str = SUFFIX) -> dict[str, Path]:
     return dict(sorted((path.stem, path) for path in data_folder("models").glob(f"*{suffix}")))
 
 
+def refuse_keras_file(path: Path) -> None:
+    """Say where a network goes that was given as a model."""
+    if path.suffix.lower() in (".keras", ".h5"):
+        raise InputError(
+            f"{path} is a Keras network, which needs a front end and training to become a model. "
+            "Give it to train or evaluate as --network, beside a recipe such as --model lcadnet."
+        )
+
+
 def find_bundle(name_or_path: str | os.PathLike[str]) -> Path:
     """The file of a shipped model's name, or else the path as given."""
     known, path = shipped(), Path(name_or_path)
     if isinstance(name_or_path, str) and name_or_path in known:
         return known[name_or_path]
+    refuse_keras_file(path)
     if not os.path.exists(path):  # noqa: PTH110  Path.exists raises on an overlong name
         raise InputError(
             f"Unknown model {str(name_or_path)!r}. Give the path of a {SUFFIX} file, or one of: "

@@ -21,6 +21,7 @@ from edge_ad.runtime.classifiers.interpreter import (
     Int8Ensemble,
     Int8Network,
     MissingRuntime,
+    runtime_module,
 )
 from edge_ad.runtime.manifest import Manifest
 from edge_ad.runtime.tally import Pool
@@ -66,6 +67,10 @@ class Engine:
         """What runs TFLite `graphs`. Raises ValueError if one does not load."""
         return Int8Ensemble([Int8Network(graph) for graph in graphs], scalings)
 
+    def runner_of(self, graph: bytes) -> str:
+        """What runs `graph` here, and the reason if that is not the engine's own code."""
+        return "LiteRT"
+
     def pool(self, manifest: Manifest, montage: Montage, min_seconds: float) -> Pool:
         """What votes on one person's epochs, and pools them."""
         from edge_ad.runtime.pooling import ReferencePool
@@ -110,6 +115,17 @@ class NativeEngine(Engine):
                 raise MissingRuntime(
                     f"The core cannot run this model ({reason}). ", error
                 ) from error
+
+    def runner_of(self, graph: bytes) -> str:
+        try:
+            if _is_quicker_in_litert(compile_graph(graph)):
+                runtime_module()
+                return "LiteRT, which is quicker on this CPU"
+        except Unsupported as reason:
+            return f"LiteRT, since {reason}"
+        except MissingRuntime:
+            pass
+        return self.name
 
     def pool(self, manifest: Manifest, montage: Montage, min_seconds: float) -> Pool:
         from edge_ad.runtime.native_pooling import NativePool

@@ -14,7 +14,7 @@ from edge_ad.frontend.montage import resolve_montage
 from edge_ad.frontend.pipeline import Epoch
 from edge_ad.frontend.quality import named_faults
 from edge_ad.recordings.recording import Recording
-from edge_ad.runtime.calibration.comparing import differences, standing
+from edge_ad.runtime.clinic import differences, standing
 from edge_ad.runtime.evidence import Evidence
 from edge_ad.runtime.fingerprint import fingerprint, weights_fingerprint
 from edge_ad.runtime.judge import Judge

@@ -11,38 +11,33 @@ from edge_ad._metrics import auc
 from edge_ad._progress import Progress, silent
 from edge_ad.errors import InputError
 from edge_ad.runtime.bundle import Bundle, pack_array
-from edge_ad.runtime.classifiers.interpreter import standardise
 from edge_ad.runtime.manifest import AD, Manifest, MemberSpec, NeighbourFiles, NetworkFiles
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.voting import member_vote, scaled_probabilities
 from edge_ad.training.arrays import load_arrays, unnumbered
 from edge_ad.training.conversion import to_int8
 from edge_ad.training.decision import by_person
-from edge_ad.training.fitting import fitter_for
-from edge_ad.training.learners.catalog import Dense, Knn
+from edge_ad.training.learners.catalog import Knn
 from edge_ad.training.learners.neighbours import int8_neighbours
+from edge_ad.training.networks import trained
 from edge_ad.training.run import (
     Run,
     RunOutcome,
     Slot,
     network_path,
     norms_name,
-    read_run,
+    read_finished_run,
     slots,
     validation_path,
 )
 
 MAX_PROBABILITY_DIFFERENCE = 0.02
 MAX_AUC_DIFFERENCE = 0.01
-# Any montage goes through in whole batches, and a convolution costs too much to run on filler.
-_SITES_AT_ONCE = 4
 
 
 def quantize(folder: Path, progress: Progress = silent) -> Bundle:
     """Convert every network of the run. `manifest.scores` holds "parity"."""
-    run = read_run(folder)
-    if run.outcome is None:
-        raise InputError(f"{folder} is unfinished. Repeat its `edge-ad train` command to resume.")
+    run, outcome = read_finished_run(folder)
     files: dict[str, bytes] = {}
     networks = list(slots(run))
     for done, slot in enumerate(networks):
@@ -50,9 +45,9 @@ def quantize(folder: Path, progress: Progress = silent) -> Bundle:
         files |= _convert(run, folder, slot)
     progress("Quantizing", len(networks), len(networks))
     try:
-        manifest = _manifest(run, run.outcome, networks)
+        manifest = _manifest(run, outcome, networks)
         files |= {m.norms: (folder / m.norms).read_bytes() for m in manifest.members if m.norms}
-        parity = _parity(run, run.outcome, folder, files)
+        parity = _parity(run, outcome, folder, files)
     except InputError:
         raise
     except (LookupError, OSError, ValueError) as error:
@@ -83,26 +78,18 @@ def _file_names(run: Run, slot: Slot) -> NetworkFiles:
 
 
 def _convert(run: Run, folder: Path, slot: Slot) -> dict[str, bytes]:
-    member, frontend = run.recipe.members[slot.member], run.recipe.frontend
-    path = network_path(folder, slot)
-    stored, names = load_arrays(path), _file_names(run, slot)
-    shape = member.example_shape(frontend)
-    try:
-        if isinstance(member.learner, Knn):
+    member, names = run.recipe.members[slot.member], _file_names(run, slot)
+    if isinstance(member.learner, Knn):
+        path = network_path(folder, slot)
+        stored = load_arrays(path)
+        try:
             return int8_neighbours(stored, names)
-        network = fitter_for(member.learner, shape, len(run.classes)).network
-        network.set_weights(unnumbered("weight", stored))
-        inputs = standardise(stored["representative"], stored["scaling"])
-    except InputError:
-        raise
-    except (KeyError, ValueError) as error:
-        raise InputError(f"{path} does not fit the run's recipe. Train again.") from error
-    # A shared network takes all sites in one call, which reads its weights once for all of them.
-    batch_size = len(frontend.sites) if member.scope == "shared" else 1
-    if frontend.flexible and not isinstance(member.learner, Dense):
-        batch_size = _SITES_AT_ONCE
-    graph = to_int8(member.learner.for_device(network), inputs, batch_size)
-    return dict(zip(names.names(), (graph, pack_array(stored["scaling"])), strict=True))
+        except (KeyError, ValueError) as error:
+            raise InputError(f"{path} does not fit the run's recipe. Train again.") from error
+    network, scaling, representative = trained(run, folder, slot)
+    batch_size = member.graph_batch(run.recipe.frontend)
+    graph = to_int8(member.learner.for_device(network), representative, batch_size)
+    return dict(zip(names.names(), (graph, pack_array(scaling)), strict=True))
 
 
 def _manifest(run: Run, outcome: RunOutcome, networks: list[Slot]) -> Manifest:

@@ -1,25 +1,17 @@
-"""Recipes: TOML files that name a front end, features and learners. See docs/training.md."""
+"""A recipe: a front end, features and learners. See docs/training.md."""
 
-import os
-import tomllib
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-import msgspec
 from msgspec import Meta
-from msgspec.structs import replace
 
-from edge_ad.errors import InputError
 from edge_ad.features.catalog import Feature, Raw
-from edge_ad.frontend.labels import parse_sites
 from edge_ad.frontend.settings import FrontEndSettings, Positive, StrictStruct
-from edge_ad.recordings.text import read_text
-from edge_ad.runtime.catalog import shipped
 from edge_ad.runtime.manifest import Scope, Thresholds
-from edge_ad.training.learners.catalog import Knn, Learner
+from edge_ad.training.learners.catalog import Dense, Knn, Learner
 
 Count = Annotated[int, Meta(ge=1, le=10**8)]
-_FREE_TEXT = ("description", "base", "sites")
+# Any montage goes through in whole batches, and a convolution costs too much to run on filler.
+_SITES_AT_ONCE = 4
 
 
 class FitSettings(StrictStruct, frozen=True, kw_only=True):
@@ -78,6 +70,13 @@ class MemberRecipe(StrictStruct, frozen=True, kw_only=True):
         """What one of this member's networks takes, less the channel axis."""
         shape = self.feature.input_shape(frontend)
         return shape if self.scope == "head" else shape[1:]
+
+    def graph_batch(self, frontend: FrontEndSettings) -> int:
+        """The examples that its int8 graphs take at once."""
+        if frontend.flexible and not isinstance(self.learner, Dense):
+            return _SITES_AT_ONCE
+        # A shared network takes all sites in one call, which reads its weights once for them all.
+        return len(frontend.sites) if self.scope == "shared" else 1
 
 
 class Teacher(StrictStruct, frozen=True, kw_only=True):
@@ -139,73 +138,3 @@ class Recipe(StrictStruct, frozen=True, kw_only=True):
             if member.fit.refilter and not isinstance(member.feature, Raw):
                 raise ValueError(f"refilter needs the feature raw, not {member.feature.name}")
             member.feature.shape(self.frontend)
-
-
-def load_recipe(name_or_path: str, sites: tuple[str, ...] | None = None) -> Recipe:
-    """A shipped recipe by name, or a TOML file, optionally moved to other `sites`."""
-    path = _find(name_or_path)
-    try:
-        table = _read_table(path, depth=0)
-        recipe = msgspec.convert({**table, "name": path.stem}, Recipe)
-        if recipe.parent:
-            raise ValueError("a parent is given with `edge-ad train --from`")
-        if sites is None:
-            return recipe
-        return replace(recipe, frontend=recipe.frontend.on_sites(sites))
-    except (msgspec.ValidationError, ValueError, RecursionError) as error:
-        raise InputError(
-            f"The recipe {path} cannot be used: {str(error).rstrip('.')}. "
-            "docs/training.md lists the settings."
-        ) from error
-
-
-def _find(name_or_path: str, beside: Path = Path()) -> Path:
-    known = shipped(".toml")
-    if name_or_path.lower() in known:
-        return known[name_or_path.lower()]
-    path = beside / name_or_path
-    if path.suffix.lower() == ".edgead" or not os.path.isfile(path):  # noqa: PTH113  never raises
-        raise InputError(
-            f"Unknown recipe {name_or_path!r}. Give a .toml file, or one of: {', '.join(known)}."
-        )
-    return path
-
-
-def _read_table(path: Path, depth: int) -> dict[str, Any]:
-    """The file's settings, laid over those of the recipe that it names as its `base`."""
-    table: dict[str, Any] = _lower_case(tomllib.loads(read_text(path)))
-    frontend = table.get("frontend")
-    if isinstance(frontend, dict) and isinstance(frontend.get("sites"), list):
-        frontend["sites"] = parse_sites(",".join(map(str, frontend["sites"])))
-    if "base" not in table:
-        return table
-    if depth > 8:
-        raise ValueError("its chain of bases never ends")
-    base = _read_table(_find(str(table.pop("base")), path.parent), depth + 1)
-    for key, value in table.items():
-        mergeable = isinstance(value, dict) and isinstance(base.get(key), dict)
-        base[key] = base[key] | value if mergeable else value
-    own, merged = table.get("frontend", {}), base.get("frontend")
-    if isinstance(merged, dict) and "montage" in merged and "montage" not in own:
-        merged["montage"] = _inherited_montage(merged, "sites" in own, base.get("members"))
-    return base
-
-
-def _inherited_montage(frontend: dict[str, Any], own_sites: bool, members: object) -> object:
-    """A base's montage, as far as the settings laid over it allow."""
-    listed = members if isinstance(members, list) else []
-    shared = all(isinstance(each, dict) and each.get("scope") == "shared" for each in listed)
-    if not shared or frontend.get("reference") == "recorded":
-        return "fixed"
-    return "subset" if own_sites and frontend["montage"] == "any" else frontend["montage"]
-
-
-def _lower_case(value: Any) -> Any:
-    if isinstance(value, dict):
-        lowered = {key.lower(): item for key, item in value.items()}
-        if len(lowered) < len(value):
-            raise ValueError("a setting is given twice, in different letter case")
-        return {k: item if k in _FREE_TEXT else _lower_case(item) for k, item in lowered.items()}
-    if isinstance(value, list):
-        return [_lower_case(item) for item in value]
-    return value.strip().lower() if isinstance(value, str) else value

@@ -14,7 +14,7 @@ from edge_ad.frontend.settings import StrictStruct
 from edge_ad.runtime.manifest import ProbabilityScaling, Provenance
 from edge_ad.training.recipe import Recipe
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _INDEX = "run.json"
 
 
@@ -105,6 +105,14 @@ RUN_FOLDER = Destination(
 def write_run(run: Run, folder: Path) -> None:
     """Replace `run.json`."""
     write_atomically(folder / _INDEX, msgspec.json.format(msgspec.json.encode(run)))
+
+
+def read_finished_run(folder: Path) -> tuple[Run, RunOutcome]:
+    """Read `run.json`, and refuse a run whose training has not ended."""
+    run = read_run(folder)
+    if run.outcome is None:
+        raise InputError(f"{folder} is unfinished. Repeat its `edge-ad train` command to resume.")
+    return run, run.outcome
 
 
 def read_run(folder: Path) -> Run:

@@ -100,7 +100,7 @@ def train(
         ),
         inputs=_digest_inputs(entries, examples),
     )
-    norms = _compare_with_norms(recipe, dataset, examples, folds != 0)
+    norms = compare_with_norms(recipe, dataset, examples, folds != 0)
     if any(folder.glob("*.npz")) and not _is_resumable(folder, run, norms, examples, folds):
         raise InputError(
             f"{folder} holds a run of another recipe, dataset or seed, or the recordings, labels "
@@ -160,7 +160,7 @@ def _may_vote(run: Run, examples: Examples) -> NDArray[np.bool_]:
     return rear_voters(examples.sites, examples.good) if flexible else examples.good
 
 
-def _compare_with_norms(
+def compare_with_norms(
     recipe: Recipe, dataset: Dataset, examples: Examples, training: NDArray[np.bool_]
 ) -> dict[int, Norms]:
     """Fit norms on the `training` controls, and replace the features that use them."""

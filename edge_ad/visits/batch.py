@@ -41,6 +41,16 @@ class Screened(NamedTuple):
     seen: Observation | None = None
 
 
+def study_row(item: Item, screened: Screened) -> dict[str, object]:
+    """One recording's row in a table of results. It has an `error` if it could not be screened."""
+    from edge_ad.reports.table import COLUMNS, result_cells
+
+    cells = result_cells(screened.result) if screened.result else dict.fromkeys(COLUMNS)
+    labels = {"source": item.source, "person": item.person, "group": item.group}
+    labels_and_age = labels | {"age": item.about.age, "sex": item.about.sex}
+    return labels_and_age | cells | labels | {"error": screened.error and str(screened.error)}
+
+
 class Batch(NamedTuple):
     """How to screen each item. `panel` loads the models in each process, so it must pickle."""
 

@@ -14,12 +14,11 @@ from numpy.typing import NDArray
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.driver import Cancelled, Driver, Layout, NotAnswering, Patience, never
 from firmware_bridge.drivers.timing import ClockWatch, RateMeter
-from firmware_bridge.errors import DeviceError, SettingsError
+from firmware_bridge.errors import RECONNECTING, DeviceError, SettingsError
 from firmware_bridge.wiring import UNUSED
 
 SILENCE_SECONDS = 3.0
 RECONNECT_SECONDS = 10.0
-RECONNECTING = " Reconnecting for up to"  # follows the cause, in the remark that a board is lost
 MAX_QUEUED_BYTES = 16 * 2**20
 
 _RETRY_SECONDS = 0.5

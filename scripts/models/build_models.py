@@ -31,7 +31,7 @@ from edge_ad.training.cross_validation.planning import plan_folds
 from edge_ad.training.cross_validation.scoring import PersonScore, score_people
 from edge_ad.training.examples import entry_signature
 from edge_ad.training.quantizing import parity_faults
-from edge_ad.training.recipe import load_recipe
+from edge_ad.training.recipe_files import load_recipe
 
 MODELS = Path(__file__).parents[2] / "models"
 CLASSES = ("control", "ad")

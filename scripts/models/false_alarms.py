@@ -29,7 +29,7 @@ from edge_ad.runtime.model import Model
 from edge_ad.runtime.voting import leaning
 from edge_ad.training.cross_validation.folds import Fit
 from edge_ad.training.cross_validation.planning import N_FOLDS, plan_folds
-from edge_ad.training.recipe import load_recipe
+from edge_ad.training.recipe_files import load_recipe
 from firmware_bridge.block import Block
 
 RATE, VOLUNTEERS, DRAWS = 0.1, (9, 19), 2000

@@ -8,7 +8,6 @@ import pytest
 from click.testing import CliRunner
 from msgspec.structs import replace
 
-from edge_ad.benchmark.flops import count_flops
 from edge_ad.benchmark.graphs import as_float32, graphs_of
 from edge_ad.benchmark.machine import describe_machine
 from edge_ad.benchmark.measure import _executed_flops
@@ -22,6 +21,7 @@ from edge_ad.recordings.sites import SITES_16, SITES_19
 from edge_ad.runtime.bundle import Bundle, read_bundle, write_bundle
 from edge_ad.runtime.catalog import find_bundle, load_model, shipped
 from edge_ad.runtime.classifiers.interpreter import Int8Network, runtime_module
+from edge_ad.runtime.layers import count_flops
 from edge_ad.runtime.screening import Screening
 
 QUICK = ["--model", "lcadnet", "--epochs", "3"]

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from edge_ad.benchmark.flops import count_flops
 from edge_ad.benchmark.measure import benchmark_baseline
 from edge_ad.benchmark.papers import MOBILENETV2_FLOPS, PUBLISHED, lcadnet_flops
 from edge_ad.errors import InputError
 from edge_ad.runtime.classifiers.interpreter import Int8Network
+from edge_ad.runtime.layers import count_flops
 from edge_ad.training import backend
 from edge_ad.training.conversion import to_int8
 

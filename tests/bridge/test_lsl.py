@@ -32,4 +32,4 @@ def test_real_outlets_inside_a_loopback_only_network(tmp_path, monkeypatch):
         text=True,
         check=False,
     )
-    assert "11 passed" in run.stdout, run.stdout + run.stderr
+    assert "12 passed" in run.stdout, run.stdout + run.stderr

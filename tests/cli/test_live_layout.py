@@ -28,7 +28,13 @@ def scene(sites=SITES_16, faults=None, **changes):
     faults = faults or {}
     votes = {site: "ad" if site == "T5" else "control" for site in sites if site not in faults}
     epoch = EpochResult(
-        index=6, start=30.0, p_ad=0.3, rejected=None, votes=votes, channels_left_out=faults
+        index=6,
+        start=30.0,
+        p_ad=0.3,
+        rejected=None,
+        votes=votes,
+        channels_left_out=faults,
+        voters=tuple(votes),
     )
     result = Result(
         source="board",

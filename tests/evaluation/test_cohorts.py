@@ -16,7 +16,7 @@ from edge_ad.runtime.model import Model
 from edge_ad.training.cross_validation.folds import Fit
 from edge_ad.training.cross_validation.planning import plan_folds
 from edge_ad.training.examples import even_weights
-from edge_ad.training.recipe import load_recipe
+from edge_ad.training.recipe_files import load_recipe
 
 HEADSET = ("AF3", "AF4", "FC5", "FC6", "O1", "O2")
 RECIPE = """

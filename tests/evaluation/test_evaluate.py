@@ -13,7 +13,7 @@ from edge_ad.evaluation.protocols import cross_validate
 from edge_ad.evaluation.summary import summarise
 from edge_ad.runtime.bundle import write_bundle
 from edge_ad.training.cross_validation import folds
-from edge_ad.training.recipe import load_recipe
+from edge_ad.training.recipe_files import load_recipe
 
 pytestmark = pytest.mark.train
 

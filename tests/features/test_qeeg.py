@@ -9,7 +9,7 @@ from edge_ad import InputError
 from edge_ad.features import qeeg
 from edge_ad.recordings.sites import SITES_16, SITES_19
 from edge_ad.training.learners.catalog import AlexNet, ResNet18, Vgg16
-from edge_ad.training.recipe import load_recipe
+from edge_ad.training.recipe_files import load_recipe
 
 MATRIX = np.random.default_rng(0).uniform(-1, 1, (11, 352)).astype("f4")
 

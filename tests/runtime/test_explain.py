@@ -5,9 +5,11 @@ import pytest
 from signals import edge_ad, eeg, planted, recording, records, write_edf
 
 from edge_ad import load_model
+from edge_ad.datasets.load import load_dataset
 from edge_ad.recordings.sites import SITES_16, SITES_19
 from edge_ad.runtime.explaining.explanation import explain
 from edge_ad.runtime.explaining.lime import draw_masks, fit_surrogate
+from edge_ad.runtime.voting import log_odds
 
 
 def with_theta_at(site, sites):
@@ -17,10 +19,12 @@ def with_theta_at(site, sites):
 def test_lime_recovers_a_known_sum_and_its_errors():
     rng = np.random.default_rng(0)
     kept, truth = draw_masks((2000, 40), rng), np.r_[2.0, -1.0, np.zeros(38)]
-    found = fit_surrogate(kept, kept @ truth + rng.normal(0, 0.5, 2000))
-    assert found.weights == pytest.approx(truth, abs=0.1)
+    found = fit_surrogate(kept, (kept - 1) @ truth + rng.normal(0, 0.5, 2000), 1.0)
+    assert found.weights.sum() == pytest.approx(1)
+    assert found.weights == pytest.approx(truth, abs=0.15)
     assert np.std((found.weights - truth) / found.errors) == pytest.approx(1, abs=0.25)
-    assert found.fit == pytest.approx(1.05 / 1.3, abs=0.03)
+    # Each of the two is off in half of the trials, and both in about 0.39 of them.
+    assert found.fit == pytest.approx(1 - 0.25 / (0.25 + 2.5 - 4 * 0.39), abs=0.03)
 
 
 @pytest.mark.parametrize(
@@ -105,3 +109,16 @@ def test_a_model_without_bands_or_a_signal_without_epochs_has_no_regions():
     assert explain(load_model("lcadnet"), recording(eeg(5))).accounts == []
     silent = explain(load_model(), recording(np.zeros((16, 2500))))
     assert (silent.accounts, silent.result.verdict) == ([], "inconclusive")
+
+
+@pytest.mark.parametrize("name", ["default", "mobilenetv2", "qeeg"])
+def test_the_weights_add_up_to_the_result_and_have_the_sign_of_the_group(data, name):
+    entries = {entry.person: entry for entry in load_dataset(data / "ds004504").entries}
+    for person, sign in {"sub-001": 1, "sub-002": 1, "sub-041": -1, "sub-042": -1}.items():
+        entry = entries[person]
+        explanation = explain(load_model(name).for_person(entry.about), entry.read())
+        (account,) = explanation.accounts
+        # The result takes the median of the voters in each epoch, and the account their mean.
+        assert account.log_odds == pytest.approx(log_odds(explanation.result.p_ad), abs=0.4)
+        assert np.sign(sum(account.by_band.values())) == sign
+        assert name == "qeeg" or abs(account.baseline) < 0.15

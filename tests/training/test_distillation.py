@@ -7,7 +7,8 @@ from edge_ad.features.catalog import Ratio
 from edge_ad.training.arrays import load_arrays
 from edge_ad.training.distillation import teacher_probabilities
 from edge_ad.training.examples import Examples
-from edge_ad.training.recipe import Teacher, load_recipe
+from edge_ad.training.recipe import Teacher
+from edge_ad.training.recipe_files import load_recipe
 from edge_ad.training.trainer import train
 
 pytestmark = pytest.mark.train

@@ -2,11 +2,13 @@ import msgspec
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from edge_ad import InputError, load_model
 from edge_ad.runtime.catalog import shipped
 from edge_ad.training.learners.catalog import Dense, Knn, ResNet18
-from edge_ad.training.recipe import FitSettings, Recipe, load_recipe
+from edge_ad.training.recipe import FitSettings, Recipe
+from edge_ad.training.recipe_files import load_recipe
 
 # These bundles predate the record of their recipe. Drop a row when its model is next rebuilt.
 UNRECORDED = {
@@ -100,3 +102,40 @@ def test_a_damaged_recipe_loads_or_gives_a_clear_error(quick, place, patch, cut)
 def test_a_recipe_written_for_a_fixed_montage_still_builds_on_the_default(tmp_path, text, montage):
     (tmp_path / "mine.toml").write_text(f'base = "default"\n{text}')
     assert load_recipe(str(tmp_path / "mine.toml")).frontend.montage == montage
+
+
+def test_a_table_of_a_member_changes_the_base_s_members(tmp_path):
+    (tmp_path / "a.toml").write_text('base = "lcadnet"\n[members.fit]\npasses = 1\n')
+    (base,), (own,) = load_recipe("lcadnet").members, load_recipe(str(tmp_path / "a.toml")).members
+    assert own == replace(base, fit=replace(base.fit, passes=1, averaged_passes=1))
+    for key in ("fit.passes", "members.fit.passes", "members.0.fit.passes"):
+        assert load_recipe("lcadnet", settings={key: "1"}).members == (own,)
+
+
+def test_one_key_is_set_and_its_neighbours_are_kept():
+    settings = {
+        "learner.width": "0.5",
+        "frontend.band": "[2, 20]",
+        "rounds": 1,
+        "description": "A b",
+    }
+    recipe = load_recipe("mobilenetv2", settings=settings)
+    learner = recipe.members[0].learner
+    assert (learner.width, learner.stages, recipe.frontend.band) == (0.5, 3, (2, 20))
+    assert (recipe.frontend.montage, recipe.rounds, recipe.description) == ("any", 1, "A b")
+    assert load_recipe("mobilenetv2", settings={"learner": "dense"}).members[0].learner.l2 == 0.01
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"fit.pases": "1"},
+        {"fit.passes": "few"},
+        {"members.3.scope": "head"},
+        {"fit": "1"},
+        {"learner": 1},
+    ],
+)
+def test_a_wrong_setting_is_refused_by_its_key(settings):
+    with pytest.raises(InputError, match=f"with its {next(iter(settings))} changed"):
+        load_recipe("lcadnet", settings=settings)

@@ -108,7 +108,7 @@ def test_a_bundle_of_each_format_keeps_the_results_that_it_first_gave(version, e
 
 
 @pytest.mark.train
-@pytest.mark.parametrize("version", [2, 3, 4])
+@pytest.mark.parametrize("version", [2, 3, 4, 5])
 def test_a_run_of_each_format_still_quantizes(tmp_path, version):
     run = FIXTURES / f"synthetic-run-format-{version}"
     assert edge_ad("quantize", run, "--out", tmp_path / "x.edgead").exit_code == 0

@@ -13,7 +13,7 @@ from edge_ad.datasets.load import load_dataset
 from edge_ad.runtime.screening import Screening
 from edge_ad.training import examples, quantizing
 from edge_ad.training.arrays import load_arrays, save_arrays
-from edge_ad.training.recipe import load_recipe
+from edge_ad.training.recipe_files import load_recipe
 from edge_ad.training.run import read_run
 from edge_ad.training.trainer import train
 

@@ -92,12 +92,12 @@ def command(
 
 def _labelled(files: Sequence[str], reading: Reading) -> Iterator["Labelled"]:
     """Only a recording that was named on its own is taken as healthy."""
-    from edge_ad.cli.inputs import find_items
+    from edge_ad.datasets.finding import find_items
     from edge_ad.features.norms import Person
     from edge_ad.runtime.calibration.measuring import Labelled
 
     for path in files:
-        items = find_items([path], reading, None, Person())
+        items = find_items([path], reading, None, Person(), note)
         groups = [item.group or ("control" if item.source == path else "") for item in items]
         if not any(groups):
             raise InputError(

@@ -1,6 +1,5 @@
 from pathlib import Path
 from typing import Any, Literal
-from zipfile import is_zipfile
 
 import click
 
@@ -15,13 +14,12 @@ from edge_ad.cli.training import (
     Labelling,
     dataset_options,
     groups_option,
-    open_dataset,
-    open_datasets,
+    network_option,
     progress_bars,
     seed_option,
+    set_option,
     sites_option,
 )
-from edge_ad.errors import InputError
 from edge_ad.reports.destination import PAGE
 
 _METRICS = (
@@ -60,6 +58,8 @@ _SPLITS = {
     "--folds", type=click.IntRange(2), metavar="K", help="Subject-wise folds.  [default: 5]"
 )
 @click.option("--test", "test_path", metavar="DATASET", help="Train on DATASET; score this cohort.")
+@network_option
+@set_option
 @sites_option
 @groups_option
 @dataset_options
@@ -84,6 +84,8 @@ def command(
     split: Literal["person", "loso", "epoch", "cohort"],
     folds: int | None,
     test_path: str | None,
+    network: Path | None,
+    settings: dict[str, str] | None,
     sites: tuple[str, ...] | None,
     groups: list[str] | None,
     labelling: Labelling,
@@ -105,8 +107,7 @@ def command(
       edge-ad evaluate my-cohort.csv --as-shipped --report my-cohort.html
       edge-ad evaluate ds004504 my-cohort.csv --model theta --split cohort
     """
-    from edge_ad.datasets.splits import order_classes
-    from edge_ad.evaluation.protocols import cross_validate, score_cohort
+    from edge_ad.evaluation.request import Request
     from edge_ad.evaluation.summary import (
         PEOPLE_TABLE,
         people_csv,
@@ -114,59 +115,31 @@ def command(
         plotted_people,
         summarise,
     )
-    from edge_ad.runtime.catalog import load_model
-    from edge_ad.runtime.model import Model
-    from edge_ad.training.cross_validation.folds import Fit
-    from edge_ad.training.recipe import load_recipe
 
-    is_bundle = as_shipped or model_name.lower().endswith(".edgead") or is_zipfile(model_name)
-    model = load_model(model_name, engine=engine) if is_bundle else None
-    if model and (groups or (sites and not model.manifest.frontend.flexible)):
-        raise InputError(
-            "This bundle's electrodes and groups are fixed. Give --model a recipe instead."
-        )
-    if (is_bundle or test_path) and (split != "person" or folds or scheduler):
-        raise InputError(
-            "--split, --folds and --scheduler cross-validate a recipe. Leave them "
-            "out with a bundle or --test."
-        )
-    if folds and split not in ("person", "cohort"):
-        raise InputError(f"--folds does not apply to --split {split}. Leave one of them out.")
     if csv_path:
         PEOPLE_TABLE.check(csv_path)
     if report_path:
         PAGE.check(report_path)
         check_apart(report_path, csv_path, "--csv")
     with progress_bars() as progress:
-        if model:
-            if sites:
-                model = model.within(sites)
-            cohort = open_datasets(
-                [test_path] if test_path else dataset_paths, model.manifest.frontend, labelling
-            )
-            if test_path:
-                note(f"A bundle is already trained, so {dataset_paths[0]} is not read.")
-            evaluation = score_cohort(model, cohort, min_seconds=min_seconds, progress=progress)
-        else:
-            recipe, classes = load_recipe(model_name, sites), order_classes(groups)
-            dataset = open_datasets(dataset_paths, recipe.frontend, labelling)
-            fit = Fit(dataset=dataset, recipe=recipe, classes=classes, seed=seed, engine=engine)
-            if test_path:
-                cohort = open_dataset(test_path, labelling)
-                for remark in fit.dataset.notes:
-                    note(remark)
-                model = Model(fit.bundle(progress), engine=engine)
-                evaluation = score_cohort(model, cohort, min_seconds=min_seconds, progress=progress)
-            else:
-                evaluation = cross_validate(
-                    fit,
-                    split=split,
-                    n_folds=folds or 5,
-                    min_seconds=min_seconds,
-                    jobs=jobs,
-                    scheduler=scheduler,
-                    progress=progress,
-                )
+        evaluation = Request(
+            datasets=dataset_paths,
+            model=model_name,
+            as_shipped=as_shipped,
+            split=split,
+            folds=folds,
+            test=test_path,
+            network=network,
+            settings=settings,
+            sites=sites,
+            groups=groups,
+            seed=seed,
+            min_seconds=min_seconds,
+            engine=engine,
+            jobs=jobs,
+            scheduler=scheduler,
+            **labelling,
+        ).run(progress, note)
     if csv_path:  # first, since a closed pipe ends the command
         with keeping_earlier(csv_path, note):
             write_atomically(csv_path, people_csv(evaluation))

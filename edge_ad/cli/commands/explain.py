@@ -111,6 +111,9 @@ def _emit(explanation: "Explanation", first: "Result | None") -> None:
             "feature": account.member.spec.feature.name,
             "scope": account.member.spec.scope,
             "fit": account.fit,
+            "baseline": account.baseline,
+            "by_band": account.by_band,
+            "log_odds": account.log_odds,
             "regions": [region._asdict() for region in account.regions],
         }
         for account in accounts
@@ -142,6 +145,7 @@ def _show(explanation: "Explanation", first: "Result | None") -> None:
         whose = "the" if account.member.spec.scope == "head" else "each electrode's"
         feature = account.member.spec.feature.name
         say(f"  What {feature} adds to {whose} log-odds of AD (LIME's fit: {account.fit:.0%}):")
+        say(f"    {account.sum_in_words}")
         if account.remark:
             say(f"    {account.remark}")
         for site, band, weight in account.regions:

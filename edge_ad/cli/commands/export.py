@@ -15,9 +15,10 @@ from edge_ad.errors import InputError
 @click.option(
     "--to",
     "target",
-    type=click.Choice(["c", "firmware", "tflite"]),
+    type=click.Choice(["c", "firmware", "tflite", "keras"]),
     required=True,
-    help="A C library, firmware for a Cortex-M4F, or graphs with a description of each step.",
+    help="A C library, firmware for a Cortex-M4F, graphs with a description of each step, or "
+    "the float networks of the run that --model names.",
 )
 @click.option(
     "--out",
@@ -48,12 +49,13 @@ def command(
     """Export a model with its whole path from samples to a verdict.
 
     The folder has a README, and synthetic EEG with the right answers to check a build against.
-    Exporting needs no TensorFlow and no compiler.
+    Exporting needs no compiler, and only --to keras needs TensorFlow.
 
     \b
     Examples:
       edge-ad export --to c --channels T5,T6,O1,O2 --sfreq 250 --out screener
       edge-ad export --model my-clinic.edgead --to firmware --board cyton --out firmware
+      edge-ad export --model runs/lcadnet --to keras --out networks
     """
     from edge_ad.export.c_library import c_library
     from edge_ad.export.firmware import firmware
@@ -65,6 +67,14 @@ def command(
     from edge_ad.runtime.catalog import DEFAULT
     from edge_ad.runtime.choice import choose_model
 
+    if target == "keras":
+        from edge_ad.training.keras_files import keras_files
+
+        if not model_name or boards or wiring or sfreq or name:
+            raise InputError("--to keras takes only --out, and a run's folder as --model.")
+        write_folder(keras_files(Path(model_name)), out)
+        say(f"Wrote the networks of {model_name} to {out}. Begin with {out / 'README.md'}.")
+        return
     if len(boards) > 1:
         raise InputError(f"--to {target} takes one --board. Export each to a folder of its own.")
     model, subjects = choose_model(model_name), []

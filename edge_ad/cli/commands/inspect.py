@@ -1,9 +1,13 @@
 from collections import Counter
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from edge_ad.cli.options import json_option
-from edge_ad.cli.output import emit, say
+from edge_ad.cli.options import engine_option, json_option
+from edge_ad.cli.output import emit, say, table
+
+if TYPE_CHECKING:
+    from edge_ad.runtime.model import Model
 
 _SITES = {
     "fixed": "{}",
@@ -14,9 +18,10 @@ _SITES = {
 
 @click.command("inspect")
 @click.argument("model_name", metavar="[NAME|FILE]", default="default")
+@engine_option
 @json_option
-def command(model_name: str, as_json: bool) -> None:
-    """Describe a shipped model or a bundle.
+def command(model_name: str, engine: str | None, as_json: bool) -> None:
+    """Describe a shipped model or a bundle, down to its layers.
 
     \b
     Example:
@@ -30,10 +35,10 @@ def command(model_name: str, as_json: bool) -> None:
     from edge_ad.runtime.result import VERDICTS
 
     path = find_bundle(model_name)
-    model, size = load_model(path), path.stat().st_size
-    manifest = model.manifest
+    model, size = load_model(path, engine=engine), path.stat().st_size
+    manifest, graphs = model.manifest, _graphs(model)
     if as_json:
-        emit({"type": "bundle", "bytes": size, **msgspec.to_builtins(manifest)})
+        emit({"type": "bundle", "bytes": size, **msgspec.to_builtins(manifest), "graphs": graphs})
         return
     frontend, limits, training = manifest.frontend, manifest.thresholds, manifest.training
     people = ", ".join(f"{n} {group}" for group, n in Counter(training.people.values()).items())
@@ -91,3 +96,47 @@ def command(model_name: str, as_json: bool) -> None:
     for name, text in rows:
         if text:
             say(f"  {name:{width}}  {text}")
+    _show_graphs(graphs)
+
+
+def _graphs(model: "Model") -> list[dict[str, Any]]:
+    from edge_ad.core.networks.tflite import Graph
+    from edge_ad.runtime.layers import layers_of, peak_activation_bytes
+
+    found = []
+    for index, member in enumerate(model.members):
+        for files in (each for each in member.spec.networks if isinstance(each.graph, str)):
+            content = model.bundle.files[str(files.graph)]
+            graph = Graph(content)
+            found.append(
+                {
+                    "file": files.graph,
+                    "member": index,
+                    "engine": model.engine.runner_of(content),
+                    "input_shape": graph.inputs[0].shape,
+                    "peak_activation_bytes": peak_activation_bytes(graph),
+                    "layers": [layer._asdict() for layer in layers_of(graph)],
+                }
+            )
+    return found
+
+
+def _show_graphs(graphs: list[dict[str, Any]]) -> None:
+    """A member's graphs differ only in their weights, so one stands for all."""
+    for member in dict.fromkeys(graph["member"] for graph in graphs):
+        first, *others = (graph for graph in graphs if graph["member"] == member)
+        batch_size, *shape = first["input_shape"]
+        say(f"\n{first['file']}{f', and {len(others)} more like it' * bool(others)}")
+        say(f"Engine: {first['engine']}. Input: {_shape(shape)}, in batches of {batch_size}.")
+        say(f"Peak activation memory: {first['peak_activation_bytes']:,} bytes an example.")
+        table(
+            ("layer", "operator", "output", "FLOPs", "weight bytes"),
+            (
+                (name, operator, _shape(shape), "?" if flops is None else f"{flops:,}", f"{size:,}")
+                for name, operator, shape, flops, size, _ in map(dict.values, first["layers"])
+            ),
+        )
+
+
+def _shape(sizes: list[int]) -> str:
+    return " x ".join(map(str, sizes))

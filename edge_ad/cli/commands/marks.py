@@ -38,10 +38,10 @@ def command(files: tuple[str, ...], reading: Reading, as_json: bool) -> None:
       edge-ad marks rest.edf
       edge-ad marks rest.edf --mark "S 2=eyes open" --mark "S 4=eyes closed"
     """
-    from edge_ad.cli.inputs import find_items
+    from edge_ad.datasets.finding import find_items
     from edge_ad.features.norms import Person
 
-    items = find_items(files, reading, None, Person(None, None))
+    items = find_items(files, reading, None, Person(None, None), note)
     kinds: defaultdict[tuple[str, str], list[tuple[str, Mark]]] = defaultdict(list)
     n_read = n_stating = 0
     for item in items:

@@ -5,7 +5,7 @@ import click
 from edge_ad._atomic import keeping_earlier, write_atomically
 from edge_ad.cli.options import ica_option
 from edge_ad.cli.output import note, say
-from edge_ad.cli.training import Labelling, dataset_options, open_dataset, progress_bars
+from edge_ad.cli.training import Labelling, dataset_options, progress_bars
 
 
 @click.command("norms")
@@ -36,13 +36,14 @@ def command(dataset_path: str, out: Path, model_name: str, ica: bool, labelling:
     Example:
       edge-ad norms healthy.csv --out my-norms.json
     """
+    from edge_ad.datasets.load import load_dataset, with_reading_notes
     from edge_ad.runtime.choice import choose_model
     from edge_ad.runtime.norms import NORMS_FILE
     from edge_ad.training.norms import cohort_norms
 
     NORMS_FILE.check(out)
     manifest = choose_model(model_name, ica=ica).manifest
-    dataset = open_dataset(dataset_path, labelling)
+    dataset = with_reading_notes(load_dataset(dataset_path, **labelling))
     with progress_bars() as progress:
         norms, remarks = cohort_norms(dataset, manifest, progress)
     with keeping_earlier(out, note):

@@ -84,7 +84,7 @@ def command(
     """
     with stop_requests() as stopped:
         from edge_ad.cli import study
-        from edge_ad.cli.inputs import find_items
+        from edge_ad.datasets.finding import find_items
         from edge_ad.features.norms import Person
         from edge_ad.runtime.second_opinions import Panel
         from edge_ad.visits.batch import Batch
@@ -102,7 +102,7 @@ def command(
             min_seconds=min_seconds,
             engine=engine,
         )
-        panel, items = load(), find_items(files, reading, person_id(person), about)
+        panel, items = load(), find_items(files, reading, person_id(person), about, note)
         many = len(items) > 1
         if many and (person, age, sex) != (None, None, None):
             note(

@@ -12,9 +12,10 @@ from edge_ad.cli.training import (
     Labelling,
     dataset_options,
     groups_option,
-    open_datasets,
+    network_option,
     progress_bars,
     seed_option,
+    set_option,
     sites_option,
 )
 from edge_ad.errors import InputError
@@ -52,6 +53,8 @@ _OUTCOMES = {
     metavar="RUN",
     help="The run's folder.  [default: runs/MODEL-DATASET]",
 )
+@network_option
+@set_option
 @sites_option
 @groups_option
 @dataset_options
@@ -62,6 +65,8 @@ def command(
     recipe_name: str | None,
     parent_name: str | None,
     out: Path | None,
+    network: Path | None,
+    settings: dict[str, str] | None,
     sites: tuple[str, ...] | None,
     groups: list[str] | None,
     labelling: Labelling,
@@ -77,27 +82,33 @@ def command(
     Example:
       edge-ad train ds004504 --model lcadnet --out runs/lcadnet
       edge-ad train my-cohort.csv --from default
+      edge-ad train my-cohort.csv --model lcadnet --network own.keras --set fit.passes=2
     """
+    from edge_ad.datasets.pool import open_datasets
     from edge_ad.datasets.splits import order_classes
     from edge_ad.runtime.catalog import load_model
     from edge_ad.training.cross_validation.folds import Fit
+    from edge_ad.training.networks import check_own_networks
     from edge_ad.training.parent import tuning_recipe
-    from edge_ad.training.recipe import load_recipe
+    from edge_ad.training.recipe_files import load_recipe
     from edge_ad.training.trainer import train
 
     parent = None
     if parent_name is None:
-        recipe = load_recipe("default" if recipe_name is None else recipe_name, sites)
+        recipe = load_recipe(
+            "default" if recipe_name is None else recipe_name, sites, network, settings
+        )
         classes = order_classes(groups)
-    elif recipe_name or sites or groups:
+        check_own_networks(recipe, len(classes), note)
+    elif recipe_name or sites or groups or network or settings:
         raise InputError(
             "--from takes the recipe, electrodes and groups of its model. Leave out --model, "
-            "--channels and --groups."
+            "--network, --set, --channels and --groups."
         )
     else:
         parent = load_model(parent_name).bundle
         recipe, classes = tuning_recipe(parent), parent.manifest.classes
-    dataset = open_datasets(dataset_paths, recipe.frontend, labelling)
+    dataset = open_datasets(dataset_paths, recipe.frontend, **labelling)
     for remark in dataset.notes:
         note(remark)
     out = out or Path("runs", re.sub(r"\W+", "-", f"{recipe.name} {dataset.name}")[:_LONGEST_NAME])

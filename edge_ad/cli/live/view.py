@@ -9,7 +9,7 @@ from edge_ad.cli.output import note
 from edge_ad.cli.report import RecordingReport
 from edge_ad.cli.screening import show_epoch, show_result, show_start
 from edge_ad.visits.plan import Watcher
-from firmware_bridge.drivers.acquisition import RECONNECTING
+from firmware_bridge.errors import RECONNECTING
 
 if TYPE_CHECKING:
     from edge_ad.recordings.live.board import Live

@@ -30,10 +30,25 @@ def require(holds: object, reason: str) -> None:
 class Tensor:
     """An operator's input or output."""
 
-    def __init__(self, table: Table, buffers: Tables) -> None:
+    def __init__(self, index: int, table: Table, buffers: Tables) -> None:
+        self.index = index
         self.shape: tuple[int, ...] = table.numbers(0)
         self._table, self._buffers = table, buffers
         self._scale: tuple[float, int] | None = None
+
+    @property
+    def name(self) -> str:
+        """What the converter called it, after the layers that it comes from."""
+        return self._table.content(3).decode(errors="replace")
+
+    @property
+    def is_int8(self) -> bool:
+        return self._table.number(1, "b") == _TYPES["i1"]
+
+    @property
+    def stored_bytes(self) -> int:
+        """Those of a constant in the file; 0 for a tensor that is computed."""
+        return len(self._buffers[self._table.number(2)].content(0))
 
     @property
     def scale(self) -> tuple[float, int]:
@@ -117,7 +132,7 @@ class Graph:
         self._spend(len(indices))
         for index in indices:
             if index >= 0 and index not in self._tensors:
-                self._tensors[index] = Tensor(self._tables[index], self._buffers)
+                self._tensors[index] = Tensor(index, self._tables[index], self._buffers)
                 self._spend(len(self._tensors[index].shape))
         return [self._tensors[index] for index in indices if index >= 0]
 

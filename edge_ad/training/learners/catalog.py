@@ -139,6 +139,19 @@ class Vgg16(_ImageNetwork, frozen=True, tag="vgg16"):
     """VGG-16."""
 
 
+class Own(Network, frozen=True, tag="keras"):
+    """A user's network, as the `architecture` that was in its .keras `file`."""
+
+    needs_image: ClassVar[bool] = False
+    file: str
+    architecture: str
+
+    def build(self, input_shape: tuple[int, ...], n_classes: int) -> Any:
+        from edge_ad.training.learners.own import build_own
+
+        return build_own(self.file, self.architecture, input_shape, n_classes)
+
+
 class Knn(_Learner, frozen=True, tag="knn"):
     """The `k` nearest of at most `examples` training examples, weighted by 1 / distance².
 
@@ -155,4 +168,4 @@ class Knn(_Learner, frozen=True, tag="knn"):
             raise ValueError("features must give the least number first")
 
 
-Learner = Dense | Lcadnet | LcadnetPower | MobileNetV2 | ResNet18 | AlexNet | Vgg16 | Knn
+Learner = Dense | Lcadnet | LcadnetPower | MobileNetV2 | ResNet18 | AlexNet | Vgg16 | Own | Knn

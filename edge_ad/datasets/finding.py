@@ -1,15 +1,13 @@
-"""From the paths on a command line to the recordings that they stand for."""
+"""From the paths that a user gives to the recordings that they stand for."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NoReturn
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 from edge_ad._text import some
-from edge_ad.cli.files import Reading
-from edge_ad.cli.output import note
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.recordings.options import scope_of
@@ -20,9 +18,12 @@ from edge_ad.visits.batch import Item
 if TYPE_CHECKING:
     from edge_ad.datasets.entries import Entry
 
+Reading = dict[str, Any]  # keyword arguments of `read_recording`
+Notify = Callable[[str], None]
+
 
 def find_items(
-    paths: Sequence[str], reading: Reading, person: str | None, about: Person
+    paths: Sequence[str], reading: Reading, person: str | None, about: Person, note: Notify
 ) -> list[Item]:
     """Each recording, and those in each folder, BIDS root or labels file.
 
@@ -32,7 +33,7 @@ def find_items(
     items = []
     for path in paths:
         passed_over: list[str] = []
-        found = list(_find(path, reading, passed_over, set()))
+        found = list(_find(path, reading, passed_over, set(), note))
         if passed_over:
             note(f"Passed over, as not seeming to be recordings: {some(passed_over)}.")
         empty = InputError(f"{path} holds no recording that edge-ad knows by its name or content.")
@@ -43,7 +44,9 @@ def find_items(
     ]
 
 
-def _find(path: str, reading: Reading, passed_over: list[str], seen: set[Path]) -> Iterator[Item]:
+def _find(
+    path: str, reading: Reading, passed_over: list[str], seen: set[Path], note: Notify
+) -> Iterator[Item]:
     if named_as_recording(Path(path)) and os.path.isfile(path):  # noqa: PTH113  never raises
         yield _file(path, reading)
         return
@@ -66,7 +69,7 @@ def _find(path: str, reading: Reading, passed_over: list[str], seen: set[Path]) 
             stems = {each.stem for each in recordings}
             for each in inside:
                 if each.is_dir():
-                    yield from _find(str(each), reading, passed_over, seen)
+                    yield from _find(str(each), reading, passed_over, seen, note)
                 elif each in recordings:
                     yield _file(str(each), reading)
                 elif each.stem not in stems:  # or it is part of a recording
