@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 from firmware_bridge.errors import SettingsError
@@ -26,6 +26,14 @@ def presets(n_inputs: int) -> dict[str, tuple[str, ...]]:
         for name, sites in _PRESETS.items()
         if len(sites) <= n_inputs
     }
+
+
+def preset_of(
+    live: Sequence[bool], wiring: Sequence[str], wirings: Mapping[str, Sequence[str]]
+) -> str | None:
+    """The one of `wirings` that uses just the `live` inputs, unless `wiring` does that itself."""
+    fitting = [name for name, each in wirings.items() if [s != UNUSED for s in each] == list(live)]
+    return fitting[0] if fitting and [site != UNUSED for site in wiring] != list(live) else None
 
 
 def wire(

@@ -14,6 +14,7 @@ MAY_SKIP = (
     "cannot make a loopback-only network namespace",  # containers forbid it
     "needs systemd-analyze",  # installing it would bring a second init system
 )
+CHROMIUM = Path("/usr/bin/chromium")
 QUICK = """
 validation_folds = 2
 
@@ -101,3 +102,29 @@ def quick(tmp_path_factory):
     path = tmp_path_factory.mktemp("recipes") / "quick.toml"
     path.write_text(QUICK)
     return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api", reason="needs playwright: install .[dev]")
+    if not CHROMIUM.exists():
+        pytest.skip(f"needs {CHROMIUM}: apt install chromium")
+    with api.sync_playwright() as playwright:
+        # Nothing else resolves, so the browser's own background traffic goes nowhere.
+        arguments = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=arguments)
+
+
+@pytest.fixture
+def patient(data):
+    """A person with AD, from ds004504, as a Cyton would sample them."""
+    from bridge.rig import joined
+
+    from edge_ad.frontend.labels import match_sites
+    from edge_ad.recordings.live.playback import recorded_signal
+    from edge_ad.recordings.read import read_recording
+    from firmware_bridge.protocols.cyton import PACKET_RATE, USUAL_WIRING
+
+    recording = read_recording(next(data.glob("ds004504/sub-001/eeg/*_eeg.[es][de][ft]")))
+    picks = match_sites(recording.ch_names, USUAL_WIRING)
+    return joined(list(recorded_signal(recording, picks, PACKET_RATE)()))

@@ -72,3 +72,14 @@ def edge_ad(*arguments):
 
 def records(outcome):
     return [json.loads(line) for line in outcome.stdout.splitlines()]
+
+
+def dated(path, year, *, slowed=False, sites=SITES_16):
+    """An EDF file whose header says 1 March of `year`."""
+    write_edf(path, eeg(24, sites=sites, slowed=slowed, seed=year), ch_names=sites)
+    content = bytearray(path.read_bytes())
+    content[88:184] = f"Startdate 01-MAR-{year} X X X".ljust(
+        80
+    ).encode() + b"01.03.%02d09.30.00" % (year % 100)
+    path.write_bytes(content)
+    return path

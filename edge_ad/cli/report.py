@@ -13,6 +13,7 @@ from edge_ad.reports.destination import PAGE
 if TYPE_CHECKING:
     from edge_ad.reports.observation import Observation
     from edge_ad.reports.recording import RecordingPage
+    from edge_ad.reports.subject import Subject
     from edge_ad.runtime.result import Result
     from edge_ad.runtime.screening import Screening
 
@@ -64,10 +65,12 @@ class RecordingReport:
         if self._page:
             self._page.watch(screening)
 
-    def add(self, result: "Result", seen: "Observation | None" = None) -> None:
+    def add(
+        self, result: "Result", seen: "Observation | None" = None, subject: "Subject | None" = None
+    ) -> None:
         """As `RecordingPage.add`."""
         if self._page:
-            self._page.add(result, seen)
+            self._page.add(result, seen, subject)
 
     def add_error(self, source: str, error: InputError) -> None:
         """List a source that could not be screened."""

@@ -78,6 +78,10 @@ class Entry:
     eyes : "closed" or "open"
     cohort : str
         The dataset that the person comes from, once several are pooled.
+    recorded : str or None
+        The date that the labels give, in ISO 8601.
+    columns : tuple of (str, str)
+        The user's own columns of the labels, by their titles.
     """
 
     person: str
@@ -89,6 +93,8 @@ class Entry:
     mmse: float | None = None
     eyes: str = "closed"
     cohort: str = ""
+    recorded: str | None = None
+    columns: tuple[tuple[str, str], ...] = ()
 
     @property
     def about(self) -> Person:

@@ -88,7 +88,7 @@ def _recordings(files: list[Path]) -> set[Path]:
 
 
 def _file(path: str, reading: Reading) -> Item:
-    return Item(source=path, read=partial(read_recording, path, **reading))
+    return Item(source=path, read=partial(read_recording, path, **reading), reading=reading)
 
 
 def _listed(entry: "Entry", study: str, reading: Reading) -> Item:
@@ -100,7 +100,14 @@ def _listed(entry: "Entry", study: str, reading: Reading) -> Item:
         if not Path(study).is_absolute() and path.is_relative_to(Path.cwd()):
             path = path.relative_to(Path.cwd())
         item = _file(str(path), reading | entry.source.options())
-    return replace(item, person=entry.person or None, group=entry.group or None, about=entry.about)
+    return replace(
+        item,
+        person=entry.person or None,
+        group=entry.group or None,
+        about=entry.about,
+        recorded=entry.recorded,
+        columns=entry.columns,
+    )
 
 
 def _read_in_scope(entry: "Entry", reading: Reading) -> Recording:

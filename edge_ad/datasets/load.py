@@ -1,5 +1,6 @@
 """Finding out what kind of dataset a path holds, and checking its people."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -20,6 +21,7 @@ from edge_ad.recordings.legend import Legend
 __all__ = ["Dataset", "Entry", "list_recordings", "load_dataset", "with_reading_notes"]
 
 _MAX_DEPTH = 3
+_VISIT_TITLE = re.compile("visit|session|time ?point|wave", re.IGNORECASE)
 _PROBE_BYTES = 1 << 16
 _EXPECTED = (
     "Give a BIDS folder with participants.tsv, the Valladolid or Florida folder or archive, "
@@ -63,6 +65,7 @@ def load_dataset(
         dataset = _load(path, all_eyes=eyes == "all", curated=curated)
         dataset = _as_user_says(dataset, marks, count_as or {})
         dataset = _with_group_notes(dataset, path, strict=curated)
+        dataset = _in_first_groups(dataset)
         _check_people(dataset, path)
         if eyes == "closed":
             dataset = _without_open_eyes(dataset)
@@ -201,6 +204,45 @@ def _with_group_notes(dataset: Dataset, path: Path, *, strict: bool) -> Dataset:
             raise InputError(f"{path}: {advice}")
         notes.append(advice)
     return replace(dataset, notes=(*dataset.notes, *notes))
+
+
+def _in_first_groups(dataset: Dataset) -> Dataset:
+    """Someone whose diagnosis changes counts once, in the group of their first visit.
+
+    Without dates or visits, one ID under both ad and control is more likely a slip, and is left
+    for `_check_people` to refuse.
+    """
+    by_person, later, moved = defaultdict(list), set(), []
+    for entry in dataset.entries:
+        by_person[entry.person].append(entry)
+    for person, entries in by_person.items():
+        if len(groups := {entry.group for entry in entries}) == 1:
+            continue
+        if orders := _orders(entries):
+            entries = [entries[orders.index(each)] for each in sorted(orders)]
+        elif all(map(labels.known_group, groups)):
+            continue
+        later |= {entry.name for entry in entries if entry.group != entries[0].group}
+        moved.append(f"{person} ({' to '.join(dict.fromkeys(each.group for each in entries))})")
+    note = (
+        f"People whose group changes count in that of their first visit, and their recordings in "
+        f"another are left out: {some(moved)}."
+    )
+    kept = tuple(entry for entry in dataset.entries if entry.name not in later)
+    return replace(dataset, entries=kept, notes=dataset.notes + (note,) * bool(moved))
+
+
+def _orders(entries: list[Entry]) -> list[tuple[str, int]]:
+    """What to sort one person's entries by: their dates, or their visits' numbers. Else nothing."""
+    visits = [
+        next((cell for title, cell in each.columns if _VISIT_TITLE.match(title)), "").zfill(8)
+        for each in entries
+    ]
+    for keys in ([entry.recorded or "" for entry in entries], visits):
+        if all(keys) and len(set(keys)) > 1:
+            is_ordered = all(key[:1].isdigit() and key[-1:].isdigit() for key in keys)
+            return [(key * is_ordered, row) for row, key in enumerate(keys)]  # "baseline" is not
+    return []
 
 
 def _check_people(dataset: Dataset, path: Path) -> None:

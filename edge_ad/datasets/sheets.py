@@ -28,10 +28,14 @@ _WESTERN = re.compile(
 
 
 class Row(NamedTuple):
-    """A row's place, for messages, and its trimmed cells under "file", "person" and so on."""
+    """A row's place, for messages, and its trimmed cells under "file", "person" and so on.
+
+    `as_written` has every titled cell under its own title.
+    """
 
     where: str
     cells: dict[str, str]
+    as_written: tuple[tuple[str, str], ...] = ()
 
 
 class Sheet(NamedTuple):
@@ -87,7 +91,8 @@ def _sheet(
             )
         cells += [""] * (len(titles) - len(cells))
         found = {kind: cells[column.place] for kind, column in columns.items()}
-        rows.append(Row(f"{source}, {place}", found))
+        written = tuple((title, cell) for title, cell in zip(titles, cells, strict=False) if title)
+        rows.append(Row(f"{source}, {place}", found, written))
     return Sheet(titles, columns, rows)
 
 
@@ -154,7 +159,7 @@ def _read_delimited(path: Path, required: Sequence[str]) -> Sheet:
 
 def _check_guessed_encoding(rows: Iterable[Row]) -> None:
     """Misread, these cells could make two people of one."""
-    for where, cells in rows:
+    for where, cells, _ in rows:
         for cell in (cells.get(kind, "") for kind in ("file", "person", "group")):
             if not _WESTERN.sub("", cell).isascii():
                 raise InputError(

@@ -29,10 +29,12 @@ def screen_study(
     channels: Sequence[str] | None = None,
     unit: str | None = None,
     marks: Mapping[str, str] | None = None,
+    band_power: bool = False,
 ) -> list[dict[str, Any]]:
     """Screen recordings, folders, BIDS roots or labels files, as `edge-ad predict` does.
 
-    The options are those of `Model.predict`, and hold for every recording.
+    The options are those of `Model.predict`, and hold for every recording. `band_power` adds
+    columns for each electrode and band.
 
     Returns
     -------
@@ -50,7 +52,7 @@ def screen_study(
     load = partial(Panel, os.fspath(model), (), Person(), None, min_seconds=min_seconds)
     panel, items = load(), find_items(_listed(paths), reading, None, Person(), _remark)
     # Other processes would run the caller's script anew.
-    return list(map(study_row, items, Batch(load).run(items, panel, jobs=1)))
+    return list(map(study_row, items, Batch(load, band_power=band_power).run(items, panel, jobs=1)))
 
 
 def evaluate(

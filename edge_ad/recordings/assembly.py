@@ -50,6 +50,7 @@ class Stored(NamedTuple):
     chunks: Chunks
     breaks: Sequence[Break] = ()
     annotations: Sequence[Annotation] = ()
+    recorded: str | None = None
 
 
 def assemble(stored: Stored, options: Options) -> Recording:
@@ -94,6 +95,7 @@ def assemble(stored: Stored, options: Options) -> Recording:
         seconds=seconds,
         scope=options.scope,
         marks=marks.account(seconds_at),
+        recorded=stored.recorded,
     )
     _check_rate(recording, stored.sfreq, options)
     return replace(recording, notes=tuple(dict.fromkeys(options.notes + options.sidecars.notes)))

@@ -56,6 +56,8 @@ class Recording:
         The length on the events' clock; None for a live board.
     board : str or None
         The kind of amplifier, if it is live or edge-ad recorded it.
+    recorded : str or None
+        The date or time in the file's header, in ISO 8601.
     marks : tuple of Mark, or None
         The file's annotations in its own words, which never go on a page. None for a source that
         cannot have any.
@@ -73,6 +75,7 @@ class Recording:
     scope: Scope = field(default_factory=Scope)
     board: str | None = None
     marks: tuple[Mark, ...] | None = None
+    recorded: str | None = None
 
     @property
     def eyes_stated(self) -> bool | None:

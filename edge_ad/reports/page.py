@@ -1,6 +1,5 @@
 """Filling a template and writing it as one self-contained page."""
 
-from datetime import datetime
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -8,6 +7,7 @@ from markupsafe import Markup
 
 from edge_ad import __version__
 from edge_ad._atomic import write_atomically
+from edge_ad._clock import local_time
 from edge_ad._text import visible
 from edge_ad.reports.destination import PAGE
 
@@ -28,10 +28,17 @@ def render_page(template: str, **values: object) -> bytes:
         finalize=_as_text,
         lstrip_blocks=True,
     )
+    environment.filters["css"] = _css_string
     html = environment.get_template(template).render(
-        version=__version__, written=f"{datetime.now():%Y-%m-%d %H:%M}", **values
+        version=__version__, written=f"{local_time():%Y-%m-%d %H:%M}", **values
     )
     return html.encode(errors="backslashreplace")
+
+
+def _css_string(text: str) -> Markup:
+    """A string for a style sheet, in which nothing but letters and digits stands for itself."""
+    spelt = (c if c.isascii() and c.isalnum() else f"\\{ord(c):06x}" for c in visible(text))
+    return Markup(f'"{"".join(spelt)}"')
 
 
 def _as_text(value: object) -> object:

@@ -1,6 +1,8 @@
 """The page of one or more screened recordings."""
 
-from collections.abc import Callable
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,9 +13,12 @@ from edge_ad.reports.destination import PAGE
 from edge_ad.reports.identity import identify
 from edge_ad.reports.observation import Observation
 from edge_ad.reports.spectrum import band_shares, compare
+from edge_ad.reports.subject import Subject
 from edge_ad.runtime.controls import load_controls
 from edge_ad.runtime.result import SYNTHETIC, Result, is_synthetic
 from edge_ad.runtime.screening import Screening
+
+_NO_GROUP = "no group"
 
 
 class Entry(NamedTuple):
@@ -25,6 +30,13 @@ class Entry(NamedTuple):
     seen: Observation | None = None
     notes: tuple[str, ...] = ()
     synthetic: bool = False
+    subject: Subject = Subject()
+
+    @property
+    def heading(self) -> str:
+        """For want of an ID: a file's name, but not a port's."""
+        is_port = re.match(r"/dev/|COM[0-9]+$|lsl:|brainflow:", self.source)
+        return "A live recording" if is_port and self.result else self.source
 
 
 class RecordingPage:
@@ -39,13 +51,19 @@ class RecordingPage:
         """Follow `screening`. Call this before its epochs are read."""
         self._watched = Observation(screening)
 
-    def add(self, result: Result, seen: Observation | None = None) -> None:
+    def add(
+        self, result: Result, seen: Observation | None = None, subject: Subject | None = None
+    ) -> None:
         """Give the final result of the screening `seen`, or last watched, or that never began."""
         seen, self._watched = seen or self._watched, None
         if seen:
             seen.finish(result.p_ad)
         notes = tuple(n for n in wording.plain_notes(result) if not n.startswith(SYNTHETIC))
-        self.entries.append(Entry(result.source, None, result, seen, notes, is_synthetic(result)))
+        self.entries.append(
+            Entry(
+                result.source, None, result, seen, notes, is_synthetic(result), subject or Subject()
+            )
+        )
 
     def add_error(self, source: str, error: InputError) -> None:
         """List a source that could not be screened, dropping whatever was seen of it."""
@@ -63,6 +81,8 @@ class RecordingPage:
                 "recording.html",
                 entries=self.entries,
                 draw=_draw,
+                by_group=self._by_group(),
+                draw_groups=_draw_groups,
                 models={(m.manifest.name, m.fingerprint): m for m in models}.values(),
                 controls=load_controls(),
                 fault_colours=FAULT_COLOURS,
@@ -72,12 +92,25 @@ class RecordingPage:
             self._rendered = (len(self.entries), html)
         return self._rendered[1]
 
+    def _by_group(self) -> list[tuple[str, Counter[str]]]:
+        counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        for entry in self.entries:
+            if entry.result:
+                counts[entry.subject.group or _NO_GROUP][entry.result.verdict] += 1
+        return sorted(counts.items())
+
     def write(self, path: Path, notify: Callable[[str], None] = lambda _: None) -> None:
         """Write all of the page or nothing. `notify` is told where an earlier one is kept."""
         html = self.render()
         PAGE.check(path)  # again, since the work may have taken hours
         with keeping_earlier(path, notify):
             write_atomically(path, html)
+
+
+def _draw_groups(entries: Sequence[Entry]) -> object:
+    from edge_ad.reports.figures.visits import by_group
+
+    return by_group([(e.subject.group or _NO_GROUP, e.result) for e in entries if e.result])
 
 
 def _draw(seen: Observation, result: Result) -> dict[str, Any]:

@@ -30,6 +30,17 @@ def compare(spectrum: MeanSpectrum) -> Comparison | None:
     return Comparison(FREQS[passed], spectrum.sites, spectrum.shares(), spectrum.controls_shares())
 
 
+def band_power_cells(spectrum: MeanSpectrum) -> dict[str, float]:
+    """Columns such as O1_alpha_uv2 and O1_alpha_percent, for each electrode with clean signal."""
+    cells = {}
+    for band, shares in band_shares(spectrum).items():
+        totals = spectrum.own()[:, spectrum.passed].sum(axis=1).tolist()
+        for (site, share), total in zip(shares.items(), totals, strict=True):
+            cells[f"{site}_{band.lower()}_uv2"] = share / 100 * total
+            cells[f"{site}_{band.lower()}_percent"] = share
+    return cells
+
+
 def band_shares(spectrum: MeanSpectrum) -> dict[str, dict[str, float]]:
     """For each of BANDS that the model passes whole, its percent of each site's power."""
     if not spectrum.sites or (passed := spectrum.passed).sum() < 2:

@@ -45,7 +45,7 @@ def as_csv(columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> byte
     text = io.StringIO()
     names = dict.fromkeys((*columns, *(key for row in rows for key in row)))
     writer = csv.DictWriter(text, list(names))
-    writer.writeheader()
+    writer.writerow({name: spreadsheet_text(name) for name in names})  # some are the user's
     for row in rows:
         writer.writerow(
             {key: spreadsheet_text(v) if isinstance(v, str) else v for key, v in row.items()}

@@ -1,11 +1,11 @@
 """The outcome of a screening."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
 from itertools import compress
 from typing import Any, Literal
 
 from edge_ad import __version__
+from edge_ad._clock import local_time
 
 Verdict = Literal["ad-like", "control-like", "inconclusive"]
 VERDICTS: tuple[Verdict, ...] = ("ad-like", "inconclusive", "control-like")
@@ -15,7 +15,7 @@ WARNING = "Warning: "  # and a note that belongs beside the verdict
 
 def now() -> str:
     """The local time to the second, in ISO 8601 with its offset from UTC."""
-    return datetime.now().astimezone().isoformat(timespec="seconds")
+    return local_time().isoformat(timespec="seconds")
 
 
 @dataclass(frozen=True)

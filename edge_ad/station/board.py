@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 from msgspec import Struct
+from serial.tools import list_ports
 
 from edge_ad.doctor.board import can_measure_impedance
 from edge_ad.errors import InputError
 from edge_ad.recordings.live.board import open_live
 from edge_ad.recordings.sites import ALL_SITES, site_of
 from firmware_bridge.block import Block
+from firmware_bridge.drivers.boards import uses_serial_port
 from firmware_bridge.drivers.driver import BoardSettings, Layout
 from firmware_bridge.errors import WiringNeeded
 from firmware_bridge.wiring import UNUSED, presets
@@ -68,6 +70,18 @@ class Source:
 
     def __init__(self, settings: BoardSettings) -> None:
         self._settings = settings
+
+    def ports(self) -> dict[str, str]:
+        """The serial ports that the board may be on, with what each calls itself."""
+        if self.demo or not uses_serial_port(self._settings):
+            return {}
+        return {port.device: port.description for port in list_ports.comports()}
+
+    def choose_port(self, port: str) -> None:
+        """Look for the board there from now on."""
+        if port not in self.ports():
+            raise InputError("That port is no longer there. Check the plug, and choose again.")
+        self._settings = replace(self._settings, port=port)
 
     @contextmanager
     def plugged(self, wiring: tuple[str, ...] | None, *, fitting: bool) -> Iterator[BoardSettings]:

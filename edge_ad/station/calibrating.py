@@ -17,7 +17,8 @@ from edge_ad.runtime.fingerprint import fingerprint
 from edge_ad.runtime.model import Model
 from edge_ad.runtime.result import Verdict
 from edge_ad.store.calibrations import Calibrations
-from edge_ad.store.store import Store, Stored
+from edge_ad.store.store import Store
+from edge_ad.store.visit import Stored
 from edge_ad.visits.plan import Plan
 
 _OFFERED_RATES = (0.2, 0.1, 0.05)

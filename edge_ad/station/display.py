@@ -47,14 +47,16 @@ class Display:
         with self.lock:
             state, live, traces = self.state, self.live, self.traces
             latest = f"{state.visit}-{self._changes}"
-        link = None
+        link: dict[str, object] | None = None
         if live:
             silence = time.monotonic() - live.heard
             silent = round(silence) if silence >= _SILENT_SECONDS else 0
             link = {"seconds": live.seconds, "silent": silent, "lost": live.lost()}
+            link |= {"marks": live.marking.made[:], "paused": live.marking.seconds_left}
         return {
             "revision": latest,
             "state": None if revision == latest else state,
             "link": link,
+            "clock": time.time(),
             "traces": traces.since(cursor) if traces and cursor is not None else None,
         }

@@ -14,11 +14,12 @@ from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import EpochResult, Screening
 from edge_ad.station import signals
 from edge_ad.station.display import Display
-from edge_ad.station.state import Contact, Progress
+from edge_ad.station.state import Contact, Progress, State
 from edge_ad.visits.plan import Plan, Watcher
 from edge_ad.visits.visit import Visit
 from firmware_bridge.block import Block
 from firmware_bridge.drivers.driver import BoardSettings
+from firmware_bridge.wiring import UNUSED, preset_of
 
 # Shorter than a model's epoch, so that a mended electrode shows as such at once.
 _FIT_SECONDS = 2.0
@@ -47,7 +48,14 @@ def fit(
             display.live, display.traces = live, traces
         for epoch in frontend.epochs():
             faults = named_faults(sites, epoch.faults.tolist())
-            display.show(contact=_contact(faults, len(sites), epoch.rejected))
+            contact = _contact(faults, len(sites), epoch.rejected)
+            display.show(contact=structs.replace(contact, preset=_likelier(display.state, faults)))
+
+
+def _likelier(state: State, faults: Mapping[str, str]) -> str | None:
+    """An input with nothing on it drifts to the converter's limit, stays flat or only hums."""
+    live = [site != UNUSED and faults.get(site) in (None, "artefact") for site in state.wiring]
+    return preset_of(live, state.wiring, state.board.wirings) if state.board else None
 
 
 class Recorded(Watcher):
@@ -64,9 +72,16 @@ class Recorded(Watcher):
     def start(self, screening: Screening, live: Live) -> None:
         self.started, self._screening = True, screening
         screening.observers.append(self._observe)
+        self._traces = signals.Traces(live.recording.ch_names, live.recording.sfreq)
         with self._display.lock:
             self._display.show(phase="recording", progress=self._progress())
-            self._display.live = live
+            self._display.live, self._display.traces = live, self._traces
+
+    def stored_as(self, number: int) -> None:
+        self._display.show(number=number)
+
+    def samples(self, block: Block) -> None:
+        self._traces.add(block.samples)
 
     def finish(self, result: Result) -> None:
         self._display.show(phase="saving")

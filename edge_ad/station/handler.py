@@ -1,6 +1,8 @@
 """What every route does: check who asks, set the policy, and answer a failure in JSON."""
 
 import logging
+from contextlib import suppress
+from datetime import datetime
 from http.client import responses
 from types import TracebackType
 from typing import Any, TypeVar
@@ -8,12 +10,14 @@ from typing import Any, TypeVar
 import msgspec
 from tornado.web import HTTPError, RequestHandler
 
+from edge_ad._clock import go_by
 from edge_ad.errors import InputError
 from edge_ad.station.access import Doorkeeper, is_foreign
 from edge_ad.station.station import Conflict, Station
 
 _T = TypeVar("_T")
 
+_EARLIEST_YEAR = 2026  # a phone that says less is wrong itself
 CONFINED = "default-src 'none'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 _HEADERS = {
     "Content-Security-Policy": f"{CONFINED}; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -63,6 +67,11 @@ class Handler(RequestHandler):
             raise Refusal(403, "Only the station's own page may ask this.")
         if not (self.public or self.doorkeeper.admits(self.get_cookie(self.cookie_name) or "")):
             raise Refusal(401, "The station is locked. Open its link again.")
+        if not self.public and request.method != "GET":
+            with suppress(ValueError, OverflowError):  # a program need not say what time it is
+                phone = datetime.fromisoformat(request.headers.get("X-Clock", ""))
+                if phone.tzinfo and _EARLIEST_YEAR <= phone.year < _EARLIEST_YEAR + 100:
+                    go_by(phone)
 
     def parse(self, text: str | bytes, kind: type[_T]) -> _T:
         """JSON from the page, as `kind`."""

@@ -1,8 +1,9 @@
 """A result as the page shows it."""
 
+from edge_ad.recordings.read import files_of
 from edge_ad.reports import wording
 from edge_ad.runtime.result import Result, is_synthetic, no_signal
-from edge_ad.store.store import Stored
+from edge_ad.store.visit import Stored
 
 
 def describe(stored: Stored) -> dict[str, object]:
@@ -16,11 +17,16 @@ def describe(stored: Stored) -> dict[str, object]:
         "id": stored.number,
         "state": stored.state,
         "time": stored.started,
+        "recorded": stored.recorded,
+        "dated_by": stored.dated_by,
+        "note": stored.note,
+        "changes": [change.in_words for change in stored.changes],
         "person": stored.person,
         "synthetic": stored.synthetic,
         "volunteer": stored.volunteer,
         "report": stored.report is not None,
-        "recording": stored.recording is not None,
+        "recording": stored.recording is not None
+        and files_of(stored.recording) == [stored.recording],
     }
 
 

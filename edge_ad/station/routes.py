@@ -1,27 +1,26 @@
 """The addresses that the page asks for. They are the page's own, and no public interface."""
 
 import asyncio
-from contextlib import suppress
 from pathlib import Path
 from typing import get_args
 
+import segno
 from msgspec import Struct
-from tornado.iostream import StreamClosedError
 from tornado.web import Application, stream_request_body
 
+from edge_ad._clock import TOLERANCE
 from edge_ad.errors import InputError
+from edge_ad.recordings.live.marking import MARKS, MarkName
 from edge_ad.recordings.sites import SITES_19
 from edge_ad.reports.wording import LIMITS, MEANING
-from edge_ad.station import uploads
+from edge_ad.station import history_routes, uploads
 from edge_ad.station.access import Doorkeeper
-from edge_ad.station.handler import CONFINED, Handler, Refusal
-from edge_ad.station.outcome import describe
+from edge_ad.station.handler import Handler, Refusal
 from edge_ad.station.state import Who
 from edge_ad.station.station import Action, Station
-from edge_ad.store.export import history_csv
+from edge_ad.store.corrections import checked_date
+from edge_ad.store.people import Copies
 from firmware_bridge.scalp import ANGLES_10_10
-
-PAGE_ROWS = 50
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {
@@ -30,8 +29,7 @@ _TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
-_CHUNK_BYTES = 2**16
-_COOKIE_DAYS = 365
+_COOKIE_SECONDS = 365 * 86_400
 _UPLOAD_SECONDS = 1800
 
 
@@ -69,12 +67,21 @@ class _Unlock(Handler):
             self.set_cookie(
                 self.cookie_name,
                 secret,
-                expires_days=_COOKIE_DAYS,
+                max_age=_COOKIE_SECONDS,  # and no date, which the station's clock may have wrong
                 httponly=True,
                 samesite="Strict",
                 secure=self.request.protocol == "https",
             )
         self.answer({})
+
+
+class _Link(Handler):
+    def post(self) -> None:
+        """The station keeps only a digest of its secret. A phone that is let in holds it whole."""
+        secret = self.get_cookie(self.cookie_name) if self.doorkeeper.digest else None
+        link = secret and f"{self.request.protocol}://{self.request.host}/#secret={secret}"
+        rows = [list(row) for row in segno.make_qr(link).matrix] if link else []
+        self.answer({"link": link, "code": rows})
 
 
 class _About(Handler):
@@ -85,6 +92,8 @@ class _About(Handler):
                 "usual_sites": SITES_19,
                 "meanings": MEANING,
                 "limits": LIMITS,
+                "marks": {name: mark.seconds for name, mark in MARKS.items()},
+                "clock_tolerance": TOLERANCE.total_seconds(),
                 "upload": {"megabytes": uploads.MAX_MEGABYTES, "suffixes": uploads.SUFFIXES},
             }
         )
@@ -114,6 +123,39 @@ class _Begin(Handler):
         self.answer({})
 
 
+class _Words(Struct, forbid_unknown_fields=True):
+    text: str
+
+
+class _Tap(Struct, forbid_unknown_fields=True):
+    mark: MarkName
+
+
+class _Mark(Handler):
+    def post(self) -> None:
+        self.station.mark(
+            self.get_query_argument("visit"), self.parse(self.request.body, _Tap).mark
+        )
+        self.answer({})
+
+
+class _Note(Handler):
+    def post(self) -> None:
+        text = self.parse(self.request.body, _Words).text
+        self.station.note(self.get_query_argument("visit"), text)
+        self.answer({})
+
+
+class _Port(Handler):
+    def get(self) -> None:
+        self.answer({"ports": self.station.source.ports()})
+
+    def post(self) -> None:
+        port = self.parse(self.request.body, _Words).text
+        self.station.choose_port(self.get_query_argument("visit"), port)
+        self.answer({})
+
+
 @stream_request_body
 class _Upload(Handler):
     """GET says whether a file with these details would be taken, and PUT sends it."""
@@ -124,6 +166,7 @@ class _Upload(Handler):
         super().prepare()
         details = self.parse(self.get_query_argument("details"), uploads.Details)
         details.suffix()
+        checked_date(details.recorded)
         self.station.check_file(details.person)
         if self.request.method != "PUT":
             return
@@ -155,11 +198,18 @@ class _Upload(Handler):
             if self._failure:
                 raise self._failure
             await asyncio.to_thread(upload.check)
+            if upload.details.once:
+                await asyncio.to_thread(self._refuse_copy, upload)
             self.station.screen_file(upload)
         except BaseException:
             upload.discard()
             raise
         self.answer({})
+
+    def _refuse_copy(self, upload: uploads.Upload) -> None:
+        for visit in map(self.station.store.get, Copies(self.station.store).visits_of(upload.path)):
+            whose = f" of {visit.person}" if visit.person else ""
+            raise Refusal(422, f"This file is stored already, as visit {visit.number}{whose}.")
 
     def on_connection_close(self) -> None:
         super().on_connection_close()
@@ -169,44 +219,6 @@ class _Upload(Handler):
         upload, self._upload = self._upload, None
         if upload:
             upload.discard()
-
-
-class _History(Handler):
-    def get(self) -> None:
-        found = self.station.store.find(
-            text=self.get_query_argument("text", None) or None,
-            person=self.get_query_argument("person", None),
-            offset=self.number("offset") or 0,
-            limit=PAGE_ROWS + 1,
-        )
-        self.answer({"visits": [*map(describe, found[:PAGE_ROWS])], "more": len(found) > PAGE_ROWS})
-
-
-class _Export(Handler):
-    def get(self) -> None:
-        found = self.station.store.find(text=self.get_query_argument("text", None) or None)
-        self.set_header("Content-Type", "text/csv; charset=utf-8")
-        self.set_header("Content-Disposition", 'attachment; filename="visits.csv"')
-        self.finish(history_csv(found))
-
-
-class _Stored(Handler):
-    def get(self, number: str) -> None:
-        self.answer(describe(self.station.store.get(int(number))))
-
-    def delete(self, number: str) -> None:
-        self.station.delete(int(number))
-        self.answer({})
-
-
-class _Marking(Struct, forbid_unknown_fields=True):
-    volunteer: bool
-
-
-class _Volunteer(Handler):
-    def post(self, number: str) -> None:
-        self.station.mark_volunteer(int(number), self.parse(self.request.body, _Marking).volunteer)
-        self.answer({})
 
 
 class _Rate(Struct, forbid_unknown_fields=True):
@@ -236,26 +248,6 @@ class _StoredCalibration(Handler):
         self.answer({})
 
 
-class _StoredFile(Handler):
-    async def get(self, number: str, kind: str) -> None:
-        stored = self.station.store.get(int(number))
-        path = stored.report if kind == "report" else stored.recording
-        if path is None or not path.is_file():
-            raise Refusal(404, f"This visit has no {kind}.")
-        if kind == "report":
-            policy = f"{CONFINED}; img-src data:; style-src 'unsafe-inline'"
-            self.set_header("Content-Security-Policy", policy)
-        else:
-            self.set_header("Content-Type", "application/octet-stream")
-        if kind != "report" or self.get_query_argument("save", None):
-            name = f"{'synthetic-' * stored.synthetic}visit-{stored.number}{path.suffix}"
-            self.set_header("Content-Disposition", f'attachment; filename="{name}"')
-        with path.open("rb") as file, suppress(StreamClosedError):
-            while chunk := file.read(_CHUNK_BYTES):
-                self.write(chunk)
-                await self.flush()
-
-
 def application(station: Station, doorkeeper: Doorkeeper) -> Application:
     """The routes. No request is logged."""
     routes = {
@@ -264,14 +256,14 @@ def application(station: Station, doorkeeper: Doorkeeper) -> Application:
         "/api/unlock": _Unlock,
         "/api/about": _About,
         "/api/visit": _Visit,
+        "/api/link": _Link,
         "/api/visit/begin": _Begin,
+        "/api/visit/mark": _Mark,
+        "/api/visit/note": _Note,
+        "/api/visit/port": _Port,
         f"/api/visit/({'|'.join(get_args(Action))})": _Act,
         "/api/upload": _Upload,
-        "/api/history": _History,
-        r"/api/history\.csv": _Export,
-        "/api/history/([0-9]{1,15})": _Stored,
-        "/api/history/([0-9]{1,15})/(report|recording)": _StoredFile,
-        "/api/history/([0-9]{1,15})/volunteer": _Volunteer,
+        **history_routes.ROUTES,
         "/api/calibration": _Calibration,
         "/api/calibration/([0-9]{1,15})": _StoredCalibration,
         ".*": _Missing,

@@ -31,10 +31,14 @@ class Who(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Contact(Struct, frozen=True):
-    """The fault of each bad site in the latest epoch, and what to do about them."""
+    """The fault of each bad site in the latest epoch, and what to do about them.
+
+    `preset` names another wiring, if the inputs that carry a signal are just those that it uses.
+    """
 
     faults: dict[str, str]
     advice: list[str]
+    preset: str | None = None
 
 
 class Progress(Struct, frozen=True, kw_only=True):
@@ -57,6 +61,10 @@ class State(Struct, frozen=True, kw_only=True):
         Changes with each visit, so that a page that has slept cannot act on a later one.
     wiring : tuple of str
         The site of each of the board's inputs, as last used.
+    confirmed : bool
+        Whether a visit has begun with that wiring.
+    number : int or None
+        That of the visit being recorded, in the history.
     wired, sites : tuple of str
         The sites that have an electrode, and those of them that the model reads.
     """
@@ -67,7 +75,10 @@ class State(Struct, frozen=True, kw_only=True):
     board: Board | None = None
     board_problem: str | None = None
     wiring: tuple[str, ...] = ()
+    confirmed: bool = False
     problem: str | None = None
+    number: int | None = None
+    note: str = ""
     person: Who | None = None
     wired: tuple[str, ...] = ()
     sites: tuple[str, ...] = ()

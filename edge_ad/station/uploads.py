@@ -10,6 +10,7 @@ from typing import Any
 from msgspec import Struct
 
 from edge_ad.errors import InputError
+from edge_ad.recordings.events import eyes_in_file_name
 from edge_ad.recordings.read import read_recording
 from edge_ad.station.state import Who
 
@@ -23,13 +24,18 @@ _ABANDONED_SECONDS = 3600
 
 
 class Details(Struct, frozen=True, forbid_unknown_fields=True):
-    """What the page says of a file. Its `name` is only ever shown."""
+    """What the page says of a file. Its `name` never becomes a path.
+
+    With `once`, a file that is stored already is refused.
+    """
 
     name: str
     person: Who
     sfreq: float | None = None
     channels: str | None = None
     unit: str | None = None
+    recorded: str | None = None
+    once: bool = False
 
     def suffix(self) -> str:
         """The entry of SUFFIXES that the name ends in."""
@@ -40,7 +46,7 @@ class Details(Struct, frozen=True, forbid_unknown_fields=True):
                 return suffix
         raise InputError(
             f"{self.name} cannot be uploaded. The station takes a recording in one file: "
-            f"{', '.join(SUFFIXES)}. For other formats, use edge-ad predict."
+            f"{', '.join(SUFFIXES)}. Export it as EDF."
         )
 
 
@@ -54,7 +60,8 @@ class Upload:
             "channels": details.channels and details.channels.split(","),
             "unit": details.unit,
         }
-        name = f"upload{details.suffix()}"
+        eyes = sorted(kind.value.replace(" ", "-") for kind in eyes_in_file_name(details.name))
+        name = "_".join(["upload", *eyes]) + details.suffix()
         try:
             self.path = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=folder)).absolute() / name
         except OSError as error:

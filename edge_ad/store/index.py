@@ -4,13 +4,18 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 
 from edge_ad.errors import InputError
+from edge_ad.recordings.read import read_recording
+from edge_ad.store.visit import Dating
 
 BUSY_SECONDS = 20.0
 _FILE = "index.sqlite"
 _APPLICATION_ID = int.from_bytes(b"EDAD")
+_UPLOADED_IN_FORMAT_1 = (".edf", ".bdf", ".set", ".mat", ".xdf", ".csv", ".tsv", ".txt")
+_ADDED_TEXTS = ("recorded", "dated_by", "note", "file")
 # What leads to each format from the one before it.
 _STEPS = (
     (
@@ -24,6 +29,11 @@ _STEPS = (
     (
         "ALTER TABLE visits ADD COLUMN volunteer INTEGER NOT NULL DEFAULT 0",
         "ALTER TABLE visits ADD COLUMN reading TEXT",
+        *(f"ALTER TABLE visits ADD COLUMN {name} TEXT" for name in _ADDED_TEXTS),
+        """CREATE TABLE changes (
+            visit INTEGER NOT NULL, made TEXT NOT NULL, field TEXT NOT NULL, before, after
+        )""",
+        "CREATE INDEX changes_by_visit ON changes (visit)",
         """CREATE TABLE calibrations (
             number INTEGER PRIMARY KEY AUTOINCREMENT, made TEXT NOT NULL, model TEXT NOT NULL,
             undone INTEGER NOT NULL DEFAULT 0, summary TEXT NOT NULL
@@ -67,6 +77,10 @@ class Index:
             yield db
             db.execute("COMMIT")
 
+    def folder_of(self, number: int, started: str) -> Path:
+        """Where a visit's files are."""
+        return self.folder / f"{datetime.fromisoformat(started):%Y%m%d-%H%M%S}-{number}"
+
     def _create(self) -> None:
         self.folder.mkdir(0o700, parents=True, exist_ok=True)
         if not any(self.folder.iterdir()):  # one that holds other things is the user's
@@ -97,11 +111,29 @@ class Index:
         if self._version(db) == FORMAT_VERSION:
             return
         db.execute("BEGIN IMMEDIATE")
-        for step in _STEPS[self._version(db) :]:  # another process may have been quicker
+        version = self._version(db)  # another process may have been quicker
+        for step in _STEPS[version:]:
             for statement in step:
                 db.execute(statement)
+        if version == 1:
+            self._date_old_visits(db)
         db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         db.execute("COMMIT")
+
+    def _date_old_visits(self, db: sqlite3.Connection) -> None:
+        """Format 1 knew only when a visit was screened. For an upload, that is not its date."""
+        for number, started, source in db.execute(
+            "SELECT number, started, source FROM visits"
+        ).fetchall():
+            dating = Dating(started, "clock")
+            if (suffix := Path(source).suffix.lower()) in _UPLOADED_IN_FORMAT_1:
+                dating = Dating()
+                with suppress(ValueError):  # InputError is one
+                    path = self.folder_of(number, started) / f"recording{suffix}"
+                    dating = Dating.of(None, read_recording(path))
+            db.execute(
+                "UPDATE visits SET recorded = ?, dated_by = ? WHERE number = ?", (*dating, number)
+            )
 
     def _version(self, db: sqlite3.Connection) -> int:
         """0 for an empty file."""

@@ -9,11 +9,14 @@ from dataclasses import asdict
 from pathlib import Path
 
 from edge_ad._atomic import atomic_path
+from edge_ad.recordings.events import eyes_in_file_name
+from edge_ad.recordings.read import files_of
+from edge_ad.recordings.sidecars import sidecars_of
 from edge_ad.runtime.result import Result
 from edge_ad.store.index import BUSY_SECONDS, Index, connect, explained
 
-REPORT, RECORDING = "report.html", "recording"
-_RESULT, _LOCK = "result.json", ".lock"
+REPORT, RECORDING, RESULT = "report.html", "recording", "result.json"
+_LOCK = ".lock"
 # Held during a visit, so that a recording which fills the disk leaves room for result and report.
 _RESERVE, _RESERVE_BYTES = ".reserve", 1 << 20
 
@@ -34,14 +37,30 @@ class Keeper:
             return self._new_file(RECORDING + suffix)
 
     def copy_recording(self, source: Path, reading: Mapping[str, object]) -> Path:
-        """Keep a copy of a recording that is one file, and the options that it is read with."""
-        suffix = ".fif.gz" if source.name.lower().endswith(".fif.gz") else source.suffix
-        with self._written(RECORDING + suffix) as partial:
-            shutil.copyfile(source, partial)
+        """Keep a copy of a recording, and the options that it is read with.
+
+        One whose name or neighbours bear on how it is read keeps those, in a folder of its own.
+        """
+        parts = [
+            *files_of(source),
+            *(each for kind in sidecars_of(source).values() for each in kind),
+        ]
+        name = RECORDING + (".fif.gz" if source.name.lower().endswith(".fif.gz") else source.suffix)
+        copies = {name: source}
+        if parts != [source] or eyes_in_file_name(source.name):
+            name = f"{RECORDING}/{source.name}"
+            inside = name if source.is_dir() else RECORDING
+            copies = {f"{inside}/{part.name}": part for part in reversed(parts)}
+        for place, part in copies.items():
+            with _private(self._folder / place) as partial:
+                shutil.copyfile(part, partial)
+        given = json.dumps({key: value for key, value in reading.items() if value})
         with self._index.transaction(writing=True) as db:
-            given = json.dumps({name: value for name, value in reading.items() if value})
-            db.execute("UPDATE visits SET reading = ? WHERE number = ?", (given, self.number))
-        return self._folder / (RECORDING + suffix)
+            db.execute(
+                "UPDATE visits SET reading = ?, file = ? WHERE number = ?",
+                (given, name, self.number),
+            )
+        return self._folder / name
 
     def save(self, result: Result) -> None:
         """Keep the result so far, in case there is no other."""
@@ -51,13 +70,11 @@ class Keeper:
         """Keep the final result."""
         self._release_reserve()
         self._save(result, finished=True)
-        with self._written(_RESULT) as partial:
-            partial.write_text(json.dumps({"type": "result", **asdict(result)}) + "\n")
+        write_private(self._folder / RESULT, result_file(result))
 
     def add_report(self, html: bytes) -> None:
         """Keep the page."""
-        with self._written(REPORT) as partial:
-            partial.write_bytes(html)
+        write_private(self._folder / REPORT, html)
 
     def discard(self) -> None:
         """Leave nothing of the visit."""
@@ -86,10 +103,30 @@ class Keeper:
         (self._folder / name).touch(0o600)
         return self._folder / name
 
-    @contextmanager
-    def _written(self, name: str) -> Iterator[Path]:
-        with atomic_path(self._folder / name) as partial:
-            yield self._new_file(partial.name)
+
+def result_file(result: Result) -> bytes:
+    """The content of result.json."""
+    return (json.dumps({"type": "result", **asdict(result)}) + "\n").encode()
+
+
+def write_private(path: Path, content: bytes) -> None:
+    """Write all of a file that only its owner can read, or nothing."""
+    with _private(path) as partial:
+        partial.write_bytes(content)
+
+
+@contextmanager
+def _private(path: Path) -> Iterator[Path]:
+    with atomic_path(path) as partial:
+        partial.touch(0o600)
+        yield partial
+
+
+def recording_in(folder: Path, name: str | None) -> Path | None:
+    """A visit's recording. Only one that was copied has its `name` in the index."""
+    if name and ".." not in Path(name).parts and name.startswith(RECORDING):
+        return folder / name if (folder / name).exists() else None
+    return next((each for each in folder.glob(f"{RECORDING}.*") if each.stat().st_size), None)
 
 
 def lock_folder(folder: Path) -> sqlite3.Connection:
@@ -115,4 +152,5 @@ def remove_visit(index: Index, number: int, folder: Path) -> None:
     with explained(index.folder), suppress(FileNotFoundError):
         shutil.rmtree(folder)
     with index.transaction(writing=True) as db:
+        db.execute("DELETE FROM changes WHERE visit = ?", (number,))
         db.execute("DELETE FROM visits WHERE number = ?", (number,))

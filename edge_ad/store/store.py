@@ -4,64 +4,37 @@ import json
 import os
 import shutil
 import sqlite3
-from dataclasses import asdict, dataclass, replace
-from datetime import date, datetime
+import time
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import msgspec
 
 from edge_ad._text import encodable, person_id
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
-from edge_ad.runtime.result import Result, is_synthetic, now
+from edge_ad.reports.subject import Change
+from edge_ad.runtime.result import Result, now
 from edge_ad.store.index import Index
-from edge_ad.store.keeper import RECORDING, REPORT, Keeper, is_locked, lock_folder, remove_visit
+from edge_ad.store.keeper import REPORT, Keeper, is_locked, lock_folder, recording_in, remove_visit
+from edge_ad.store.visit import Dating, State, Stored
 
-_MATCHING = """SELECT * FROM visits WHERE (:person IS NULL OR person = :person)
+_MATCHING = """SELECT number FROM visits WHERE (:person IS NULL OR person = :person)
     AND (:text IS NULL OR instr(casefold(person), :text) OR instr(casefold(source), :text))
     AND (:verdict IS NULL OR verdict = :verdict)
     AND (volunteer OR NOT :volunteers)
-    AND substr(started, 1, 10) BETWEEN :since AND :until
-    ORDER BY number DESC LIMIT :limit OFFSET :offset"""
-
-State = Literal["recording", "finished", "interrupted"]
+    AND substr(coalesce(recorded, started), 1, 10) BETWEEN :since AND :until
+    ORDER BY coalesce(recorded, started) DESC, number DESC LIMIT :limit OFFSET :offset"""
+_AS_STORED = ("number", "started", "person", "age", "sex", "recorded", "dated_by", "note")
+_VISITS_AT_A_TIME = 100  # a reader keeps a visit that is being recorded from saving
+_TURN_SECONDS = 0.01
 
 
 def default_folder() -> Path:
     """Where the store is if none is named."""
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share", "edge-ad/history")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Stored:
-    """A visit. Unless it is "finished", `result` is the one after its last epoch, if any.
-
-    `reading` holds the options that its recording is read with.
-    """
-
-    number: int
-    started: str
-    state: State
-    person: str | None
-    age: float | None
-    sex: str | None
-    result: Result | None
-    recording: Path | None
-    report: Path | None
-    volunteer: bool
-    reading: dict[str, Any]
-
-    @property
-    def synthetic(self) -> bool:
-        """Whether the signal is known to be nobody's brain."""
-        return self.result is not None and is_synthetic(self.result)
-
-    def record(self) -> dict[str, object]:
-        """The visit as JSON holds it."""
-        paths = {"recording": self.recording, "report": self.report}
-        texts = {key: path and str(path) for key, path in paths.items()}
-        return asdict(self) | texts | {"synthetic": self.synthetic}
 
 
 class Store:
@@ -78,15 +51,21 @@ class Store:
         self.folder = self.index.folder
 
     def begin(
-        self, source: str, person: str | None, about: Person, *, volunteer: bool = False
+        self,
+        source: str,
+        person: str | None,
+        about: Person,
+        *,
+        volunteer: bool = False,
+        dating: Dating | None = None,
     ) -> Keeper:
-        """Open a new visit."""
+        """Open a new visit. Without a `dating`, it is being recorded now."""
         started, lock = now(), None
         try:
             with self.index.transaction(writing=True) as db:
                 number = db.execute(
-                    "INSERT INTO visits (started, person, age, sex, source, volunteer) "
-                    "VALUES (?, ?, ?, ?, ?, ?)",
+                    "INSERT INTO visits (started, person, age, sex, source, volunteer, "
+                    "recorded, dated_by) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
                     (
                         started,
                         person_id(person),
@@ -94,10 +73,11 @@ class Store:
                         about.sex,
                         encodable(source, "utf-8"),
                         volunteer,
+                        *(Dating(started, "clock") if dating is None else dating),
                     ),
                 ).lastrowid
                 assert number is not None
-                folder = self._folder_of(number, started)
+                folder = self.index.folder_of(number, started)
                 folder.mkdir(0o700, exist_ok=True)
                 lock = lock_folder(folder)  # before others can see the visit
         except InputError:
@@ -125,7 +105,7 @@ class Store:
         limit: int = -1,
         offset: int = 0,
     ) -> list[Stored]:
-        """The visits that match, newest first.
+        """The visits that match, the last recorded first. One without a date goes by its screening.
 
         `text` is any part of the ID or the source, in any letter case; `person` is the whole ID.
         """
@@ -140,47 +120,62 @@ class Store:
             "offset": offset,
         }
         with self.index.transaction() as db:
-            return [self._stored(row) for row in db.execute(_MATCHING, values).fetchall()]
+            numbers = [number for (number,) in db.execute(_MATCHING, values)]
+        found: list[Stored] = []
+        for first in range(0, len(numbers), _VISITS_AT_A_TIME):
+            time.sleep(_TURN_SECONDS * bool(first))
+            with self.index.transaction() as db:
+                some = numbers[first : first + _VISITS_AT_A_TIME]
+                found += filter(None, (self._read(db, number) for number in some))
+        return found
 
     def get(self, number: int) -> Stored:
         """The visit of this number."""
         with self.index.transaction() as db:
-            # As text, which SQLite converts, because no integer of its own holds every number.
-            row = db.execute("SELECT * FROM visits WHERE number = ?", (str(number),)).fetchone()
-            if row is None:
+            if (visit := self._read(db, number)) is None:
                 raise InputError(f"There is no visit {number}. `edge-ad history` lists them.")
-            return self._stored(row)
+            return visit
 
     def delete(self, number: int) -> None:
         """Remove a visit and its files for good. Its number is never used again."""
         visit = self.get(number)
         if visit.state == "recording":
             raise InputError(f"Visit {number} is still being recorded. Delete it when it ends.")
-        remove_visit(self.index, number, self._folder_of(number, visit.started))
+        remove_visit(self.index, number, self.index.folder_of(number, visit.started))
 
-    def _folder_of(self, number: int, started: str) -> Path:
-        return self.folder / f"{datetime.fromisoformat(started):%Y%m%d-%H%M%S}-{number}"
-
-    def _stored(self, row: sqlite3.Row) -> Stored:
+    def _read(self, db: sqlite3.Connection, number: int) -> Stored | None:
+        # As text, which SQLite converts, because no integer of its own holds every number.
+        row = db.execute("SELECT * FROM visits WHERE number = ?", (str(number),)).fetchone()
+        if row is None:
+            return None
         try:
-            folder = self._folder_of(row["number"], row["started"])
+            folder = self.index.folder_of(row["number"], row["started"])
             result = row["result"] and msgspec.convert(json.loads(row["result"]), Result)
             reading = msgspec.json.decode(row["reading"] or "{}", type=dict[str, Any])
         except ValueError as error:
             raise sqlite3.DatabaseError(f"visit {row['number']}: {error}") from error
-        recording = next((f for f in folder.glob(f"{RECORDING}*") if f.stat().st_size), None)
-        unfinished: State = "recording" if is_locked(folder) else "interrupted"
+        recording = recording_in(folder, row["file"])
+        changes = db.execute(
+            "SELECT made, field, before, after FROM changes WHERE visit = ? ORDER BY rowid",
+            (number,),
+        )
+        state: State = "finished"
+        if not row["finished"]:
+            state = "recording" if is_locked(folder) else "interrupted"
         return Stored(
-            number=row["number"],
-            started=row["started"],
-            state="finished" if row["finished"] else unfinished,
-            person=row["person"],
-            age=row["age"],
-            sex=row["sex"],
-            # The store may have been moved since.
-            result=result and replace(result, recording=str(recording) if recording else None),
+            **{name: row[name] for name in _AS_STORED},
+            state=state,
+            # The store may have been moved since, and the ID corrected.
+            result=result and _with(result, row["person"], recording),
             recording=recording,
             volunteer=bool(row["volunteer"]),
             reading=reading,
             report=folder / REPORT if (folder / REPORT).is_file() else None,
+            changes=tuple(Change(*change) for change in changes),
         )
+
+
+def _with(result: Result, person: str | None, recording: Path | None) -> Result:
+    opinions = tuple(replace(each, person=person) for each in result.second_opinions)
+    path = str(recording) if recording else None
+    return replace(result, person=person, recording=path, second_opinions=opinions)

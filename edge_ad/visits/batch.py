@@ -1,21 +1,25 @@
 """Screening many recordings, on every core once that pays."""
 
 import os
+import re
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.recordings.recording import Recording
 from edge_ad.reports.observation import Observation
+from edge_ad.reports.spectrum import band_power_cells
+from edge_ad.reports.subject import Subject
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import EpochResult, Screening
 from edge_ad.runtime.second_opinions import Panel
+from edge_ad.store.visit import Dating
 
 _WORTH_WORKERS_SECONDS = 2.0  # each takes most of a second to start
 _NAP_SECONDS = 0.2
@@ -23,22 +27,39 @@ _NAP_SECONDS = 0.2
 
 @dataclass(frozen=True, kw_only=True)
 class Item:
-    """A recording to screen, and what is known of its person. `read` must pickle."""
+    """A recording to screen, and what is known of its person. `read` must pickle.
+
+    `reading` has the options of `read_recording` if `source` is a file. `recorded` and `columns`
+    come from the labels.
+    """
 
     source: str
     read: Callable[[], Recording]
     person: str | None = None
     group: str | None = None
     about: Person = field(default_factory=Person)
+    reading: Mapping[str, Any] | None = None
+    recorded: str | None = None
+    columns: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def subject(self) -> Subject:
+        """What a page says of it."""
+        return Subject(self.about.age, self.about.sex, self.group, self.recorded)
 
 
 class Screened(NamedTuple):
-    """A `result` or an `error`. The `epochs`, and what was `seen` for a page, are on request."""
+    """A `result` or an `error`. The `epochs`, and what was `seen` for a page, are on request.
+
+    So is `band_power`. `dating` says when it was recorded.
+    """
 
     result: Result | None = None
     error: InputError | None = None
     epochs: tuple[EpochResult, ...] = ()
     seen: Observation | None = None
+    band_power: Mapping[str, float] | None = None
+    dating: Dating = Dating()
 
 
 def study_row(item: Item, screened: Screened) -> dict[str, object]:
@@ -48,7 +69,17 @@ def study_row(item: Item, screened: Screened) -> dict[str, object]:
     cells = result_cells(screened.result) if screened.result else dict.fromkeys(COLUMNS)
     labels = {"source": item.source, "person": item.person, "group": item.group}
     labels_and_age = labels | {"age": item.about.age, "sex": item.about.sex}
-    return labels_and_age | cells | labels | {"error": screened.error and str(screened.error)}
+    row = labels_and_age | cells | labels | {"error": screened.error and str(screened.error)}
+    for title, cell in item.columns:
+        row[f"labels_{title}" if title in row else title] = _number_or_text(cell)
+    return row | dict(screened.band_power or {})
+
+
+def _number_or_text(cell: str) -> object:
+    """A code such as 007 stays text."""
+    if re.fullmatch(r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]{0,14}[1-9])?", cell):
+        return float(cell) if "." in cell else int(cell)
+    return cell or None
 
 
 class Batch(NamedTuple):
@@ -57,6 +88,7 @@ class Batch(NamedTuple):
     panel: Callable[[], Panel]
     keep_epochs: bool = False
     observe: bool = False
+    band_power: bool = False
 
     def run(
         self,
@@ -115,7 +147,13 @@ class Batch(NamedTuple):
             return Screened(error=error)
         if seen:
             seen.finish(first.p_ad)
-        return Screened(replace(first, second_opinions=tuple(others)), None, tuple(epochs), seen)
+        return Screened(
+            replace(first, second_opinions=tuple(others)),
+            epochs=tuple(epochs),
+            seen=seen,
+            band_power=band_power_cells(screening.evidence.spectrum) if self.band_power else None,
+            dating=Dating.of(item.recorded, recording),
+        )
 
     def _shared(
         self, items: Sequence[Item], n_workers: int, stopped: Callable[[], bool]

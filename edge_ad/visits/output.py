@@ -12,9 +12,11 @@ from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.recordings.live.board import Live
 from edge_ad.reports.recording import RecordingPage
+from edge_ad.reports.subject import Subject
 from edge_ad.runtime.result import Result
 from edge_ad.runtime.screening import Screening
 from edge_ad.store.keeper import Keeper
+from edge_ad.store.visit import Dating
 from edge_ad.visits.plan import Plan, VisitOutcome, Watcher
 from firmware_bridge.errors import DeviceError, SettingsError
 
@@ -28,6 +30,7 @@ class Output:
         self._keeper: Keeper | None = None
         self._stored: Path | None = None
         self._shown: Path | None = None
+        self._subject = Subject(plan.age, plan.sex)
         self._recorded = False
         self._failures: dict[str, InputError] = {}
 
@@ -47,13 +50,15 @@ class Output:
         if self._page:
             self._page.watch(screening)
 
-    def open(self, source: str, about: Person) -> None:
+    def open(self, source: str, about: Person, dating: Dating) -> None:
         """Begin a visit in the store, if there is one."""
+        self._subject = Subject(about.age, about.sex, recorded=dating.recorded)
         if self._plan.store:
             with self._attempt("The visit is not stored."):
                 self._keeper = self._plan.store.begin(
-                    source, self._plan.person, about, volunteer=self._plan.volunteer
+                    source, self._plan.person, about, volunteer=self._plan.volunteer, dating=dating
                 )
+                self._watcher.stored_as(self._keeper.number)
 
     def copy(self, path: Path, reading: Mapping[str, object]) -> None:
         """Store a file as the visit's recording."""
@@ -91,7 +96,7 @@ class Output:
                 keeper.finish(result)
         self._watcher.finish(result)
         if self._page:
-            self._page.add(result)
+            self._page.add(result, subject=self._subject)
             if keeper:
                 with self._attempt("The report is not stored."):
                     keeper.add_report(self._page.render())

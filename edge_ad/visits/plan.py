@@ -26,6 +26,7 @@ class Plan:
     """What is asked for: the options of `edge-ad stream`, with the ID as `person`.
 
     `volunteer` marks the stored visit as a healthy volunteer's.
+    `recorded` is the date that someone gave for a file, in place of its header's.
     `synthetic` is what to call the source, if it is known to be simulated.
     """
 
@@ -35,6 +36,7 @@ class Plan:
     age: float | None = None
     sex: str | None = None
     volunteer: bool = False
+    recorded: str | None = None
     norms: Path | None = None
     min_seconds: float | None = None
     engine: str | None = None
@@ -66,6 +68,9 @@ class Watcher:
 
     def remind(self, notes: Sequence[str]) -> None:
         """What the result will repeat, given while the wiring or a mistyped age can be mended."""
+
+    def stored_as(self, number: int) -> None:
+        """The visit has begun in the store."""
 
     def keeping(self, path: Path | None) -> None:
         """The samples are now being written to `path`; with None, no longer to any file."""

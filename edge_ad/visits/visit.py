@@ -11,9 +11,10 @@ from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.recordings.live.board import Live, open_live, source_name
 from edge_ad.reports.destination import PAGE
-from edge_ad.runtime.result import SYNTHETIC, Result
+from edge_ad.runtime.result import SYNTHETIC, Result, now
 from edge_ad.runtime.screening import never_began
 from edge_ad.runtime.second_opinions import Follower, Panel
+from edge_ad.store.visit import Dating
 from edge_ad.visits.output import Output
 from edge_ad.visits.plan import Plan, VisitOutcome, Watcher
 from firmware_bridge.block import Block
@@ -94,7 +95,7 @@ class Visit:
             screening = self.panel.screening(recording)
             output.watch(screening)
             result = replace(screening.run(), second_opinions=self.panel.opinions(recording))
-            output.open(recording.source, self._about)
+            output.open(recording.source, self._about, Dating.of(self.plan.recorded, recording))
             output.copy(path, reading)
             return output.finish(result, None)
 
@@ -106,11 +107,17 @@ class Visit:
         followers: list[Follower] = []
 
         def blocks(picks: Sequence[int]) -> Iterator[Block]:
+            n_lost: int | None = 0
             for block in recording.blocks(range(len(recording.ch_names))):
                 output.delivered(live)
+                watcher.samples(block)
+                block = live.marking.scored_part(block)
+                n_lost = None if n_lost is None or block.missing is None else n_lost + block.missing
+                if not block.samples.shape[1]:
+                    continue
+                block, n_lost = block._replace(missing=n_lost), 0
                 for follower in followers:
                     follower.feed(block)
-                watcher.samples(block)
                 yield block._replace(samples=block.samples[list(picks)])
                 if not (watcher.follows_samples or plan.record or plan.store or followers):
                     live.expect(screening.samples_needed)
@@ -130,7 +137,7 @@ class Visit:
             output.watch(screening)
             watcher.start(screening, live)
             watcher.remind((*recording.notes, *screening.remarks))
-            output.open(recording.source, self._about)
+            output.open(recording.source, self._about, Dating(now(), "clock"))
             output.record(live)
             for epoch in screening.epochs():
                 output.save(so_far)

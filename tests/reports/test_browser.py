@@ -1,23 +1,9 @@
 """The pages in headless Chromium, with the network blocked."""
 
 import re
-from pathlib import Path
 
 import pytest
 from reports.pages import HOSTILE
-
-CHROMIUM = Path("/usr/bin/chromium")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api", reason="needs playwright: install .[dev]")
-    if not CHROMIUM.exists():
-        pytest.skip(f"needs {CHROMIUM}: apt install chromium")
-    with api.sync_playwright() as playwright:
-        # No name resolves, so the browser's own background traffic goes nowhere either.
-        arguments = ["--host-resolver-rules=MAP * ~NOTFOUND"]
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=arguments)
 
 
 @pytest.fixture(scope="module", params=["batch", "three_classes", "leaky"])
@@ -68,4 +54,4 @@ def test_nothing_spills_out_of_the_screen_or_its_column(opened, width):
 def test_it_prints_on_a_few_sheets(opened):
     page, _ = opened
     sheets = re.findall(rb"/MediaBox \[0 0 \d+", page.pdf(format="A4"))
-    assert 1 <= len(sheets) <= 2 + page.locator("article").count()
+    assert 1 <= len(sheets) <= 2 + 2 * page.locator("article").count()

@@ -1,95 +1,22 @@
 """The page in headless Chromium at a phone's width, against the simulator playing real EEG."""
 
-import os
 import re
-from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 
 import pytest
-from bridge.rig import joined, simulated
-from signals import eeg, write_edf
+from bridge.rig import simulated, usb_port
+from browsing import at, begin, expect, phone, press, record
+from signals import dated, eeg, write_edf
 from station.rig import HOSTILE, serving
 
-from edge_ad.frontend.labels import match_sites
-from edge_ad.recordings.live.playback import recorded_signal
 from edge_ad.recordings.read import read_recording
 from edge_ad.station.board import Source
 from edge_ad.visits.plan import Plan
 from firmware_bridge.drivers import acquisition
 from firmware_bridge.drivers.driver import BoardSettings
-from firmware_bridge.protocols.cyton import PACKET_RATE, USUAL_WIRING
+from firmware_bridge.protocols.cyton import USUAL_WIRING
 from firmware_bridge.simulator.firmware import make_firmware
-
-api = pytest.importorskip("playwright.sync_api", reason="needs playwright: install .[dev]")
-expect = api.expect
-expect.set_options(timeout=60_000 if os.environ.get("CI") else 20_000)
-CHROMIUM = Path("/usr/bin/chromium")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not CHROMIUM.exists():
-        pytest.skip(f"needs {CHROMIUM}: apt install chromium")
-    with api.sync_playwright() as playwright:
-        # Nothing else resolves, so the browser's own background traffic goes nowhere.
-        arguments = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=arguments)
-
-
-@pytest.fixture
-def patient(data):
-    """A person with AD, from ds004504, as a Cyton would sample them."""
-    recording = read_recording(next(data.glob("ds004504/sub-001/eeg/*_eeg.[es][de][ft]")))
-    picks = match_sites(recording.ch_names, USUAL_WIRING)
-    return joined(list(recorded_signal(recording, picks, PACKET_RATE)()))
-
-
-@contextmanager
-def phone(browser, url):
-    """A page, which must raise nothing, keep to its policy and ask only its own station."""
-    faults, origin = [], url.partition("/#")[0]
-    size = {"width": 390, "height": 800}
-    with browser.new_context(viewport=size, reduced_motion="reduce") as context:
-        page = context.new_page()
-        page.on("pageerror", faults.append)
-        page.on("console", lambda line: "Failed to load" in line.text or faults.append(line.text))
-        page.on("request", lambda sent: sent.url.startswith(origin) or faults.append(sent.url))
-        page.goto(url)
-        yield page
-    assert faults == []
-
-
-def at(page, section):
-    """Wait for `section`, and check that it fits the screen and names its controls."""
-    expect(page.locator(f"#{section}")).to_be_visible()
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    controls = re.findall(
-        r"- (?:button|link|textbox|searchbox|combobox|spinbutton)\b.*",
-        page.locator("body").aria_snapshot(),
-    )
-    assert [each for each in controls if '"' not in each] == []
-    if folder := os.environ.get("EDGE_AD_SCREENSHOTS"):
-        page.screenshot(path=Path(folder) / f"{section}.png", full_page=True, caret="initial")
-    return page.locator(f"#{section}")
-
-
-def press(page, name, role="button"):
-    """By the keyboard."""
-    control = page.get_by_role(role, name=name).first
-    expect(control).to_be_enabled()
-    control.press("Enter")
-
-
-def begin(page, person):
-    at(page, "setup").get_by_label("ID", exact=True).fill(person)
-    press(page, "Fit the electrodes")
-    return at(page, "fit")
-
-
-def record(page):
-    press(page, re.compile("Start recording|Record anyway"))
-    expect(page.locator("#ready")).to_contain_text("close your eyes")
-    page.keyboard.press("Enter")
 
 
 def test_a_whole_visit_by_keyboard(browser, patient, tmp_path):
@@ -230,3 +157,130 @@ def test_volunteers_are_counted_calibrated_on_and_undone(browser, tmp_path, plai
         expect(at(page, "calibration")).to_contain_text("at most 20% of healthy people")
         press(page, "Undo this calibration")
         expect(page.locator("#in-use")).to_contain_text("No calibration")
+
+
+def test_four_leads_marks_a_note_and_recording_again(browser, patient, tmp_path, plain_reports):
+    patient[4:] = 1e6
+    plan = Plan(min_seconds=1e5, duration=1e4)
+    with (
+        simulated("cyton", samples=patient[:8], speed=6) as port,
+        serving(Source(BoardSettings(port=port)), tmp_path, plan) as client,
+        phone(browser, client.url, as_an_old_phone_three_weeks_ahead) as page,
+    ):
+        expect(page.locator("#clock")).to_contain_text("21 days behind")
+        page.locator("#setup").get_by_label("Age").fill("74")
+        expect(begin(page, "P017").locator("#suggestion")).to_contain_text("Back of the head")
+        expect(at(page, "fit", "suggestion").locator("#fit-head .ok")).to_have_count(0)
+        press(page, "Use that wiring")
+        expect(page.locator("#fit-head .ok")).to_have_text(["T5✓", "T6✓", "O1✓", "O2✓"])
+        record(page)
+        at(page, "recording")
+        press(page, "Stop")
+        at(page, "recording", "stopping")
+        press(page, "Discard it")
+        expect(at(page, "fit").locator(".who")).to_have_text("P017")
+        assert client.store.find() == []
+
+        record(page)
+        page.get_by_label("Note on this visit").fill("Coughed twice")
+        press(page, "Eyes opened")
+        expect(page.locator("#marked")).to_contain_text("Marked: eyes opened.")
+        client.until(lambda state: state["note"] and state["progress"]["clean_seconds"] >= 20)
+        assert page.locator("#progress").evaluate("bar => bar.position") < 0.1
+        assert page.locator("#recording .traces").evaluate(IS_DRAWN)
+        at(page, "recording")
+        press(page, "Stop")
+        press(page, "Stop and keep it")
+        expect(at(page, "result")).to_contain_text("Coughed twice")
+        assert page.evaluate("[window.nTones, window.nLocks > 0]") == [2, True]
+        (stored,) = client.store.find()
+        ahead = datetime.fromisoformat(stored.recorded) - datetime.now().astimezone()
+        assert ahead.total_seconds() == pytest.approx(21 * 86_400, abs=300)
+        assert read_recording(stored.recording).recorded[:13] == stored.recorded[:13]
+        press(page, "Record again")
+        press(page, "Keep it too")
+        at(page, "fit")
+        assert (client.state()["person"]["age"], len(client.store.find())) == (74, 1)
+
+
+IS_DRAWN = "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
+
+
+def as_an_old_phone_three_weeks_ahead(page):
+    page.add_init_script(
+        """delete AbortSignal.timeout;
+        const [Real, ahead] = [Date, 21 * 864e5];
+        window.Date = class extends Real {
+            constructor(...given) { super(...(given.length ? given : [Real.now() + ahead])); }
+            static now() { return Real.now() + ahead; }
+        };
+        window.nTones = window.nLocks = 0;
+        OscillatorNode.prototype.start = OscillatorNode.prototype.stop = () => (nTones += 0.5);
+        navigator.wakeLock.request = async () => ({ release() {}, n: nLocks++ });"""
+    )
+
+
+def test_ids_are_offered_questioned_corrected_and_merged(browser, tmp_path):
+    def upload(person, year, age="74"):
+        press(page, "History", "link")
+        at(page, "history").locator("#uploading").evaluate("details => details.open = true")
+        form = page.locator("#upload")
+        form.locator("[type=file]").set_input_files(dated(tmp_path / f"{year}.edf", year))
+        form.get_by_label("ID", exact=True).fill(person)
+        form.get_by_label("Age").fill(age)
+        press(page, "Screen the file")
+
+    with (
+        serving(Source(BoardSettings()), tmp_path / "store", name="127.0.0.1") as client,
+        phone(browser, client.listener.link) as page,
+    ):
+        upload("P017", 2024)
+        expect(at(page, "result")).to_contain_text("Mar 1, 2024")
+        upload("p017", 2024, age="47")
+        expect(page.locator("#people option")).to_have_attribute("value", "P017")
+        at(page, "history", "near")
+        press(page, "Use P017")
+        expect(page.locator("#question")).to_contain_text("P017 was 74")
+        press(page, "It is right as it is")
+        expect(page.locator("#question")).to_contain_text("stored already, as visit 1 of P017")
+        press(page, "Cancel")
+        upload("p017", 2022)
+        press(page, "No, a new person")
+        expect(at(page, "result").locator(".who")).to_have_text("p017")
+        press(page, "Correct details", "link")
+        at(page, "stored").get_by_text("Correct the details").click()
+        page.locator("#details").get_by_label("Age").fill("72")
+        press(page, "Save the details")
+        press(page, "No, a new person")
+        expect(at(page, "stored")).to_contain_text("age changed from 74 to 72")
+        press(page, "Visits over time", "link")
+        at(page, "person").get_by_text("This person has another ID").click()
+        page.get_by_label("The ID to keep").fill("P017")
+        press(page, "Move these visits there")
+        press(page, "Merge them")
+        expect(page.locator("#trend .point")).to_have_count(2)
+        at(page, "person")
+        with page.expect_popup() as opened:
+            press(page, "Open the page to print", "link")
+        expect(opened.value.locator("img")).to_have_count(3)
+
+        press(page, "History", "link")
+        page.get_by_text("Add another phone", exact=True).click()
+        expect(page.locator("#phones")).to_contain_text(client.listener.link)
+        at(page, "history", "phones")
+        (cookie,) = page.context.cookies()
+        assert cookie["httpOnly"]
+
+
+def test_another_port_is_chosen_from_a_list(browser, tmp_path, ports):
+    with (
+        simulated("cyton") as port,
+        serving(Source(BoardSettings(port=str(tmp_path / "absent"))), tmp_path) as client,
+        phone(browser, client.url) as page,
+    ):
+        ports.append(usb_port(port))
+        press(page, "Choose another port")
+        expect(page.get_by_label("Port", exact=True)).to_have_value(port)
+        at(page, "setup", "ports")
+        press(page, "Use it")
+        expect(page.locator("#board")).to_contain_text("8 inputs")

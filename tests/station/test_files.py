@@ -18,7 +18,7 @@ from edge_ad import load_model
 from edge_ad.features.norms import Person
 from edge_ad.recordings.sites import SITES_16
 from edge_ad.runtime.catalog import find_bundle
-from edge_ad.station import routes, uploads
+from edge_ad.station import history_routes, uploads
 from edge_ad.station.board import Source
 from firmware_bridge.drivers.driver import BoardSettings
 
@@ -109,7 +109,7 @@ def test_only_old_uploads_are_swept(tmp_path):
 
 
 def test_visits_are_found_paged_exported_and_deleted(client, edf, monkeypatch):
-    monkeypatch.setattr(routes, "PAGE_ROWS", 2)
+    monkeypatch.setattr(history_routes, "PAGE_ROWS", 2)
     client.store.begin("board", "p10", Person()).close()
     for person in ("p1", "=1+1", "p1"):
         screened(client, "rest.edf", edf.read_bytes(), person=person)

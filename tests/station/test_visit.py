@@ -1,6 +1,10 @@
 """A visit over HTTP, against the simulator."""
 
 import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,11 +13,13 @@ from signals import eeg
 from station.rig import serving
 
 from edge_ad.errors import InputError
+from edge_ad.features.norms import Person
 from edge_ad.recordings.read import read_recording
 from edge_ad.runtime.catalog import load_model
 from edge_ad.runtime.screening import Screening
 from edge_ad.station.board import DemoSource, Source
 from edge_ad.station.signals import Traces
+from edge_ad.store import store as store_module
 from edge_ad.store.store import Store
 from edge_ad.visits.plan import Plan
 from edge_ad.visits.visit import Visit
@@ -181,3 +187,55 @@ def test_traces_are_whole_whatever_the_chunks_and_keep_only_the_last_seconds(chu
     assert seen == [2 * index + 0.5 for index in range(2000)]
     for lost in (0, 10**9):
         assert traces.since(lost)["samples"][0] == seen[-6 * 125 :]
+
+
+@pytest.mark.parametrize("model", ["default", "mobilenetv2"])
+def test_marks_are_honoured_alike_in_the_visit_and_in_its_file(tmp_path, model):
+    plan = replace(NEVER_SETTLES, model=model, also=("lcadnet",))
+    with (
+        simulated("cyton-daisy", "lose-1@9", samples=SAMPLES, speed=25) as port,
+        serving(Source(BoardSettings(port=port)), tmp_path, plan) as client,
+    ):
+        client.fit()
+        client.act("record")
+        for mark in ("moved", "drowsy", "eyes opened"):
+            clean = client.until(has_signal)["progress"]["clean_seconds"]
+            assert client.act("mark", mark=mark).status == 200
+            client.until(lambda state, clean=clean: state["progress"]["clean_seconds"] > clean + 10)
+        assert client.act("mark", mark="asleep").status == 400
+        client.act("stop")
+        client.until("result")
+    (stored,) = client.store.find()
+    recording = read_recording(stored.recording)
+    marks = [(mark.meaning, round(mark.duration)) for mark in recording.marks if mark.duration > 1]
+    assert marks == [("marked bad", 5), ("drowsiness or sleep", 30), ("eyes open", 10)]
+    for result in (stored.result, *stored.result.second_opinions):
+        again = Screening(load_model(result.model), recording).run()
+        assert (
+            again.epochs_used
+            == result.epochs_used
+            < (recording.seconds - 40) / (2 if result.model == "mobilenetv2" else 5)
+        )
+        assert again.p_ad == pytest.approx(result.p_ad, abs=0.002)
+
+
+def test_a_long_export_holds_up_neither_the_server_nor_the_store(tmp_path, monkeypatch):
+    exporting, release = threading.Event(), threading.Event()
+
+    def between_batches(_):
+        exporting.set()
+        assert release.wait(30)
+
+    monkeypatch.setattr(store_module, "_VISITS_AT_A_TIME", 1)
+    monkeypatch.setattr(
+        store_module, "time", SimpleNamespace(sleep=lambda s: s and between_batches(s))
+    )
+    with serving(DemoSource(), tmp_path) as client, ThreadPoolExecutor() as pool:
+        for person in "ab":
+            client.store.begin("board", person, Person()).close()
+        export = pool.submit(client.ask, "GET", "/api/history.csv")
+        assert exporting.wait(30)
+        assert client.state()["phase"] == "setup"
+        client.store.mark_volunteer(1, True)
+        release.set()
+        assert len(export.result().content.splitlines()) == 3

@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING
 
 import click
 
+from edge_ad._atomic import keeping_earlier, write_atomically
 from edge_ad._text import counted
-from edge_ad.cli.options import json_option
+from edge_ad.cli.options import json_option, pairs_option
 from edge_ad.cli.output import emit, note, say, table
-from edge_ad.cli.report import csv_option, write_csv
+from edge_ad.cli.report import csv_option, report_option, write_csv
 from edge_ad.cli.screening import show_result
 from edge_ad.errors import InputError
-from edge_ad.reports.destination import RESULTS_TABLE
+from edge_ad.reports.destination import PAGE, RESULTS_TABLE
 
 if TYPE_CHECKING:
-    from edge_ad.store.store import Store, Stored
+    from edge_ad.store.store import Store
+    from edge_ad.store.visit import Stored
 
 _DAY = click.DateTime(["%Y-%m-%d"])
 
@@ -40,6 +42,17 @@ _DAY = click.DateTime(["%Y-%m-%d"])
 @click.option("--since", type=_DAY, metavar="YYYY-MM-DD", help="Only from this day on.")
 @click.option("--until", type=_DAY, metavar="YYYY-MM-DD", help="Only up to and including this day.")
 @csv_option
+@report_option
+@pairs_option(
+    "--set",
+    "details",
+    metavar="FIELD=VALUE",
+    help="Correct the id, age, sex, recorded date or note of the visits by NUMBER. - clears one.",
+    at_first=True,
+)
+@click.option(
+    "--merge", nargs=2, metavar="ID INTO", help="File all visits of one ID under another."
+)
 @click.option("--delete", is_flag=True, help="Delete the chosen visits and their files for good.")
 @click.option("--yes", is_flag=True, help="Delete without asking.")
 @json_option
@@ -52,22 +65,30 @@ def command(
     since: datetime | None,
     until: datetime | None,
     csv_path: Path | None,
+    report_path: Path | None,
+    details: dict[str, str] | None,
+    merge: tuple[str, str] | None,
     delete: bool,
     yes: bool,
     as_json: bool,
 ) -> None:
-    """List, find, export and delete stored visits.
+    """List, correct, export and delete stored visits.
 
-    Lists the visits that match, newest first. A NUMBER shows that visit in full, with its files.
+    Lists the visits that match, the last recorded first. A NUMBER shows that visit in full, with
+    its files and its corrections. --report with --id draws one person's visits over time.
 
     \b
     Examples:
       edge-ad history --store visits
-      edge-ad history --store visits --id P017 --csv P017.csv
+      edge-ad history --store visits --id P017 --csv P017.csv --report P017.html
+      edge-ad history --store visits 12 --set recorded=2022-03-01
+      edge-ad history --store visits --merge p017 P017
       edge-ad history --store visits --delete 12
     """
+    from edge_ad.store import corrections
     from edge_ad.store.export import history_csv
     from edge_ad.store.store import Store, default_folder
+    from edge_ad.store.trend import trend_page
 
     narrowed = any((person, text and text.strip(), verdict, since, until))
     if numbers and narrowed:
@@ -76,7 +97,25 @@ def command(
         raise InputError("Say which visits to delete: by NUMBER, --id, --find or --until.")
     if csv_path:
         RESULTS_TABLE.check(csv_path)
+    if report_path and not person:
+        raise InputError("--report draws one person's visits. Give --id too.")
+    if details and not numbers:
+        raise InputError("Say which visits --set corrects, by NUMBER.")
+    if merge and (numbers or narrowed or delete):
+        raise InputError("--merge moves all of an ID's visits. Leave out what chooses or deletes.")
+    if report_path:
+        PAGE.check(report_path)
     store = Store(folder or default_folder(), create=False)
+    if merge:
+        moved, person = corrections.merge(store, *merge), merge[1]
+        note(f"Moved {counted(moved, 'visit')} from {merge[0]} to {person}.")
+    for visit in [store.get(number) for number in numbers] if details else ():
+        corrections.correct(store, visit.number, _fields(details or {}))
+    if report_path and person:
+        page = trend_page(store, person)
+        with keeping_earlier(report_path, note):
+            write_atomically(report_path, page)
+        note(f"Report: {report_path}")
     visits = [store.get(number) for number in dict.fromkeys(numbers)] or store.find(
         text=text,
         person=person,
@@ -93,14 +132,22 @@ def command(
         for visit in visits:
             _show(visit)
     elif visits:
-        table(("visit", "started", "ID", "verdict", "p_ad", "model", ""), map(_row, visits))
+        table(("visit", "recorded", "ID", "verdict", "p_ad", "model", ""), map(_row, visits))
     if not visits:
         note("No visit matches." if narrowed else f"There are no visits in {store.folder}.")
     elif delete:
         _delete(store, visits, ask=not yes)
 
 
+def _fields(details: dict[str, str]) -> dict[str, str | None]:
+    return {
+        "person" if field.lower() == "id" else field.lower(): None if value == "-" else value
+        for field, value in details.items()
+    }
+
+
 def _row(visit: "Stored") -> tuple[object, ...]:
+    from edge_ad.recordings.dates import shown
     from edge_ad.reports import wording
 
     result, figure = visit.result, ""
@@ -110,7 +157,7 @@ def _row(visit: "Stored") -> tuple[object, ...]:
     remarks += ["healthy volunteer"] * visit.volunteer
     return (
         visit.number,
-        f"{datetime.fromisoformat(visit.started):%Y-%m-%d %H:%M}",
+        shown(visit.recorded) if visit.recorded else "unknown",
         visit.person or "-",
         wording.verdict(result) if result else "-",
         figure or "-",
@@ -122,13 +169,18 @@ def _row(visit: "Stored") -> tuple[object, ...]:
 def _show(visit: "Stored") -> None:
     about = [f"age {visit.age:g}"] if visit.age is not None else []
     about += [f"sex {visit.sex}"] if visit.sex else []
-    say(", ".join([f"Visit {visit.number}", visit.started, *about, visit.state]))
+    recorded = f"recorded {visit.recorded}" if visit.recorded else "date unknown"
+    say(", ".join([f"Visit {visit.number}", recorded, *about, visit.state]))
     if visit.result:
         show_result(visit.result, as_json=False)
     elif visit.recording:
         say(f"  Recording: {visit.recording}")
     if visit.report:
         say(f"  Report: {visit.report}")
+    if visit.note:
+        say(f"  Note: {visit.note}")
+    for change in visit.changes:
+        say(f"  {change.in_words}")
     if visit.state == "interrupted" and visit.recording:
         say("  It never finished. `edge-ad predict` screens what was recorded.")
 

@@ -50,7 +50,14 @@ if TYPE_CHECKING:
     metavar="N",
     help="Recordings to screen at once.  [default: one a core]",
 )
+@click.option(
+    "--store",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="DIR",
+    help="Also keep each recording as a visit in this history. It needs --id or a labels file.",
+)
 @csv_option
+@click.option("--band-power", is_flag=True, help="Add each electrode's band power to --csv.")
 @report_option
 @json_option
 def command(
@@ -67,7 +74,9 @@ def command(
     reading: Reading,
     epochs: bool | None,
     jobs: int | None,
+    store: Path | None,
     csv_path: Path | None,
+    band_power: bool,
     report_path: Path | None,
     as_json: bool,
 ) -> None:
@@ -81,6 +90,7 @@ def command(
     Examples:
       edge-ad predict rest.edf --report rest.html
       edge-ad predict my-cohort.csv --also lcadnet --csv results.csv
+      edge-ad predict 2022.edf 2023.edf --id P017 --store visits
     """
     with stop_requests() as stopped:
         from edge_ad.cli import study
@@ -92,6 +102,8 @@ def command(
         report, about = RecordingReport(report_path), Person(age, sex)
         if csv_path:
             RESULTS_TABLE.check(csv_path)
+        elif band_power:
+            raise click.UsageError("--band-power adds columns to a table. Give --csv too.")
         load = partial(
             Panel,
             model_name,
@@ -103,7 +115,11 @@ def command(
             engine=engine,
         )
         panel, items = load(), find_items(files, reading, person_id(person), about, note)
-        many = len(items) > 1
+        many, importer = len(items) > 1, None
+        if store:
+            from edge_ad.visits.importing import Importer
+
+            importer = Importer(store, items, note)
         if many and (person, age, sex) != (None, None, None):
             note(
                 f"--id, --age and --sex hold for all {len(items)} recordings, unless labels "
@@ -118,7 +134,12 @@ def command(
             if epochs and not many:
                 screening.observers.append(lambda _, epoch: show_epoch(epoch, as_json=as_json))
 
-        batch = Batch(panel=load, keep_epochs=epochs and many, observe=report_path is not None)
+        batch = Batch(
+            panel=load,
+            keep_epochs=epochs and many,
+            observe=bool(report_path or store),
+            band_power=band_power,
+        )
         done: list[tuple[Item, Screened]] = []
         began = time.monotonic()
         outcomes = batch.run(items, panel, jobs=jobs, stopped=stopped, started=started)
@@ -126,11 +147,13 @@ def command(
             study.show_progress(0, len(items), began)
         for screened in outcomes:
             item = items[len(done)]
-            done.append((item, screened._replace(epochs=())))
+            done.append((item, screened._replace(epochs=(), seen=None)))
             status()
             _show(item.source, screened, brief=many and not epochs, as_json=as_json)
+            if importer:
+                importer.add(item, screened)
             if screened.result:
-                report.add(screened.result, screened.seen)
+                report.add(screened.result, screened.seen, item.subject)
             elif screened.error:
                 report.add_error(item.source, screened.error)
             if many:

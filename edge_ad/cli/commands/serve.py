@@ -130,4 +130,4 @@ def _announce(listener: "Listener") -> None:
             say(line)
         note("Keep this link, which is shown only once. Whoever has it can see every visit.")
     elif listener.doorkeeper.digest:
-        note("A new device needs the link that was shown earlier. If it is lost: --new-secret.")
+        note("A phone that is let in can add another, under History. If none is: --new-secret.")

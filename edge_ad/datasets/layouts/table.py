@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TypedDict
 
@@ -10,6 +11,7 @@ from edge_ad.datasets import labels
 from edge_ad.datasets.archives import inner_parts
 from edge_ad.datasets.columns import Column, years_per
 from edge_ad.datasets.entries import Dataset, Entry, FileSource
+from edge_ad.datasets.own_columns import dates_of, own_columns
 from edge_ad.datasets.sheets import WORKBOOK_SUFFIXES, Row, read_sheet
 from edge_ad.errors import InputError, Quote
 from edge_ad.features.norms import MAX_AGE, parse_sex
@@ -26,6 +28,7 @@ class Facts(TypedDict):
     sex: str | None
     age: float | None
     mmse: float | None
+    columns: tuple[tuple[str, str], ...]
 
 
 def find_table(folder: Path) -> Path | None:
@@ -51,8 +54,9 @@ def load_table(table: Path, name: str, *, confined: bool = False, labelled: bool
         raise InputError(f"{table} has no rows under its header. Add one for each recording.")
     entries: dict[str, Entry] = {}
     missing = []
-    for row in rows:
-        where, cells = row
+    dates, notes = dates_of(rows)
+    for row, recorded in zip(rows, dates, strict=True):
+        where, cells, _ = row
         for kind in required:
             if labels.is_blank(cells[kind]) and (kind == "group" or not cells[kind]):
                 raise InputError(f"{where}: {kind} is not given. Fill it in or remove the row.")
@@ -65,19 +69,19 @@ def load_table(table: Path, name: str, *, confined: bool = False, labelled: bool
             missing.append(cells["file"])
             continue
         entry = _entry(row, columns, path, _free_name(path, table.parent, entries))
-        entries[entry.name] = entry
+        entries[entry.name] = replace(entry, recorded=recorded)
     if missing:
         raise InputError(
             f"{table} lists files that do not exist: {some(missing)}. "
             "Write each path relative to the table's folder, or in full."
         )
     renamed = [f"{c.title!r} as {kind}" for kind, c in columns.items() if c.title.lower() != kind]
-    notes = (f"Columns read: {', '.join(renamed)}.",) if renamed else ()
-    return Dataset(name, tuple(entries.values()), notes)
+    notes = [f"Columns read: {', '.join(renamed)}."] * bool(renamed) + notes
+    return Dataset(name, tuple(entries.values()), tuple(notes))
 
 
 def person_facts(row: Row, columns: Mapping[str, Column]) -> Facts:
-    """The group, sex, age and MMSE in `row`. The group is "" where it is blank."""
+    """The group, sex, age, MMSE and own columns in `row`. The group is "" where it is blank."""
     where, group = row.where, _decoded(row, columns, "group")
     sex = _decoded(row, columns, "sex") or _decoded(row, columns, "gender")
     try:
@@ -102,6 +106,7 @@ def person_facts(row: Row, columns: Mapping[str, Column]) -> Facts:
         sex=known_sex,
         age=None if count is None else min(count * scale, MAX_AGE),
         mmse=labels.parse_quantity(row.cells.get("mmse", ""), "mmse", labels.MAX_MMSE, where),
+        columns=own_columns(row, columns),
     )
 
 
@@ -124,7 +129,7 @@ def _free_name(path: Path, folder: Path, taken: dict[str, Entry]) -> str:
 
 
 def _entry(row: Row, columns: Mapping[str, Column], path: Path, name: str) -> Entry:
-    where, cells = row
+    where, cells, _ = row
     channels, unit = cells.get("channels", ""), cells.get("unit", "")
     # Spaces part the labels only where nothing else does: "EEG Fp1" is one label.
     labelled = re.split(r"\s*[,;|]\s*", channels) if re.search("[,;|]", channels) else None

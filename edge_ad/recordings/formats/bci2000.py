@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from edge_ad.errors import InputError
 from edge_ad.recordings.assembly import Stored, assemble
 from edge_ad.recordings.channels import Channel, choose_channels
+from edge_ad.recordings.dates import parse_date
 from edge_ad.recordings.guard import file_access, library_reading
 from edge_ad.recordings.limits import BLOCK_VALUES, MAX_TEXT_BYTES, check_channel_count, check_sfreq
 from edge_ad.recordings.options import Options
@@ -60,7 +61,9 @@ def read_bci2000(path: Path, options: Options) -> Recording:
 
     names += [f"input {number + 1}" for number in range(len(names), n_channels)]
     chosen = choose_channels([Channel(name) for name in names], options)
-    return assemble(Stored(sfreq, chosen, n_times, chunks), options)
+    stored_at = unquote("".join(parameters.get("StorageTime", [])[:1]))
+    recorded = parse_date(stored_at, "%a %b %d %H:%M:%S %Y")
+    return assemble(Stored(sfreq, chosen, n_times, chunks, recorded=recorded), options)
 
 
 def _parameters(header: str) -> dict[str, list[str]]:

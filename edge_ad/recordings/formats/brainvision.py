@@ -6,6 +6,7 @@ filters and each marker's channel, and reads only some text layouts, so it is no
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from edge_ad.errors import InputError, Quote
 from edge_ad.recordings.assembly import Chunks, Stored, assemble
 from edge_ad.recordings.channels import Channel, choose_channels
+from edge_ad.recordings.dates import parse_date
 from edge_ad.recordings.events import Annotation
 from edge_ad.recordings.filters import hertz, narrowest, passband_in, passband_of
 from edge_ad.recordings.formats.arrays import BinaryArray, chunks_of
@@ -70,7 +72,8 @@ def read_brainvision(path: Path, options: Options) -> Recording:
             yield chunk
 
     chosen = choose_channels(channels, options)
-    return assemble(Stored(sfreq, chosen, n_times, chunks, annotations=annotations), options)
+    recording = assemble(Stored(sfreq, chosen, n_times, chunks, annotations=annotations), options)
+    return replace(recording, recorded=_recorded(markers) if markers else None)
 
 
 def brainvision_companions(path: Path) -> list[Path]:
@@ -140,6 +143,13 @@ def _markers(path: Path, channels: Sequence[Channel]) -> Iterator[Annotation]:
         only = number.isdecimal() and 0 < int(number) <= len(channels)
         labels = (channels[int(number) - 1].label,) if only else ()
         yield Annotation(f"{kind}/{text}", start, start + length, labels)
+
+
+def _recorded(markers: Path) -> str | None:
+    """The first segment's marker ends in its date and time, to the microsecond."""
+    entries = settings_in(read_sections(markers)["marker infos"]).values()
+    stamps = (_fields(entry, 6)[5][:14] for entry in entries)
+    return parse_date(next(filter(None, stamps), ""), "%Y%m%d%H%M%S")
 
 
 def _samples(

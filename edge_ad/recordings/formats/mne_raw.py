@@ -13,6 +13,7 @@ from edge_ad.errors import InputError
 from edge_ad.recordings.assembly import Stored, assemble, spread
 from edge_ad.recordings.breaks import Break, break_marked_by, sample_at
 from edge_ad.recordings.channels import Channel, choose_channels
+from edge_ad.recordings.dates import plausible
 from edge_ad.recordings.events import Annotation
 from edge_ad.recordings.filters import passband_of
 from edge_ad.recordings.formats.edf.header import read_header
@@ -64,7 +65,9 @@ def wrap_raw(
 
     chosen = _choose(raw, options, stored_unit, labels)
     gaps = [*breaks, *_gaps_joined_by_mne(raw, sfreq)]
-    return _assemble(Stored(sfreq, chosen, n_times, chunks, gaps, annotations), options)
+    # MNE calls the time on the wall UTC, whatever its zone.
+    recorded = plausible(raw.info["meas_date"] and raw.info["meas_date"].replace(tzinfo=None))
+    return _assemble(Stored(sfreq, chosen, n_times, chunks, gaps, annotations, recorded), options)
 
 
 def wrap_epochs(epochs: Any, options: Options) -> Recording:

@@ -15,6 +15,7 @@ from edge_ad.errors import InputError, Quote, require
 from edge_ad.recordings.assembly import Stored, assemble
 from edge_ad.recordings.breaks import Break
 from edge_ad.recordings.channels import Channel, choose_channels, usual_wiring
+from edge_ad.recordings.dates import from_unix, parse_date
 from edge_ad.recordings.events import Annotation
 from edge_ad.recordings.filters import passband_of
 from edge_ad.recordings.formats.arrays import chunks_of
@@ -41,7 +42,7 @@ def read_xdf(path: Path, options: Options) -> Recording:
     """Open the stream of EEG. Those of text or of codes are taken as markers."""
     source = options.source
     with library_reading(source, "XDF"):
-        streams = _load(path, options)
+        streams, started = _load(path, options)
         eeg = _eeg_stream(streams, options)
         samples, stamps = eeg["time_series"].T, eeg["time_stamps"]
         check_channel_count(len(samples), source)
@@ -54,10 +55,12 @@ def read_xdf(path: Path, options: Options) -> Recording:
     stored = Stored(
         sfreq, chosen, len(stamps), lambda rows: chunks_of([samples], rows), breaks, annotations
     )
-    return assemble(stored, options)
+    recorded = parse_date(started) or from_unix(float(stamps[0]))
+    return assemble(stored._replace(recorded=recorded), options)
 
 
-def _load(path: Path, options: Options) -> list[dict[str, Any]]:
+def _load(path: Path, options: Options) -> tuple[list[dict[str, Any]], str]:
+    """The streams, and the time in the file's header."""
     pyxdf = require("pyxdf", extra="formats")
     packed = path.suffix.lower() in (".xdfz", ".gz")
     with gzip.open(path) if packed else path.open("rb") as file:
@@ -76,7 +79,8 @@ def _load(path: Path, options: Options) -> list[dict[str, Any]]:
     logger.addFilter(note_damage)
     try:
         # Smoothing the stamps would hide the short losses.
-        return list(pyxdf.load_xdf(str(path), dejitter_timestamps=False)[0])
+        streams, header = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
+        return list(streams), _text((header or {}).get("info"), "datetime")
     finally:
         logger.removeFilter(note_damage)
 

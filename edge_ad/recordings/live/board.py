@@ -9,6 +9,7 @@ from types import ModuleType
 from edge_ad._text import counted
 from edge_ad.errors import InputError, require
 from edge_ad.recordings.formats.edf.header import board_field
+from edge_ad.recordings.live.marking import Marking
 from edge_ad.recordings.live.recorder import Recorder, recording_file
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import is_public
@@ -39,6 +40,8 @@ class Live:
         Signal handed on so far.
     expect : callable
         As `Acquisition.expect`.
+    marking : Marking
+        The operator's marks, which go into the files being recorded.
     """
 
     def __init__(
@@ -53,6 +56,7 @@ class Live:
         self.heard = time.monotonic()
         self.seconds = 0.0
         self.expect = acquisition.expect
+        self.marking = Marking(layout.sfreq)
         self._acquisition = acquisition
         self._notify = notify
         self._used = [i for i, label in enumerate(layout.labels) if label != UNUSED]
@@ -118,7 +122,7 @@ class Live:
 
     def remarks(self) -> tuple[str, ...]:
         """What went wrong on the way: samples lost, and the `failure`."""
-        remarks = [f"Lost: {lost}."] if (lost := self.lost()) else []
+        remarks = self.marking.remarks() + ([f"Lost: {lost}."] if (lost := self.lost()) else [])
         return (*remarks, str(self.failure)) if self.failure else tuple(remarks)
 
     def _blocks(self, picks: Sequence[int]) -> Iterator[Block]:
@@ -127,8 +131,11 @@ class Live:
             for samples, missing in self._acquisition.blocks():
                 self.heard = time.monotonic()
                 self.seconds += samples.shape[1] / self.recording.sfreq
+                marks = list(self.marking.place())
                 for recorder in list(self._recorders):
                     try:
+                        for mark in marks:
+                            recorder.mark(*mark)
                         recorder.write(Block(samples[self._used], missing))
                     except InputError as error:
                         self._recorders.pop(recorder)(error)

@@ -19,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
+from edge_ad._clock import local_time
 from edge_ad._destination import Destination
 from edge_ad.errors import InputError
 from edge_ad.recordings.formats.edf.header import BDF_MAGIC, board_field
@@ -77,7 +78,7 @@ class Recorder:
         self._rail = rail or _UNKNOWN_RAIL
         self._mode = "w" if overwrite else "x"
         self._n_times, self._record_seconds = _record_length(sfreq)
-        self._header = self._make_header(datetime.now().astimezone())
+        self._header = self._make_header(local_time())
         self._record = np.empty((len(ch_names), self._n_times))
         self._filled = 0
         # Records not written yet, and the annotations to go in each.
@@ -103,6 +104,10 @@ class Recorder:
                 # A record never reaches the disk before the news of its gaps.
                 if len(self._slots) <= len(self._held):
                     self._write_held()
+
+    def mark(self, text: str, n_times: int) -> None:
+        """Annotate the next `n_times` samples."""
+        self._slots = _packed(self._slots, self._annotation(n_times, text))
 
     def close(self) -> None:
         """Write what is left, padded to whole records, and close the file."""

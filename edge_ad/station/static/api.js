@@ -1,5 +1,7 @@
 // Asking the station. The page holds nothing that a reload could lose.
 
+import { localTime } from "./clock.js";
+
 const PATIENCE_MS = 8000;
 
 /** `status` is 0 if there was no answer. */
@@ -13,17 +15,22 @@ export class Refused extends Error {
 /** `body` is a File to upload, or an object to send as JSON. */
 export async function ask(method, path, { query = {}, body } = {}) {
   const isFile = body instanceof File;
+  // AbortSignal.timeout needs Safari 16 or Chrome 103.
+  const patience = new AbortController();
+  const timer = isFile ? null : setTimeout(() => patience.abort(), PATIENCE_MS);
   let response, answer;
   try {
     response = await fetch(`/api/${path}?${new URLSearchParams(query)}`, {
       method,
-      headers: { "X-Station": "1" },
+      headers: { "X-Station": "1", "X-Clock": localTime() },
       body: isFile ? body : JSON.stringify(body),
-      signal: isFile ? null : AbortSignal.timeout(PATIENCE_MS),
+      signal: patience.signal,
     });
     answer = await response.json();
   } catch {
     throw new Refused(0, "The station did not answer. Check the connection, and try again.");
+  } finally {
+    clearTimeout(timer);
   }
   if (!response.ok) throw new Refused(response.status, answer.error);
   return answer;

@@ -2,11 +2,15 @@
 
 import { act, ask, Refused, station } from "./api.js";
 import { showCalibration } from "./calibration.js";
+import { compareClocks } from "./clock.js";
 import { $, complain, fill, on } from "./dom.js";
 import { showHistory, showPerson, showStored } from "./history.js";
 import { showFigures, showFit, showRecording, traces } from "./live.js";
+import { followPhase, showMarks } from "./operator.js";
+import "./ports.js";
 import { showOutcome } from "./result.js";
 import { showSetup } from "./setup.js";
+import { plainly } from "./words.js";
 
 // Each phase's section, its step, and the milliseconds until the station is asked again.
 const PHASES = {
@@ -15,7 +19,7 @@ const PHASES = {
   connecting: ["busy", 1, 300],
   fitting: ["fit", 1, 250],
   measuring: ["fit", 1, 500],
-  recording: ["recording", 2, 500],
+  recording: ["recording", 2, 400],
   screening: ["busy", 2, 500],
   saving: ["busy", 3, 300],
   calibrating: ["busy", 0, 300],
@@ -50,6 +54,7 @@ function reveal(name, step) {
   if (name === section) return;
   for (const each of document.querySelectorAll("main > section")) each.hidden = each.id !== name;
   $("dialog[open]")?.close("");
+  $("#phones").open = false;
   section = name;
   shownProblem = null;
   complain("");
@@ -66,16 +71,18 @@ function showVisit(changed) {
   const { phase, person, problem, notices, outcome } = station.state;
   const [name, step] = PHASES[phase];
   reveal(name, step);
-  if (problem !== shownProblem) complain((shownProblem = problem));
+  if (problem !== shownProblem) complain(plainly((shownProblem = problem) ?? ""));
   for (const who of $(`#${name}`).querySelectorAll(".who")) fill(who, person.id);
   if (name === "setup") showSetup();
   if (name === "fit") showFit();
   if (name === "recording") showRecording();
+  if (name === "recording") showMarks();
   if (name === "recording" && changed) showFigures();
   if (name === "result" && changed) showOutcome($("#outcome"), outcome);
+  if (name === "result") $("#again").hidden = outcome.dated_by !== undefined && outcome.dated_by !== "clock";
   if (name === "busy") {
     fill($("#busy h1"), BUSY[phase][0]);
-    fill($("#busy-text"), (phase === "connecting" && notices.at(-1)) || BUSY[phase][1]);
+    fill($("#busy-text"), (phase === "connecting" && plainly(notices.at(-1) ?? "")) || BUSY[phase][1]);
     $("#cancel").hidden = phase !== "connecting";
   }
 }
@@ -97,7 +104,7 @@ async function poll() {
   let pause = 1000;
   try {
     station.about ??= await ask("GET", "about");
-    const query = { revision: revision ?? "", ...(section === "fit" && { traces: traces.cursor }) };
+    const query = { revision: revision ?? "", ...(["fit", "recording"].includes(section) && { traces: traces.cursor }) };
     const news = await ask("GET", "visit", { query });
     const first = !station.state;
     Object.assign(station, { state: news.state ?? station.state, link: news.link });
@@ -105,6 +112,8 @@ async function poll() {
     if (news.traces) traces.add(news.traces);
     else traces.clear();
     $("#offline").hidden = true;
+    compareClocks(news.clock, station.about.clock_tolerance);
+    followPhase();
     $("#demo").hidden = !station.state.demo;
     if (first || (news.state && section === "calibration")) show();
     else if (!route()) showVisit(Boolean(news.state));
@@ -117,7 +126,8 @@ async function poll() {
       return reveal("locked");
     }
   }
-  if (!document.hidden) timer = setTimeout(station.refresh, pause);
+  // A hidden page still sounds the end of a recording.
+  if (!document.hidden || station.state?.phase === "recording") timer = setTimeout(station.refresh, pause);
 }
 
 // One at a time, so that answers cannot arrive out of order.

@@ -3,6 +3,7 @@
 import { ask, station } from "./api.js";
 import { $, complain, count, fill, html, message, on } from "./dom.js";
 import { VERDICTS, when } from "./result.js";
+import { plainly } from "./words.js";
 
 /**
  * @typedef {keyof typeof VERDICTS} Verdict
@@ -31,7 +32,7 @@ export async function showCalibration() {
   $("#calibrate button").disabled = working || volunteers < FEWEST_VOLUNTEERS;
   shownNumber = inUse?.number;
   fill($("#in-use"), html("h2", {}, "In use now"), working ? message("pending", "Calibrating…") : describe(calibration));
-  if (phase === "setup") complain(problem);
+  if (phase === "setup") complain(plainly(problem ?? ""));
 }
 
 /**

@@ -1,9 +1,11 @@
 // Step 4: a result, fresh or from the history.
 
 import { station } from "./api.js";
+import { recordedOn } from "./clock.js";
 import { count, fill, html, message, sentence } from "./dom.js";
 import { gauge } from "./plots.js";
 import { volunteerBox } from "./volunteer.js";
+import { plainly } from "./words.js";
 
 export const VERDICTS = { "ad-like": "AD-like", "control-like": "Control-like", inconclusive: "Inconclusive" };
 
@@ -34,6 +36,8 @@ function files(visit) {
     visit.report && [link(`${base}/report`, "Open report to print", { target: "_blank" }), link(`${base}/report?save=1`, "Save report", { download: "" })],
     visit.recording && link(`${base}/recording`, "Save recording", { download: "" }),
     visit.id && visit.person && link(`#person/${encodeURIComponent(visit.person)}`, "Visits over time"),
+    visit.id && location.hash !== `#stored/${visit.id}` && link(`#stored/${visit.id}`, "Correct details"),
+    !isSecureContext && html("p", { class: "quiet" }, "This connection is not encrypted, so Chrome may warn about a saved file. Choose Keep, or open the report and print it to PDF."),
   );
 }
 
@@ -47,20 +51,24 @@ export function showOutcome(node, visit) {
     html("h2", { class: "word" }, VERDICTS[visit.verdict]),
     visit.uncertain && html("p", { class: "unsure" }, "but uncertain"),
     html("p", {}, meanings[visit.verdict]),
-    list(visit.reasons.map(sentence)),
-    visit.next_step && html("p", {}, html("b", {}, "What to do: "), visit.next_step),
+    list(visit.reasons.map(plainly).filter(Boolean).map(sentence)),
+    visit.next_step && html("p", {}, html("b", {}, "What to do: "), plainly(visit.next_step)),
     visit.standing && html("p", {}, visit.standing),
-    visit.cautions.map((caution) => message("warning", caution)),
+    visit.cautions.map((caution) => message("warning", plainly(caution))),
     html("p", {}, html("b", {}, "A research result, not a diagnosis.")),
   );
+  const notes = visit.notes.map(plainly).filter(Boolean);
   const details = facts([
     ...visit.figures.map(([name, value, aside]) => [name, [html("b", {}, value), " ", html("span", { class: "quiet" }, aside)]]),
-    ["Time", when(visit.time)],
+    ["Recorded", visit.id ? recordedOn(visit.recorded) : when(visit.time)],
+    ["Screened", visit.dated_by !== "clock" && visit.id && when(visit.time)],
     ["Person", person.filter(Boolean).join(", ")],
     ["Source", visit.source],
     ["Clean signal", `${visit.clean_seconds} s; ${count(visit.epochs_rejected, "epoch")} rejected`],
-    ["Left out", visit.left_out],
+    ["Left out", plainly(visit.left_out)],
     ["Model", visit.model],
+    ["Note", visit.note],
+    ["Corrections", visit.changes?.join(" ")],
   ]);
   fill(
     node,
@@ -76,7 +84,7 @@ export function showOutcome(node, visit) {
         { class: "card" },
         html("h2", {}, "This recording"),
         details,
-        visit.notes.length > 0 && html("details", {}, html("summary", {}, count(visit.notes.length, "note")), list(visit.notes, { class: "quiet" })),
+        notes.length > 0 && html("details", {}, html("summary", {}, count(notes.length, "note")), list(notes, { class: "quiet" })),
       ),
     ),
   );

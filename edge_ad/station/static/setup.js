@@ -3,6 +3,9 @@
 import { act, personOf, station } from "./api.js";
 import { $, count, fill, html, message, on } from "./dom.js";
 import { drawHead } from "./head.js";
+import { settled } from "./people.js";
+import { confirmWiring } from "./wiring.js";
+import { boardProblem, plainly } from "./words.js";
 
 const UNUSED = "-";
 const form = $("#setup form");
@@ -22,6 +25,7 @@ export function showSetup() {
   if (!finding && !board && !problem) act("find").catch(() => {}); // another viewer may be first
   fill($("#board"), describe(finding, board, problem));
   $("#find").disabled = finding;
+  $("#other-port").hidden = finding || !problem;
   $("#begin").disabled = finding || !board;
   $("#wiring").hidden = !board;
   const described = JSON.stringify([board, station.state.wiring]);
@@ -34,12 +38,12 @@ export function showSetup() {
 }
 
 function describe(finding, board, problem) {
-  if (problem && !finding) return message("alert", problem);
+  if (problem && !finding) return boardProblem(problem);
   if (finding || !board) return message("pending", "Looking for the board…");
   const inputs = count(board.labels.length, "input");
   return [
     message("good", html("b", {}, board.name), html("br"), `${inputs} at ${board.sfreq} Hz`, board.battery !== null && `, battery ${Math.round(100 * board.battery)}%`),
-    board.notes.map((note) => message("warning", note)),
+    board.notes.map(plainly).map((note) => note && message("warning", note)),
   ];
 }
 
@@ -95,4 +99,7 @@ on("#inputs", "change", ({ target }) => {
   showWiring();
 });
 on("#find", "click", () => act("find"));
-on("#setup form", "submit", () => act("begin", { person: personOf(form), wiring }));
+on("#setup form", "submit", async () => {
+  const person = await settled(personOf(form));
+  if (person && (await confirmWiring(wiring))) await act("begin", { person, wiring });
+});

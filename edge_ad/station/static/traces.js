@@ -50,7 +50,7 @@ export class Traces {
 
   /** Draw `elapsed` seconds further on. `isBad(label)` marks a row. */
   draw(canvas, elapsed, microvolts, isBad) {
-    if (this.rows.length) canvas.style.height = `${Math.max(this.rows.length * ROW_PIXELS, 320)}px`;
+    if (this.rows.length) canvas.style.height = `${Math.max(this.rows.length * ROW_PIXELS, 200)}px`;
     const { pen, width, height } = surface(canvas);
     if (!this.rows.length) return;
     this.behind -= this.behind * Math.min(1, elapsed / DELAY_SECONDS);

@@ -9,6 +9,7 @@ import re
 from typing import BinaryIO, NamedTuple
 
 from edge_ad.errors import InputError
+from edge_ad.recordings.dates import parse_date
 from edge_ad.recordings.limits import MAX_RECORD_BYTES, check_channel_count
 
 BDF_MAGIC = b"\xffBIOSEMI"
@@ -69,6 +70,7 @@ class EdfHeader(NamedTuple):
     last_record_cut: bool
     discontinuous: bool
     board: str | None
+    recorded: str | None
 
 
 def board_field(name: str) -> str:
@@ -131,7 +133,18 @@ def read_header(file: BinaryIO, source: str) -> EdfHeader:
         last_record_cut=rest > 0,
         discontinuous=fixed[192:197] in (b"EDF+D", b"BDF+D"),
         board=board[1].decode().replace("_", " ") if board else None,
+        recorded=_recorded(fixed),
     )
+
+
+def _recorded(fixed: bytes) -> str | None:
+    """EDF+ writes "Startdate X" for a date that was removed. Its years run from 1985 to 2084."""
+    parts = [int(part) for part in re.findall(rb"[0-9]{2}", fixed[168:184])]
+    if len(parts) != 6 or re.match(rb"Startdate X\b", fixed[88:168]):
+        return None
+    day, month, year, hour, minute, second = parts
+    year += 1900 if year >= 85 else 2000
+    return parse_date(f"{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}")
 
 
 def _signals(

@@ -63,7 +63,9 @@ def read_edf(path: Path, options: Options) -> Recording:
     sfreq = round(per_record / header.record_seconds, 9)
     stored = Stored(sfreq, chosen, n_records * per_record, chunks, breaks, timeline.annotations)
     rails = _rails(chosen, signals, options) if header.sample_bytes == 3 else None
-    return replace(assemble(stored, options), rails=rails, board=header.board)
+    return replace(
+        assemble(stored, options), rails=rails, board=header.board, recorded=header.recorded
+    )
 
 
 def _channels(signals: Sequence[EdfSignal], options: Options) -> list[Channel]:

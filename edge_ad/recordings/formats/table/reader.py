@@ -12,6 +12,7 @@ from edge_ad.errors import InputError
 from edge_ad.recordings.assembly import Stored, assemble
 from edge_ad.recordings.breaks import Break
 from edge_ad.recordings.channels import Channel, choose_channels, usual_wiring
+from edge_ad.recordings.dates import from_unix, parse_date
 from edge_ad.recordings.formats.table.columns import Columns, find_columns
 from edge_ad.recordings.formats.table.layout import CLOCK_TIME, Layout, find_layout
 from edge_ad.recordings.formats.table.markers import Markers
@@ -23,6 +24,7 @@ from edge_ad.recordings.options import SKIP, Options
 from edge_ad.recordings.rails import ADS1299_RAILS_UV, converter_rail
 from edge_ad.recordings.recording import Recording
 from edge_ad.recordings.sites import derivations_of
+from edge_ad.recordings.text import NUMBER
 from edge_ad.recordings.timing import Counter, intervals_of
 from firmware_bridge.protocols.framing import COUNTER_PERIOD
 
@@ -68,7 +70,15 @@ def read_sample_table(path: Path, options: Options) -> Recording:
     rails = survey.rails(options.source) if columns.cyton else None
     stated, channels = columns.sfreq or sfreq, dict(enumerate(chosen))
     stored = Stored(stated, channels, survey.n_rows, chunks, breaks, markers.annotations())
-    return replace(assemble(stored, options), rails=rails)
+    return replace(assemble(stored, options), rails=rails, recorded=_recorded(layout, columns))
+
+
+def _recorded(layout: Layout, columns: Columns) -> str | None:
+    """The last of the early time stamps, if it has a date. The first may be a stale row's."""
+    stamp = "".join(layout.cells(columns.time)[-1:]) if columns.time is not None else ""
+    if NUMBER.fullmatch(stamp):
+        return from_unix(float(stamp.replace(",", ".")) * (columns.time_seconds or 1))
+    return parse_date(stamp)
 
 
 class _Survey:
