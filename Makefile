@@ -25,6 +25,7 @@ lint: .venv-dev/ready
 	$(DEV)/lint-imports
 	PYTHON=$(DEV)/python scripts/checks/lint-c.sh
 	scripts/checks/lint-js.sh
+	scripts/build-web.sh --check
 
 test-asan test-fuzz test-tflite-runtime: .venv-dev/ready
 	PYTHON=$(DEV)/python scripts/checks/$@.sh

@@ -21,7 +21,12 @@ def phone(browser, url, before=lambda page: None):
         page = context.new_page()
         page.on("pageerror", faults.append)
         page.on("console", lambda line: "Failed to load" in line.text or faults.append(line.text))
-        page.on("request", lambda sent: sent.url.startswith(origin) or faults.append(sent.url))
+        page.on(
+            "request",
+            lambda sent: (
+                sent.url.removeprefix("blob:").startswith(origin) or faults.append(sent.url)
+            ),
+        )
         before(page)
         page.goto(url)
         yield page

@@ -40,9 +40,28 @@ _REMEDIES = {
     "missing": "the recording lacks them",
     "packet loss": "bring the board closer to its dongle",
 }
-_HUM = (
+HUM = (
     f"{WARNING}mains hum is heavy at all the electrodes that vote, which points to poor contact. "
     "Check the reference and the ground, add gel, and record again."
+)
+# What to do about an inconclusive result: the first that applies.
+NEXT_STEPS = {
+    Reason.UNLIKE_EEG: "Check the electrodes, the wiring and the unit, and record again.",
+    **dict.fromkeys(
+        (Reason.MANY_REJECTED, Reason.ONLY_FRONTAL), "Mend the cause given above, and record again."
+    ),
+    **dict.fromkeys(
+        (Reason.NO_EPOCH, Reason.TOO_LITTLE_SIGNAL),
+        "Record at least a minute of rest with the eyes closed.",
+    ),
+}
+WHILE_UNCERTAIN = (
+    "Record for longer, up to five minutes. If it stays inconclusive, record again on another "
+    "day, when the person is rested."
+)
+ONCE_CERTAIN = (
+    "A longer recording is unlikely to help. Record again on another day, when the person is "
+    "rested. Any worry about memory is a matter for a clinician."
 )
 _OBSTACLES = {
     Wait.NOTHING: None,
@@ -169,7 +188,7 @@ class Evidence:
             reasons=(*problems, *doubts),
             channels_left_out=named_faults(self._montage.sites, faults),
             channel_p_ad={site: float(p[AD]) for site, p in self.pooled_by_site().items()},
-            notes=(*notes, *self._untested_montage(), *[_HUM] * tally.humming),
+            notes=(*notes, *self._untested_montage(), *[HUM] * tally.humming),
             measures=self.spectrum.measures(),
             interval=tally.interval,
             thresholds=thresholds,
@@ -182,21 +201,8 @@ class Evidence:
     def _next_step(self, tally: Tally, uncertain: bool | None) -> str:
         if self._filters:
             return "Export the recording without those filters, and screen it again."
-        if Reason.UNLIKE_EEG in tally.reasons:
-            return "Check the electrodes, the wiring and the unit, and record again."
-        if tally.reasons & (Reason.MANY_REJECTED | Reason.ONLY_FRONTAL):
-            return "Mend the cause given above, and record again."
-        if tally.reasons & (Reason.NO_EPOCH | Reason.TOO_LITTLE_SIGNAL):
-            return "Record at least a minute of rest with the eyes closed."
-        if uncertain:
-            return (
-                "Record for longer, up to five minutes. If it stays inconclusive, record again on "
-                "another day, when the person is rested."
-            )
-        return (
-            "A longer recording is unlikely to help. Record again on another day, when the person "
-            "is rested. Any worry about memory is a matter for a clinician."
-        )
+        steps = (step for reason, step in NEXT_STEPS.items() if reason in tally.reasons)
+        return next(steps, WHILE_UNCERTAIN if uncertain else ONCE_CERTAIN)
 
     def _doubt(self, pooled: list[float]) -> str:
         limits = self._manifest.thresholds

@@ -8,19 +8,16 @@ import segno
 from msgspec import Struct
 from tornado.web import Application, stream_request_body
 
-from edge_ad._clock import TOLERANCE
 from edge_ad.errors import InputError
-from edge_ad.recordings.live.marking import MARKS, MarkName
-from edge_ad.recordings.sites import SITES_19
-from edge_ad.reports.wording import LIMITS, MEANING
+from edge_ad.recordings.live.marking import MarkName
 from edge_ad.station import history_routes, uploads
+from edge_ad.station.about import ABOUT
 from edge_ad.station.access import Doorkeeper
 from edge_ad.station.handler import Handler, Refusal
 from edge_ad.station.state import Who
 from edge_ad.station.station import Action, Station
 from edge_ad.store.corrections import checked_date
 from edge_ad.store.people import Copies
-from firmware_bridge.scalp import ANGLES_10_10
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {
@@ -86,17 +83,8 @@ class _Link(Handler):
 
 class _About(Handler):
     def get(self) -> None:
-        self.answer(
-            {
-                "angles": ANGLES_10_10,
-                "usual_sites": SITES_19,
-                "meanings": MEANING,
-                "limits": LIMITS,
-                "marks": {name: mark.seconds for name, mark in MARKS.items()},
-                "clock_tolerance": TOLERANCE.total_seconds(),
-                "upload": {"megabytes": uploads.MAX_MEGABYTES, "suffixes": uploads.SUFFIXES},
-            }
-        )
+        upload = {"megabytes": uploads.MAX_MEGABYTES, "suffixes": uploads.SUFFIXES}
+        self.answer({**ABOUT, "upload": upload})
 
 
 class _Visit(Handler):

@@ -11,11 +11,12 @@ is_exempt() { [[ $1 == scripts/benchmarks/count_instructions.c ]]; }
 
 cross_compilers=(aarch64-linux-gnu-gcc arm-linux-gnueabihf-gcc)
 cortex_m4=(-mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16)
+wasm32=(--target=wasm32-wasi -msimd128 -isystem /usr/include/wasm32-wasi)
 for tool in gcc g++ clang clang-format clang-tidy arm-none-eabi-gcc "${cross_compilers[@]}"; do
     command -v "$tool" >/dev/null && continue
     echo "$tool is missing. On Debian, run: sudo apt install build-essential clang clang-format" \
         "clang-tidy gcc-aarch64-linux-gnu gcc-arm-linux-gnueabihf gcc-arm-none-eabi" \
-        libnewlib-arm-none-eabi >&2
+        libnewlib-arm-none-eabi wasi-libc >&2
     exit 2
 done
 
@@ -63,7 +64,10 @@ for file in "$@"; do
         continue
     fi
     check clang-format clang-format --dry-run -Werror "$file"
-    if [[ $file == */mps2/*.c || $file == *_simd32.c ]]; then
+    if [[ $file == *_wasm.c || $file == */web/*.c ]]; then
+        check wasm32 clang "${flags[@]}" "${strict[@]}" "${wasm32[@]}" -O2 -S -o /dev/null "$file"
+        tidy "${wasm32[@]}"
+    elif [[ $file == */mps2/*.c || $file == *_simd32.c ]]; then
         check arm-none-eabi-gcc arm-none-eabi-gcc "${flags[@]}" "${strict[@]}" "${cortex_m4[@]}" \
             -O2 -S -o /dev/null "$file"
         tidy --target=arm-none-eabi "${cortex_m4[@]}" -isystem /usr/include/newlib

@@ -15,9 +15,10 @@ from edge_ad.errors import InputError
 @click.option(
     "--to",
     "target",
-    type=click.Choice(["c", "firmware", "tflite", "keras"]),
+    type=click.Choice(["c", "firmware", "web", "tflite", "keras"]),
     required=True,
-    help="A C library, firmware for a Cortex-M4F, graphs with a description of each step, or "
+    help="A C library, firmware for a Cortex-M4F, a phone app with its JavaScript library, "
+    "graphs with a description of each step, or "
     "the float networks of the run that --model names.",
 )
 @click.option(
@@ -32,7 +33,8 @@ from edge_ad.errors import InputError
     "boards",
     multiple=True,
     metavar="NAME",
-    help="The board that the samples will come from, such as cyton, cyton-daisy, unicorn or muse.",
+    help="The board that the samples will come from, such as cyton, cyton-daisy, unicorn or muse. "
+    "Repeatable for web.",
 )
 @wiring_option
 @click.option("--sfreq", type=float, metavar="HZ", help="The rate of --channels, without --board.")
@@ -55,6 +57,7 @@ def command(
     Examples:
       edge-ad export --to c --channels T5,T6,O1,O2 --sfreq 250 --out screener
       edge-ad export --model my-clinic.edgead --to firmware --board cyton --out firmware
+      edge-ad export --to web --board muse --board cyton --out app
       edge-ad export --model runs/lcadnet --to keras --out networks
     """
     from edge_ad.export.c_library import c_library
@@ -63,6 +66,7 @@ def command(
     from edge_ad.export.inputs import choose_inputs
     from edge_ad.export.subject import Subject
     from edge_ad.export.tflite.description import tflite
+    from edge_ad.export.web.phone_app import web
     from edge_ad.reports.wording import NOT_CALIBRATED
     from edge_ad.runtime.catalog import DEFAULT
     from edge_ad.runtime.choice import choose_model
@@ -75,15 +79,17 @@ def command(
         write_folder(keras_files(Path(model_name)), out)
         say(f"Wrote the networks of {model_name} to {out}. Begin with {out / 'README.md'}.")
         return
-    if len(boards) > 1:
+    if len(boards) > 1 and target != "web":
         raise InputError(f"--to {target} takes one --board. Export each to a folder of its own.")
+    if len(boards) > 1 and wiring:
+        raise InputError("--channels gives the wiring of one board. Export each board apart.")
     model, subjects = choose_model(model_name), []
     for board in dict.fromkeys(boards) or [None]:
         inputs = choose_inputs(board, wiring, sfreq)
         usual = f"{Path(model_name or DEFAULT).stem} {inputs.board or ''}"
         subjects.append(Subject(model, inputs, name or usual))
     targets = {"c": c_library, "firmware": firmware, "tflite": tflite}
-    write_folder(targets[target](*subjects), out)
+    write_folder(web(*subjects) if target == "web" else targets[target](*subjects), out)
 
     for subject in subjects:
         montage, inputs = subject.wired.montage, subject.inputs

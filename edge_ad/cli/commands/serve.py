@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+import time
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from edge_ad.station.server import Listener
     from firmware_bridge.drivers.driver import BoardSettings
 
+_NAP_SECONDS = 0.2
 _PATH = click.Path(path_type=Path)
 
 
@@ -40,6 +42,9 @@ _PATH = click.Path(path_type=Path)
     help="The history.  [default: that of `edge-ad history`; with --demo, a temporary one]",
 )
 @click.option("--demo", is_flag=True, help="Use a simulated board with synthetic EEG.")
+@click.option(
+    "--app", type=_PATH, metavar="DIR", help="Serve this folder of `export --to web` instead."
+)
 @click.option("--name", metavar="HOST", help="The host in the link.  [default: HOSTNAME.local]")
 @click.option("--cert", type=_PATH, metavar="F.pem", help="Serve HTTPS with this certificate.")
 @click.option("--key", type=_PATH, metavar="F.pem", help="Its private key.")
@@ -60,6 +65,7 @@ def command(
     address: str,
     folder: Path | None,
     demo: bool,
+    app: Path | None,
     name: str | None,
     cert: Path | None,
     key: Path | None,
@@ -81,7 +87,11 @@ def command(
     Examples:
       edge-ad serve --demo
       edge-ad serve --listen 0.0.0.0:8750
+      edge-ad serve --app app
     """
+    if app:
+        _preview(app, address)
+        return
     with stop_requests() as stopped, ExitStack() as stack:
         require("tornado", extra="web")
         require("segno", extra="web")
@@ -112,6 +122,20 @@ def command(
             note(f"Visits are kept in {store.folder}. Ctrl-C stops the station.")
             _announce(listener)
             listener.serve(station, stopped)
+
+
+def _preview(app: Path, address: str) -> None:
+    from edge_ad.export.web.preview import previewing
+
+    context = click.get_current_context()
+    for name in context.params.keys() - {"app", "address"}:
+        if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
+            raise click.UsageError("--app takes only --listen. The rest was settled by its export.")
+    with stop_requests() as stopped, previewing(app, address) as url:
+        say(f"Open {url}")
+        note("This serves the app to this computer. Ctrl-C stops it.")
+        while not stopped():
+            time.sleep(_NAP_SECONDS)
 
 
 def _announce(listener: "Listener") -> None:

@@ -9,6 +9,7 @@ static const char *const PATH_NAMES[EAD_N_PATHS] = {
     [EAD_PORTABLE] = "portable",
     [EAD_NEON] = "neon",
     [EAD_AVX2] = "avx2",
+    [EAD_WASM] = "wasm",
 };
 
 static bool find_path(const char *name, EadPath *found)

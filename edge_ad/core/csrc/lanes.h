@@ -76,6 +76,16 @@ TARGET INLINE void OWN(tally)(const Floats *restrict y, ptrdiff_t n_patterns, pt
     for (ptrdiff_t t = 0; t < n_patterns; t++) {
         const Floats a = y[t], b = second[t], c = third[t];
         const Words ab = (Words)(a > b), ac = (Words)(a > c), bc = (Words)(b > c);
+#ifdef __wasm_simd128__ /* which shifts all lanes alike */
+        const Words one = 1 + ((ab | ac) & (FIELD_SIZE - 1))
+                          + (ab & ac & ((FIELD_SIZE - 1) << FIELD_BITS));
+        if (n_tallies == 1) {
+            *totals++ = sum += (one & ~bc) | (one << HALF_BITS & bc);
+        } else {
+            *totals++ = sum += one;
+            *totals++ = falling += one & bc;
+        }
+#else
         const Words place = (ab & FIELD_BITS) + (ac & FIELD_BITS), one = (Words){0} + 1;
         if (n_tallies == 1) {
             *totals++ = sum += one << (place + (bc & HALF_BITS));
@@ -83,6 +93,7 @@ TARGET INLINE void OWN(tally)(const Floats *restrict y, ptrdiff_t n_patterns, pt
             *totals++ = sum += one << place;
             *totals++ = falling += one << place & bc;
         }
+#endif
     }
 }
 

@@ -82,6 +82,10 @@ const EadLoops *ead_loops(EadPath path)
     if (path == EAD_NEON)
         return &ead_neon_loops;
 #endif
+#ifdef EAD_HAS_WASM
+    if (path == EAD_WASM)
+        return &ead_wasm_loops;
+#endif
     (void)path;
     return &portable_loops;
 }

@@ -117,6 +117,6 @@ typedef struct {
 
 const EadLoops *ead_loops(EadPath path);
 
-extern const EadLoops ead_avx2_loops, ead_neon_loops;
+extern const EadLoops ead_avx2_loops, ead_neon_loops, ead_wasm_loops;
 
 #endif

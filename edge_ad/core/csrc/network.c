@@ -25,6 +25,10 @@ static const EadKernels *kernels_of(EadPath path)
     case EAD_NEON:
         return &ead_neon_kernels;
 #endif
+#ifdef EAD_HAS_WASM
+    case EAD_WASM:
+        return &ead_wasm_kernels;
+#endif
     default:
 #ifdef EAD_HAS_SIMD32
         return &ead_simd32_kernels;

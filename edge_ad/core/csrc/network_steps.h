@@ -83,7 +83,7 @@ typedef struct {
 } EadKernels;
 
 extern const EadKernels ead_portable_kernels, ead_avx2_kernels, ead_neon_kernels,
-    ead_simd32_kernels;
+    ead_simd32_kernels, ead_wasm_kernels;
 
 EadOperator ead_copy_runs, ead_copy_constants, ead_add, ead_multiply, ead_max_pool, ead_softmax;
 

@@ -10,6 +10,10 @@ bool ead_can_run(EadPath path)
     if (path == EAD_NEON)
         return true;
 #endif
+#ifdef EAD_HAS_WASM
+    if (path == EAD_WASM)
+        return true;
+#endif
     return path == EAD_PORTABLE;
 }
 

@@ -1,40 +1,9 @@
 // Asking the station. The page holds nothing that a reload could lose.
 
-import { localTime } from "./clock.js";
-
-const PATIENCE_MS = 8000;
-
-/** `status` is 0 if there was no answer. */
-export class Refused extends Error {
-  constructor(status, text) {
-    super(text);
-    this.status = status;
-  }
-}
+import { send } from "./transport.js";
 
 /** `body` is a File to upload, or an object to send as JSON. */
-export async function ask(method, path, { query = {}, body } = {}) {
-  const isFile = body instanceof File;
-  // AbortSignal.timeout needs Safari 16 or Chrome 103.
-  const patience = new AbortController();
-  const timer = isFile ? null : setTimeout(() => patience.abort(), PATIENCE_MS);
-  let response, answer;
-  try {
-    response = await fetch(`/api/${path}?${new URLSearchParams(query)}`, {
-      method,
-      headers: { "X-Station": "1", "X-Clock": localTime() },
-      body: isFile ? body : JSON.stringify(body),
-      signal: patience.signal,
-    });
-    answer = await response.json();
-  } catch {
-    throw new Refused(0, "The station did not answer. Check the connection, and try again.");
-  } finally {
-    clearTimeout(timer);
-  }
-  if (!response.ok) throw new Refused(response.status, answer.error);
-  return answer;
-}
+export const ask = (method, path, { query = {}, body } = {}) => send(method, path, query, body);
 
 /** What the station last said: `about` never changes, and `state` is the visit in hand. */
 export const station = { about: null, state: null, link: null, refresh: () => {} };

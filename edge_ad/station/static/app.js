@@ -1,6 +1,6 @@
 // Follows the station, and shows the section that its state and the address call for.
 
-import { act, ask, Refused, station } from "./api.js";
+import { act, ask, station } from "./api.js";
 import { showCalibration } from "./calibration.js";
 import { compareClocks } from "./clock.js";
 import { $, complain, fill, on } from "./dom.js";
@@ -93,6 +93,7 @@ async function show() {
   if (!page) return showVisit(true);
   reveal(page.name);
   try {
+    if (page.name === "calibration" && station.about.on_device) return;
     await PAGES[page.name](decodeURIComponent(page.argument));
   } catch (error) {
     complain(error.message);
@@ -119,7 +120,7 @@ async function poll() {
     else if (!route()) showVisit(Boolean(news.state));
     if (!route()) pause = PHASES[station.state.phase][2];
   } catch (error) {
-    if (!(error instanceof Refused)) reportError(error);
+    if (error.status === undefined) reportError(error);
     $("#offline").hidden = error.status === 401;
     if (error.status === 401) {
       station.about = station.state = revision = null;

@@ -42,6 +42,7 @@ async function search(earlier = []) {
 }
 
 export function showHistory() {
+  if (station.about.on_device) return search();
   const { megabytes, suffixes } = station.about.upload;
   fill($("#upload-limits"), `One file of up to ${megabytes} MB: ${suffixes.join(", ")}.`);
   return search();
@@ -128,7 +129,7 @@ for (const type of ["dragover", "dragleave", "drop"]) {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
     $(".drop").classList.toggle("over", type === "dragover");
-    if ($("#history").hidden) return;
+    if ($("#history").hidden || station.about.on_device) return;
     $("#uploading").open = true;
     if (type !== "drop") return;
     form.reset();

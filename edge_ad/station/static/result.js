@@ -30,6 +30,7 @@ function probability(visit) {
 function files(visit) {
   const base = `/api/history/${visit.id}`;
   const link = (href, text, more) => html("a", { class: "button", href, ...more }, text);
+  if (visit.downloads) return html("div", { class: "actions start" }, visit.downloads.map(({ href, text, download }) => link(href, text, { download })));
   return html(
     "div",
     { class: "actions start" },
@@ -74,7 +75,7 @@ export function showOutcome(node, visit) {
     node,
     visit.synthetic && message("warning", html("b", {}, "Synthetic EEG. "), "This result describes nobody."),
     visit.state === "interrupted" && message("warning", "This visit was interrupted. What follows is the result up to then."),
-    html("div", { class: `card verdict ${visit.verdict}` }, html("div", { class: "columns" }, verdict, html("div", {}, probability(visit))), files(visit), visit.id && volunteerBox(visit)),
+    html("div", { class: `card verdict ${visit.verdict}` }, html("div", { class: "columns" }, verdict, html("div", {}, probability(visit))), files(visit), visit.id && !visit.downloads && volunteerBox(visit)),
     html(
       "div",
       { class: "columns" },

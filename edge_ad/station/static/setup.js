@@ -22,7 +22,7 @@ export function showSetup() {
     form.elements.volunteer.checked = person?.volunteer ?? false;
   }
   const finding = phase === "finding";
-  if (!finding && !board && !problem) act("find").catch(() => {}); // another viewer may be first
+  if (!finding && !board && !problem && !station.about.on_device) act("find").catch(() => {}); // another viewer may be first
   fill($("#board"), describe(finding, board, problem));
   $("#find").disabled = finding;
   $("#other-port").hidden = finding || !problem;
@@ -39,6 +39,7 @@ export function showSetup() {
 
 function describe(finding, board, problem) {
   if (problem && !finding) return boardProblem(problem);
+  if (!finding && !board && station.about.on_device) return null;
   if (finding || !board) return message("pending", "Looking for the board…");
   const inputs = count(board.labels.length, "input");
   return [
@@ -49,7 +50,7 @@ function describe(finding, board, problem) {
 
 function buildChoices(board) {
   const option = (value, text = value) => html("option", { value }, text);
-  fill($("#preset"), Object.keys(board.wirings).map((name) => option(name)), option("", "Site by site"));
+  fill($("#preset"), Object.keys(board.wirings).map((name) => option(name)), !station.about.on_device && option("", "Site by site"));
   const sites = Object.keys(station.about.angles);
   const inputs = board.labels.map((own, index) => {
     const names = [...new Set([UNUSED, own, ...sites])];
@@ -66,7 +67,7 @@ function showWiring() {
   drawHead($("#wiring-head"), [...station.about.usual_sites, ...wiring], (site) => {
     const input = wiring.indexOf(site) + 1;
     const label = `${site}, ${input ? `input ${input}` : "not wired"}`;
-    const attributes = { role: "button", tabindex: 0, "aria-pressed": input > 0, "aria-label": label };
+    const attributes = station.about.on_device ? {} : { role: "button", tabindex: 0, "aria-pressed": input > 0, "aria-label": label };
     return input ? { kind: "wired", below: String(input), attributes } : { attributes };
   });
   const free = wiring.indexOf(UNUSED) + 1;
@@ -75,7 +76,7 @@ function showWiring() {
 
 function toggle({ target }) {
   const site = target.closest("[data-site]")?.dataset.site;
-  if (!site) return;
+  if (!site || station.about.on_device) return;
   const index = wiring.indexOf(wiring.includes(site) ? site : UNUSED);
   if (index < 0) return fill($("#wiring-hint"), "Every input is in use. Tap a wired site to free one first.");
   wiring[index] = wiring[index] === site ? UNUSED : site;

@@ -1,0 +1,1 @@
+"""A JavaScript library and a phone app, on the core as WebAssembly."""
