@@ -4,7 +4,6 @@ import atexit
 import gc
 import importlib
 import os
-import pkgutil
 from typing import Any
 
 import click
@@ -14,6 +13,16 @@ from edge_ad.cli import commands
 from edge_ad.cli.output import checked_output, note
 from edge_ad.errors import InputError
 from firmware_bridge.errors import DeviceError, SettingsError
+
+# Each name is a module of `commands`. They are in the order in which one meets them.
+BY_READER = {
+    "To screen people": (
+        *("demo", "doctor", "stream", "serve", "predict"),
+        *("marks", "explain", "history", "calibrate", "norms"),
+    ),
+    "To build a device": ("export", "simulate", "bench", "inspect"),
+    "To train models": ("fetch", "audit", "train", "quantize", "evaluate", "reproduce"),
+}
 
 
 class _Commands(click.Group):
@@ -33,13 +42,26 @@ class _Commands(click.Group):
     __call__.__code__ = __call__.__code__.replace(co_stacksize=2**14)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+        return sorted(name for names in BY_READER.values() for name in names)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
         command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.list_commands(ctx)))
+        for reader, names in BY_READER.items():
+            rows = [
+                (name.ljust(width), command.get_short_help_str(limit=80))
+                for name in names
+                if (command := self.get_command(ctx, name))
+            ]
+            with formatter.section(reader):
+                formatter.write_dl(rows)
+        with formatter.section("To work on the code"):
+            formatter.write_text("Run `make test` in a clone, and read docs/contributing.md.")
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

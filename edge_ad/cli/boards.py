@@ -21,7 +21,8 @@ wiring_option = click.option(
     callback=lambda _context, _option, text: (
         None if text is None else tuple(name.strip() for name in text.split(","))
     ),
-    help="The electrode of each input in order; - skips one.  [default: the board's usual wiring]",
+    help="The electrode on each input, in order. Write - for an unused input.  [default: the "
+    "board's usual wiring]",
 )
 board_options = gathered(
     "settings",
@@ -47,9 +48,16 @@ board_options = gathered(
         metavar="N",
         help="The amplifier's gain.  [default: Cyton 24, FreeEEG32 8, PiEEG 1]",
     ),
-    click.option("--sfreq", type=float, metavar="HZ", help="A text board's rate."),
-    click.option("--unit", metavar="uV|mV|V", help="The unit of a text, LSL or BrainFlow source."),
+    click.option("--sfreq", type=float, metavar="HZ", help="The sampling rate of --board text."),
     click.option(
-        "--baud", type=click.IntRange(min=1), metavar="N", help="A text board's.  [default: 115200]"
+        "--unit",
+        metavar="uV|mV|V",
+        help="The unit in which a text, LSL or BrainFlow source sends its samples.",
+    ),
+    click.option(
+        "--baud",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="The baud rate of --board text.  [default: 115200]",
     ),
 )

@@ -11,13 +11,17 @@ Reading = dict[str, Any]
 
 _FORMAT = (
     click.option(
-        "--sfreq", type=float, metavar="HZ", help="The rate, if a file lacks it or it is in doubt."
+        "--sfreq",
+        type=float,
+        metavar="HZ",
+        help="The sampling rate, if a file lacks it or states a doubtful one.",
     ),
     click.option(
         "--channels",
         metavar="A,B",
         callback=lambda _context, _option, text: None if text is None else text.split(","),
-        help="The electrode of each EEG column in order, if a file lacks them; - skips one.",
+        help="The electrode of each EEG column, in order, if a file does not name them. Write - to "
+        "skip a column.",
     ),
     click.option("--unit", metavar="uV|mV|V", help="The unit, if a file lacks it or has it wrong."),
     click.option(
@@ -36,7 +40,8 @@ _SCOPE = (
     click.option(
         "--score-all",
         is_flag=True,
-        help="Score also what a file marks as open eyes, provocation, sleep or calibration.",
+        help="Also score the parts that a file marks as open eyes, hyperventilation, photic "
+        "stimulation, sleep or calibration.",
     ),
     mark_option,
 )

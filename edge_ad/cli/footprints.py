@@ -51,6 +51,9 @@ def _show(footprints: Sequence[Footprint]) -> None:
         ),
     )
     say("These are counts from QEMU on synthetic EEG, not times.")
-    say("Our RAM is the whole firmware's. The arena is for one graph alone, on this computer.")
+    say(
+        "RAM is for the whole firmware. TFLite Micro's arena is for one graph alone, and is "
+        "measured on this computer."
+    )
     if any(each.tflite_micro_arena_bytes is None for each in footprints):
         note("To measure that arena, run `pip install tflite-micro`.")

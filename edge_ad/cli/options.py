@@ -44,8 +44,8 @@ def pairs_option(
 engine_option = click.option(
     "--engine",
     type=click.Choice(["native", "reference"]),
-    help="The C core, or the slower NumPy and LiteRT. The answers are the same.  "
-    "[default: native, if it was built]",
+    help="native is the C core. reference is NumPy with LiteRT, which is slower and gives the same "
+    "answers.  [default: native, if it was built]",
 )
 json_option = click.option(
     "--json", "as_json", is_flag=True, callback=_reserve_output, help="Print JSON Lines."
@@ -65,15 +65,20 @@ def person_options(command: _Command) -> _Command:
     return _add(
         command,
         click.option(
-            "--age", type=float, metavar="YEARS", help="For a model with norms, such as qeeg."
+            "--age",
+            type=float,
+            metavar="YEARS",
+            help="The person's age. Only a model with norms, such as qeeg, scores by it.",
         ),
-        click.option("--sex", metavar="F|M", help="For a model with norms."),
+        click.option(
+            "--sex", metavar="F|M", help="The person's sex. Only a model with norms scores by it."
+        ),
         click.option(
             "--norms",
             "norms_path",
             type=click.Path(path_type=Path),
             metavar="F.json",
-            help="From `edge-ad norms`, in place of the model's own.",
+            help="Use these norms, from `edge-ad norms`, instead of the model's own.",
         ),
     )
 

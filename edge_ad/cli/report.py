@@ -24,7 +24,7 @@ report_option = click.option(
     "report_path",
     type=click.Path(path_type=Path, readable=False),
     metavar="F.html",
-    help="Also write a page with figures.",
+    help="Also write an HTML report.",
 )
 csv_option = click.option(
     "--csv",

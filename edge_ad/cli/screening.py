@@ -24,14 +24,15 @@ also_option = click.option(
     "--also",
     multiple=True,
     metavar="NAME|FILE",
-    help="A second opinion from this model, on the same samples. Repeatable.",
+    help="Add a second opinion from this model, on the same samples. Repeatable.",
 )
-id_option = click.option("--id", "person", metavar="ID", help="Names the person in the result.")
+id_option = click.option("--id", "person", metavar="ID", help="The person's ID, for the result.")
 min_seconds_option = click.option(
     "--min-seconds",
     type=click.FloatRange(0, 1e6),
     metavar="S",
-    help="Less clean signal than this is inconclusive.  [default: the model's, 20 as shipped]",
+    help="The result is inconclusive with fewer seconds of clean signal than this.  [default: the "
+    "model's own, 20 for the shipped ones]",
 )
 
 

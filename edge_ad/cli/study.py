@@ -51,7 +51,7 @@ def show_summary(done: Done, *, with_notes: bool) -> None:
     if set(by_group) != {"-"}:
         rows = ([group, *(by_group[group][kind] for kind in kinds)] for group in sorted(by_group))
         table(("group", *kinds), rows)
-        say("These count recordings, and are no test of accuracy: `edge-ad evaluate` makes one.")
+        say("These are counts of recordings. To test accuracy, run `edge-ad evaluate`.")
     if with_notes:
         for step in dict.fromkeys(filter(None, (result.next_step for result in results))):
             sources = [result.source for result in results if result.next_step == step]

@@ -66,7 +66,7 @@ seed_option = click.option(
     type=click.IntRange(0, 2**32 - 1),
     default=0,
     metavar="N",
-    help="Decides the splits and starting weights.  [default: 0]",
+    help="The random seed for the splits and the starting weights.  [default: 0]",
 )
 
 

@@ -24,7 +24,7 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
     people = [each for each in evaluation.scores if each.group in classes]
     if unusable := [each.person for each in people if each.probabilities is None]:
         notes.append(
-            f"No usable epoch, so scored as an even guess that fell wrong: {', '.join(unusable)}."
+            f"These people have no usable epoch, and count as wrong: {', '.join(unusable)}."
         )
     sites = dict.fromkeys(site for each in people for site in each.by_site)
     cohorts = dict.fromkeys(each.cohort for each in evaluation.scores if each.cohort)

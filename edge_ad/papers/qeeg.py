@@ -39,7 +39,8 @@ _METHOD = (
     "Each person gives one image, from the mean log spectrum of their clean 8 s epochs. It holds "
     "z-scores rather than colours and is averaged down to 64 x 64. No ICA is added.",
     f"The paper gives no schedule. Ours is Adam at {_SCHEDULE.learning_rate}, batches of "
-    f"{_SCHEDULE.batch_size} and {_SCHEDULE.passes} passes, from random weights, at full width.",
+    f"{_SCHEDULE.batch_size} and {_SCHEDULE.passes} training epochs, from random weights, at "
+    "full width.",
     "The paper tests on a random tenth of its people, and counts its norms' people among them, so "
     "under its protocol our norms come from all the controls. A tenth is very few people here, so "
     f"{_TENTHS} different tenths are pooled.",

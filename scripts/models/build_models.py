@@ -182,7 +182,7 @@ def build(name: str, data: Path, progress: Progress, *, rescore: bool) -> None:
         fit = Fit(dataset=dataset, recipe=recipe, classes=CLASSES, seed=0)
         bundle = fit.bundle(progress)
         if faults := parity_faults(bundle.manifest.scores["parity"]):
-            sys.exit(f"{name}: int8 strays from float: {' and '.join(faults)}")
+            sys.exit(f"{name}: int8 differs too much from float: {' and '.join(faults)}")
         several = len(bundle.manifest.training.cohorts) > 1
         folds, _ = plan_folds(
             fit, "cohort" if several else "person", plan.n_folds, packed=plan.packed

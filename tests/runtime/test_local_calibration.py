@@ -94,7 +94,7 @@ def test_a_persons_after_is_what_a_bundle_of_the_others_gives(healthy, patients,
     assert ["h0", "control", *shown] in lines
     assert ["other", "mci"] in [line[:2] for line in lines]
     assert "from 4 healthy people and 3 patients" in outcomes["all"].stdout
-    assert "for want of a group" in outcomes["all"].stderr
+    assert "having no group" in outcomes["all"].stderr
 
 
 def test_with_patients_the_shift_is_that_of_a_balanced_logistic_fit(bundle):

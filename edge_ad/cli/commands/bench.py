@@ -31,34 +31,38 @@ if TYPE_CHECKING:
     type=click.IntRange(1, 100_000),
     default=200,
     show_default=True,
-    help="Epochs to time for each model.",
+    help="How many epochs to time for each model.",
 )
 @click.option(
     "--compare",
     "old_path",
     type=click.Path(path_type=Path),
     metavar="OLD.json",
-    help="Show what changed since this output of --json.",
+    help="Compare with an earlier run that was saved with --json.",
 )
 @click.option(
-    "--baselines", is_flag=True, help="Also build the LCADNet paper's rivals (train extra; slow)."
+    "--baselines",
+    is_flag=True,
+    help="Also build and time the networks that the LCADNet paper compares itself with. This is "
+    "slow, and needs the train extra.",
 )
 @click.option(
     "--report",
     "report_path",
     type=click.Path(path_type=Path, readable=False),
     metavar="F.html",
-    help="Also write a page to share.",
+    help="Also write an HTML report.",
 )
 @click.option(
     "--target",
     type=click.Choice(["cortex-m4"]),
-    help="Count the memory and instructions of the model's firmware instead, in an emulator.",
+    help="Build the model's firmware, and count its memory and instructions in an emulator.",
 )
 @click.option(
     "--board",
     type=click.Choice(["cyton", "cyton-daisy"]),
-    help="With --target.  [default: the smaller that the model can use]",
+    help="The board that the firmware of --target reads.  [default: the smaller one that the model "
+    "can use]",
 )
 @wiring_option
 @engine_option

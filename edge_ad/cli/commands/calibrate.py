@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     type=float,
     metavar="RATE",
     help="Set the ad-like threshold so that, on average, at most this share of healthy people like "
-    "yours read ad-like. 0.1 needs 9 healthy people, and 0.05 needs 19.",
+    "yours read ad-like. A rate of 0.1 needs 9 healthy people, and 0.05 needs 19.",
 )
 @min_seconds_option
 @engine_option
@@ -74,7 +74,7 @@ def command(
     n_healthy = len(fitting.of_group(people, "control"))
     n_patients = len(fitting.fitted_people(people, false_alarms)) - n_healthy
     if false_alarms is None and not n_patients and fitting.of_group(people, "ad"):
-        note(f"Under {fitting.MIN_PEOPLE} patients are usable, so the shift rests on the controls.")
+        note(f"Fewer than {fitting.MIN_PEOPLE} patients are usable, so only the controls count.")
     say(
         f"Wrote {out}: {model.name} with the log-odds of AD shifted by "
         f"{bundle.manifest.offset:+.2f}, from {n_healthy} healthy people"
@@ -106,7 +106,7 @@ def _labelled(files: Sequence[str], reading: Reading) -> Iterator["Labelled"]:
             )
         pairs = list(zip(items, groups, strict=True))
         if ungrouped := [item.source for item, group in pairs if not group]:
-            note(f"Left out for want of a group: {some(ungrouped)}.")
+            note(f"Left out, having no group: {some(ungrouped)}.")
         for item, group in pairs:
             if group:
                 yield Labelled(item.person or item.source, group, item.read, item.about)
@@ -119,7 +119,10 @@ def _show(changes: Sequence["Change"]) -> None:
         ("Person", "Group", "p_ad before", "p_ad after"),
         [(c.person, c.group, cell(*c.before), cell(*c.after)) for c in changes],
     )
-    say("Each person's after is calibrated on the others, as a new person's would be.")
+    say(
+        "For each person, the after column uses a calibration on the others alone, as it "
+        "would for a new person."
+    )
     rows = []
     for group in dict.fromkeys(change.group for change in changes):
         before = Counter(c.before[1] for c in changes if c.group == group)

@@ -43,7 +43,7 @@ def command(report_path: Path | None, as_json: bool) -> None:
             speed = _WATCHED_SPEED if view.watched else _SPEED
             view.notify(
                 "Synthetic EEG from a simulated Cyton+Daisy, "
-                f"played {speed} times faster than life."
+                f"played {speed} times faster than real time."
             )
             for slowed in (False, True):
                 with synthetic_board(

@@ -45,19 +45,30 @@ _SPLITS = {
     help="A recipe (name or .toml) to train, or a .edgead bundle to score.  [default: default]",
 )
 @click.option(
-    "--as-shipped", is_flag=True, help="Score the shipped bundle that --model names; train nothing."
+    "--as-shipped",
+    is_flag=True,
+    help="Score the shipped bundle that --model names, without training.",
 )
 @click.option(
     "--split",
     type=click.Choice(["person", "loso", "epoch", "cohort"]),
     default="person",
-    help="Folds of people, one person a fold, the papers' leaky split, or one cohort a fold.  "
-    "[default: person]",
+    help="How to cross-validate: person makes subject-wise folds, loso leaves out one person at a "
+    "time, and cohort one cohort at a time. epoch is the papers' split, which puts the same people "
+    "on both sides.  [default: person]",
 )
 @click.option(
-    "--folds", type=click.IntRange(2), metavar="K", help="Subject-wise folds.  [default: 5]"
+    "--folds",
+    type=click.IntRange(2),
+    metavar="K",
+    help="The number of subject-wise folds.  [default: 5]",
 )
-@click.option("--test", "test_path", metavar="DATASET", help="Train on DATASET; score this cohort.")
+@click.option(
+    "--test",
+    "test_path",
+    metavar="DATASET",
+    help="Train once on the main datasets, and score this one.",
+)
 @network_option
 @set_option
 @sites_option
@@ -66,14 +77,16 @@ _SPLITS = {
 @seed_option
 @min_seconds_option
 @engine_option
-@click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Folds run at once.")
+@click.option(
+    "--jobs", type=click.IntRange(1), default=1, metavar="N", help="How many folds to run at once."
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run the folds on this Dask cluster.")
 @click.option(
     "--csv",
     "csv_path",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="F",
-    help="Write each person's result.",
+    help="Also write a table, with a row for each person.",
 )
 @report_option
 @json_option

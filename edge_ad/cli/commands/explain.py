@@ -140,7 +140,7 @@ def _show(explanation: "Explanation", first: "Result | None") -> None:
         for remark in (remark for remark in result.notes if remark not in first.notes):
             say(f"  {remark}")
     if result.epochs_used and not result.signal_ok:
-        say("  This signal can carry no verdict, so what follows is no evidence either.")
+        say("  This signal is too poor for a verdict, so do not rely on what follows either.")
     for account in accounts:
         whose = "the" if account.member.spec.scope == "head" else "each electrode's"
         feature = account.member.spec.feature.name

@@ -10,16 +10,16 @@ from edge_ad.cli.screening import CALIBRATE_HINT, model_option
 from edge_ad.errors import InputError
 
 
-@click.command("export", short_help="Take a model to C, a microcontroller, a phone or TFLite.")
+@click.command("export", short_help="Export a model to C, a microcontroller, a phone or TFLite.")
 @model_option
 @click.option(
     "--to",
     "target",
     type=click.Choice(["c", "firmware", "web", "tflite", "keras"]),
     required=True,
-    help="A C library, firmware for a Cortex-M4F, a phone app with its JavaScript library, "
-    "graphs with a description of each step, or "
-    "the float networks of the run that --model names.",
+    help="What to write: c is a C library, firmware is for a Cortex-M4F, and web is a phone app "
+    "with its JavaScript library. tflite gives the graphs and a description of every other step. "
+    "keras gives the float networks of the run that --model names.",
 )
 @click.option(
     "--out",
@@ -34,11 +34,17 @@ from edge_ad.errors import InputError
     multiple=True,
     metavar="NAME",
     help="The board that the samples will come from, such as cyton, cyton-daisy, unicorn or muse. "
-    "Repeatable for web.",
+    "With --to web, you may repeat it.",
 )
 @wiring_option
-@click.option("--sfreq", type=float, metavar="HZ", help="The rate of --channels, without --board.")
-@click.option("--name", help="Its name in C, after ead_model_.  [default: the model's and board's]")
+@click.option(
+    "--sfreq", type=float, metavar="HZ", help="The sampling rate, if you give no --board."
+)
+@click.option(
+    "--name",
+    help="The model's name in C, which follows ead_model_.  [default: the names of the model and "
+    "the board]",
+)
 def command(
     model_name: str | None,
     target: str,

@@ -21,9 +21,13 @@ from edge_ad.cli.output import note, say
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
     metavar="FOLDER",
-    help="Where the dataset goes.  [default: ./NAME]",
+    help="The folder to download to.  [default: ./NAME]",
 )
-@click.option("--mirror", metavar="URL", help="An S3-compatible bucket in place of OpenNeuro's.")
+@click.option(
+    "--mirror",
+    metavar="URL",
+    help="Download from this S3-compatible bucket instead of OpenNeuro's.",
+)
 def command(name: str, out: Path | None, mirror: str | None) -> None:
     """Download ds004504, or say where to get another cohort.
 
@@ -56,7 +60,7 @@ def command(name: str, out: Path | None, mirror: str | None) -> None:
             progress=lambda done, total: bar.update(task, completed=done, total=total),
         )
     if fetched.unverified:
-        note(f"Checked by size only, for want of a checksum: {some(list(fetched.unverified))}.")
+        note(f"Checked by size only, having no checksum: {some(list(fetched.unverified))}.")
     files = counted(fetched.files, "file")
     say(f"{folder} is complete: {files}, {fetched.size / 1e6:,.0f} MB.")
     say(f"Credit: {DS004504_CREDIT}")

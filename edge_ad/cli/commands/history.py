@@ -30,30 +30,36 @@ _DAY = click.DateTime(["%Y-%m-%d"])
     "folder",
     type=click.Path(path_type=Path, readable=False),
     metavar="DIR",
-    help="As given to stream or serve.  [default: ~/.local/share/edge-ad/history]",
+    help="The folder of stored visits, as given to stream or serve.  [default: "
+    "~/.local/share/edge-ad/history]",
 )
 @click.option("--id", "person", metavar="ID", help="Only this person's visits.")
-@click.option("--find", "text", metavar="TEXT", help="Only those with TEXT in the ID or source.")
+@click.option("--find", "text", metavar="TEXT", help="Only visits with TEXT in their ID or source.")
 @click.option(
     "--verdict",
     type=click.Choice(["ad-like", "control-like", "inconclusive"]),
-    help="Only those with this verdict.",
+    help="Only visits with this verdict.",
 )
-@click.option("--since", type=_DAY, metavar="YYYY-MM-DD", help="Only from this day on.")
-@click.option("--until", type=_DAY, metavar="YYYY-MM-DD", help="Only up to and including this day.")
+@click.option("--since", type=_DAY, metavar="YYYY-MM-DD", help="Only visits from this day on.")
+@click.option(
+    "--until", type=_DAY, metavar="YYYY-MM-DD", help="Only visits up to and including this day."
+)
 @csv_option
 @report_option
 @pairs_option(
     "--set",
     "details",
     metavar="FIELD=VALUE",
-    help="Correct the id, age, sex, recorded date or note of the visits by NUMBER. - clears one.",
+    help="Correct a field of the visits that you give by NUMBER. The fields are id, age, sex, "
+    "recorded and note. The value - clears one.",
     at_first=True,
 )
+@click.option("--merge", nargs=2, metavar="ID INTO", help="Move all visits of one ID to another.")
 @click.option(
-    "--merge", nargs=2, metavar="ID INTO", help="File all visits of one ID under another."
+    "--delete",
+    is_flag=True,
+    help="Delete the chosen visits and their files. This cannot be undone.",
 )
-@click.option("--delete", is_flag=True, help="Delete the chosen visits and their files for good.")
 @click.option("--yes", is_flag=True, help="Delete without asking.")
 @json_option
 def command(
@@ -102,7 +108,10 @@ def command(
     if details and not numbers:
         raise InputError("Say which visits --set corrects, by NUMBER.")
     if merge and (numbers or narrowed or delete):
-        raise InputError("--merge moves all of an ID's visits. Leave out what chooses or deletes.")
+        raise InputError(
+            "--merge moves all of an ID's visits. Leave out the options that choose or delete "
+            "visits."
+        )
     if report_path:
         PAGE.check(report_path)
     store = Store(folder or default_folder(), create=False)

@@ -15,14 +15,15 @@ from edge_ad.cli.training import Labelling, dataset_options, progress_bars
     type=click.Path(dir_okay=False, path_type=Path),
     required=True,
     metavar="F.json",
-    help="The table to write.",
+    help="The file of norms to write.",
 )
 @click.option(
     "--model",
     "model_name",
     default="qeeg",
     metavar="NAME|FILE",
-    help="The model that will use them, whose epochs and filters they share.  [default: qeeg]",
+    help="The model that will use the norms. They are fitted with its epochs and filters.  "
+    "[default: qeeg]",
 )
 @ica_option
 @dataset_options

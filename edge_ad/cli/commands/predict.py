@@ -48,13 +48,14 @@ if TYPE_CHECKING:
     "--jobs",
     type=click.IntRange(min=1),
     metavar="N",
-    help="Recordings to screen at once.  [default: one a core]",
+    help="How many recordings to screen at once.  [default: one for each CPU core]",
 )
 @click.option(
     "--store",
     type=click.Path(path_type=Path, readable=False),
     metavar="DIR",
-    help="Also keep each recording as a visit in this history. It needs --id or a labels file.",
+    help="Also keep each recording as a visit in this folder, for `edge-ad history`. This needs "
+    "--id or a labels file.",
 )
 @csv_option
 @click.option("--band-power", is_flag=True, help="Add each electrode's band power to --csv.")

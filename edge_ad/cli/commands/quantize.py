@@ -20,9 +20,13 @@ if TYPE_CHECKING:
     "--out",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="F.edgead",
-    help="The bundle to write.  [default: the run's name, here]",
+    help="The bundle to write.  [default: RUN's name, in the current folder]",
 )
-@click.option("--force", is_flag=True, help="Write the bundle even if int8 strays from float.")
+@click.option(
+    "--force",
+    is_flag=True,
+    help="Write the bundle even if the int8 model differs too much from float.",
+)
 @report_option
 def command(run: Path, out: Path | None, force: bool, report_path: Path | None) -> None:
     """Turn a run into a full-integer int8 bundle.
@@ -55,8 +59,8 @@ def command(run: Path, out: Path | None, force: bool, report_path: Path | None) 
         if not force:
             page = f"{report_path} shows" if report_path else "Add --report layers.html to see"
             raise InputError(
-                f"Int8 strays from float: {faults}. No bundle was written. {page} which layer is "
-                "at fault. Train longer or on more people, or accept it with --force."
+                f"Int8 differs too much from float: {faults}. No bundle was written. {page} which "
+                "layer is at fault. Train longer or on more people, or accept it with --force."
             )
         say(f"Forced, although {faults}.")
     with keeping_earlier(out, note):

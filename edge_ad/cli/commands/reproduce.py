@@ -13,15 +13,16 @@ from edge_ad.cli.training import progress_bars, seed_option
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
     metavar="FOLDER",
-    help="For tables, figures and finished steps.  [default: reproduced/PAPER, or PAPER-quick]",
+    help="The folder for tables, figures and finished steps.  [default: reproduced/PAPER, or "
+    "PAPER-quick]",
 )
 @click.option(
-    "--quick", is_flag=True, help="A trial run of a few minutes; its figures mean nothing."
+    "--quick", is_flag=True, help="Make a trial run of a few minutes. Its figures mean nothing."
 )
 @click.option(
     "--imagenet",
     metavar="FOLDER|download",
-    help="Weights for lcadnet's four baselines, which are otherwise not run.",
+    help="ImageNet weights for the LCADNet paper's four baselines, which do not run without them.",
 )
 @seed_option
 def command(
@@ -32,7 +33,7 @@ def command(
     imagenet: str | None,
     seed: int,
 ) -> None:
-    """Rerun a paper's experiments, its way and subject-wise.
+    """Rerun a paper's experiments, as published and subject-wise.
 
     A full run takes about an hour on one core; repeat the command to resume it. Further datasets
     give lcadnet its cross-cohort table.

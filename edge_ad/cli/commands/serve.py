@@ -25,34 +25,46 @@ _NAP_SECONDS = 0.2
 _PATH = click.Path(path_type=Path)
 
 
-@click.command("serve", short_help="Run visits from a phone or tablet.")
+@click.command("serve", short_help="Run the station, a web page for a phone or tablet.")
 @click.option(
     "--listen",
     "address",
     default="127.0.0.1:8750",
     show_default=True,
     metavar="HOST:PORT",
-    help="0.0.0.0:8750 lets in other devices that have the secret.",
+    help="The address to listen on. Give 0.0.0.0:8750 to let in phones that have the secret link.",
 )
 @click.option(
     "--store",
     "folder",
     type=_PATH,
     metavar="DIR",
-    help="The history.  [default: that of `edge-ad history`; with --demo, a temporary one]",
+    help="The folder of stored visits.  [default: that of `edge-ad history`; with --demo, a "
+    "temporary one]",
 )
 @click.option("--demo", is_flag=True, help="Use a simulated board with synthetic EEG.")
 @click.option(
-    "--app", type=_PATH, metavar="DIR", help="Serve this folder of `export --to web` instead."
+    "--app",
+    type=_PATH,
+    metavar="DIR",
+    help="Serve a phone app that `export --to web` wrote, instead of the station.",
 )
-@click.option("--name", metavar="HOST", help="The host in the link.  [default: HOSTNAME.local]")
+@click.option(
+    "--name", metavar="HOST", help="The host name to put in the link.  [default: HOSTNAME.local]"
+)
 @click.option("--cert", type=_PATH, metavar="F.pem", help="Serve HTTPS with this certificate.")
-@click.option("--key", type=_PATH, metavar="F.pem", help="Its private key.")
-@click.option("--new-secret", is_flag=True, help="Show a new link, and end the earlier one.")
+@click.option("--key", type=_PATH, metavar="F.pem", help="The certificate's private key.")
+@click.option("--new-secret", is_flag=True, help="Make a new link. The earlier one stops working.")
 @board_options
 @model_option
 @also_option
-@click.option("--norms", "norms_path", type=_PATH, metavar="F.json", help="From `edge-ad norms`.")
+@click.option(
+    "--norms",
+    "norms_path",
+    type=_PATH,
+    metavar="F.json",
+    help="Use these norms, from `edge-ad norms`.",
+)
 @min_seconds_option
 @engine_option
 @click.option(
@@ -130,7 +142,10 @@ def _preview(app: Path, address: str) -> None:
     context = click.get_current_context()
     for name in context.params.keys() - {"app", "address"}:
         if context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
-            raise click.UsageError("--app takes only --listen. The rest was settled by its export.")
+            raise click.UsageError(
+                "--app takes only --listen. The model and the board were chosen when the app "
+                "was exported."
+            )
     with stop_requests() as stopped, previewing(app, address) as url:
         say(f"Open {url}")
         note("This serves the app to this computer. Ctrl-C stops it.")
@@ -154,4 +169,7 @@ def _announce(listener: "Listener") -> None:
             say(line)
         note("Keep this link, which is shown only once. Whoever has it can see every visit.")
     elif listener.doorkeeper.digest:
-        note("A phone that is let in can add another, under History. If none is: --new-secret.")
+        note(
+            "To add a phone, open History on one that has the link. If none has it, give "
+            "--new-secret."
+        )

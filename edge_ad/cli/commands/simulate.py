@@ -22,13 +22,23 @@ from firmware_bridge.catalog import BOARDS, HEADSETS
 @click.option(
     "--wiring",
     metavar="A,B",
-    help="The electrode on each input in order; - leaves one open, as are those after the last.  "
-    "[default: the usual wiring, fitted to the electrodes of FILE]",
+    help="The electrode on each input, in order. Inputs that are written as - or left out are "
+    "unconnected.  [default: the usual wiring, fitted to the electrodes of FILE]",
 )
-@click.option("--link", type=click.Path(path_type=Path), help="Where the port should appear.")
+@click.option(
+    "--link", type=click.Path(path_type=Path), help="Make the serial port appear at this path."
+)
 @click.option("--speed", default=1.0, help="Play this many times faster than real time.")
-@click.option("--slowed", is_flag=True, help="Without FILE: slowed instead of healthy-looking EEG.")
-@click.option("--fault", "switches", metavar="NAME[@SECONDS]", multiple=True, help="See above.")
+@click.option(
+    "--slowed", is_flag=True, help="Play slowed synthetic EEG instead of healthy-looking."
+)
+@click.option(
+    "--fault",
+    "switches",
+    metavar="NAME[@SECONDS]",
+    multiple=True,
+    help="Add one of the faults above. Repeatable.",
+)
 @format_options
 def command(
     file: Path | None,

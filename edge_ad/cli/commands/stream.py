@@ -36,14 +36,17 @@ if TYPE_CHECKING:
     "unless given).",
 )
 @click.option(
-    "--record", type=click.Path(path_type=Path), metavar="F.bdf", help="Keep the raw samples."
+    "--record",
+    type=click.Path(path_type=Path),
+    metavar="F.bdf",
+    help="Save the raw samples in this BDF file.",
 )
 @click.option("--force", is_flag=True, help="Let --record replace a file.")
 @click.option(
     "--store",
     type=click.Path(path_type=Path),
     metavar="DIR",
-    help="Keep the recording, report and result there, for `edge-ad history`.",
+    help="Keep the recording, report and result in this folder, for `edge-ad history`.",
 )
 @report_option
 @json_option
@@ -114,4 +117,6 @@ def command(
         ending = "was lost, which ended the screening" if result.sites else "did not answer"
         raise DeviceError(f"The board {ending}.") from failure
     if failure:
-        raise InputError("Not everything could be written, as said above.") from failure
+        raise InputError(
+            "Some files could not be written. The messages above say which."
+        ) from failure

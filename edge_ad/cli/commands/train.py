@@ -45,13 +45,14 @@ _OUTCOMES = {
     "--from",
     "parent_name",
     metavar="NAME|FILE",
-    help="Fine-tune this shipped model or .edgead bundle instead, and compare with it.",
+    help="Fine-tune this shipped model or .edgead bundle, and compare the tuned model with the "
+    "original.",
 )
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
     metavar="RUN",
-    help="The run's folder.  [default: runs/MODEL-DATASET]",
+    help="The folder for the trained networks.  [default: runs/MODEL-DATASET]",
 )
 @network_option
 @set_option
@@ -157,8 +158,8 @@ def _show_run(run: "Run", dataset: "Dataset") -> None:
         found = run.outcome.validation
         say(
             f"On {found['n']} validation people: balanced accuracy "
-            f"{found['balanced_accuracy']:.2f}, AUC {found['auc']:.2f}. They set the voters and "
-            "probability scaling, so quote `edge-ad evaluate`."
+            f"{found['balanced_accuracy']:.2f}, AUC {found['auc']:.2f}. This is optimistic, as "
+            "they also set the voters and the probability scaling. `edge-ad evaluate` is the test."
         )
 
 

@@ -81,7 +81,7 @@ def load_bids(folder: Path, name: str, *, labelled: bool = True) -> Dataset:
     if absent := [subject for subject in people if subject not in recorded]:
         notes.append(f"In participants.tsv but without EEG in this copy: {some(absent)}.")
     if ungrouped:
-        notes.append(f"Left out for want of a group: {some(sorted(ungrouped))}.")
+        notes.append(f"Left out, having no group: {some(sorted(ungrouped))}.")
     if other_tasks:
         notes.append(
             f"Left out because the task is not named as rest: {some(other_tasks, 3)}. "

@@ -40,12 +40,12 @@ def doubts(manifest: Manifest, people: Sequence[Measured]) -> Iterator[str]:
     if area is not None and area <= 0.5:
         yield (
             f"The model ranks these controls no lower than these patients (AUC {area:.2f}), which "
-            "no shift can mend. Check that the groups are not swapped."
+            "calibration cannot mend. Check that the groups are not swapped."
         )
     if len({each.sites for each in fitted}) > 1:
         yield (
-            "These recordings were read from different sets of electrodes, and a shift holds for "
-            "one. Calibrate each cap apart."
+            "These recordings were read from different sets of electrodes, and a calibration "
+            "holds for only one. Calibrate each cap separately."
         )
 
 

@@ -73,7 +73,7 @@ export async function showPerson(person) {
   fill(
     $("#trend-key"),
     "Bars are 95% intervals. Sleep, medicines and the fit of the electrodes also move the probability, so a change is no measure of disease.",
-    drawn.length < visits.length && ` Not drawn, for want of a date or of good signal: ${count(visits.length - drawn.length, "visit")}.`,
+    drawn.length < visits.length && ` Not drawn, having no date or poor signal: ${count(visits.length - drawn.length, "visit")}.`,
     new Set(drawn.map((visit) => visit.model)).size > 1 && " These visits used different models, whose probabilities cannot be compared.",
   );
 }

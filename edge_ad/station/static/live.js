@@ -71,7 +71,7 @@ export function showRecording() {
   fill($("#needed"), enough ? "so far" : `of at least ${progress.min_seconds} s`);
   Object.assign($("#progress"), { max: progress.most_seconds, value: station.link?.seconds ?? 0 });
   fill($("#elapsed"), `${clock(station.link?.seconds ?? 0)} of at most ${clock(progress.most_seconds)}`);
-  fill($("#waiting"), enough ? "Keep recording. The result is not certain yet, and it stops by itself once it is." : "Keep recording. There is not enough clean signal yet.");
+  fill($("#waiting"), enough ? "Keep recording. The result is not certain yet." : "Keep recording. There is not enough clean signal yet.");
   fill($("#trouble"), warnings());
   showNotices("#recording");
 }

@@ -71,7 +71,7 @@ $("#note").addEventListener("input", () => {
   noteTimer = setTimeout(() => act("note", { text: $("#note").value }).catch((error) => complain(error.message)), NOTE_PAUSE_MS);
 });
 on("#stop", "click", async () => {
-  const answer = await question("Stop the recording?", html("p", {}, "It stops by itself once the result is certain enough. A shorter recording is more often inconclusive."), [
+  const answer = await question("Stop the recording?", html("p", {}, "The recording stops by itself once the result is certain enough. A shorter recording is more often inconclusive."), [
     { text: "Go on recording" },
     { text: "Discard it", value: "discard", kind: "danger" },
     { text: "Stop and keep it", value: "stop", kind: "primary" },
