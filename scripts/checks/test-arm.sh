@@ -145,8 +145,9 @@ print(sysconfig.get_python_version(), os.confstr("CS_GNU_LIBC_VERSION").split(".
     site=$work/venv/lib/python$version/site-packages
 }
 
+# Debian's Python adds the host's libraries to each link, so the CPU's own must come before them.
 cross() {
-    CC="$triplet-gcc $target_flags" LDSHARED="$triplet-gcc -shared" \
+    CC="$triplet-gcc $target_flags" LDSHARED="$triplet-gcc -shared -L/usr/$triplet/lib" \
         CFLAGS="-I'$root/usr/include/python$version' -idirafter '$root/usr/include'" "$@"
 }
 
