@@ -4,6 +4,14 @@ Each maps epochs of shape (n_epochs, n_channels, n_times), or (n_epochs, n_times
 to float32 of shape (n_epochs, n_features), channel after channel. They learn nothing from `fit`
 but that shape. The unit and each channel's offset do not matter; filtering and referencing do, and
 are left to the caller.
+
+>>> import numpy as np
+>>> from edge_ad.transformers import BandPower, BandRatio
+>>> epochs = np.random.default_rng(0).normal(size=(10, 4, 2 * 128))
+>>> BandRatio(sfreq=128).fit_transform(epochs).shape
+(10, 4)
+>>> BandPower(sfreq=128, low=2, high=24).fit_transform(epochs).shape
+(10, 92)
 """
 
 import math

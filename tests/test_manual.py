@@ -1,6 +1,8 @@
 """The manual's commands, Python and recipe are run as written, on synthetic files."""
 
+import doctest
 import glob
+import pkgutil
 import re
 import runpy
 import shlex
@@ -15,6 +17,7 @@ from msgspec.structs import replace
 from serial.tools import list_ports
 from signals import edge_ad, eeg, write_cohort, write_edf
 
+import edge_ad as package
 from edge_ad.cli import main
 from edge_ad.recordings.sites import SITES_19
 from edge_ad.runtime.bundle import read_bundle
@@ -127,6 +130,19 @@ def test_the_python_examples_run(newcomer, capsys):
     printed = capsys.readouterr().out
     assert "control-like" in printed
     assert "The norms rest on" in printed
+
+
+@pytest.mark.train
+@pytest.mark.parametrize(
+    "name",
+    [*(name for name in package.__all__ if name.islower()), "Model.predict", "transformers"],
+)
+def test_each_public_function_has_an_example_that_runs(name, newcomer):
+    public = pkgutil.resolve_name(f"edge_ad.{name}")
+    example = doctest.DocTestParser().get_doctest(public.__doc__, {"edge_ad": package}, name, "", 0)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert attempted
+    assert not failed
 
 
 @pytest.mark.train

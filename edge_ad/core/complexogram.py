@@ -68,6 +68,19 @@ def complexogram(
     ------
     InputError
         If an argument is out of range. It is a ValueError.
+
+    Examples
+    --------
+    A slow sine mostly rises or falls, so it has fewer patterns than noise:
+
+    >>> import numpy as np
+    >>> sine = np.sin(2 * np.pi * 3 * np.arange(256) / 128)
+    >>> noise = np.random.default_rng(0).normal(size=256)
+    >>> maps = edge_ad.complexogram([sine, noise], 128, bands=[(1, 40)], window=256)
+    >>> maps.shape
+    (2, 1, 1)
+    >>> maps.ravel().round(1)
+    array([0.5, 1. ], dtype=float32)
     """
     samples = _as_samples(x)
     n_times = samples.shape[-1]

@@ -45,7 +45,7 @@ def screen_study(
     Examples
     --------
     >>> rows = edge_ad.screen_study("my-cohort.csv")
-    >>> table = [(row["person"], row["verdict"], row["p_ad"]) for row in rows]
+    >>> by_person = {row["person"]: (row["verdict"], row["p_ad"]) for row in rows}
     """
     Legend(marks)
     reading = {"sfreq": sfreq, "channels": channels, "unit": unit, "marks": marks}

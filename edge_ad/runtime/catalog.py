@@ -54,6 +54,12 @@ def load_model(
     ------
     edge_ad.InputError
         If there is no such model or engine, or the bundle is damaged or of a newer format.
+
+    Examples
+    --------
+    >>> model = edge_ad.load_model("lcadnet")
+    >>> model.name, len(model.sites)
+    ('lcadnet', 16)
     """
     path = find_bundle(name_or_path)
     return Model(read_bundle(path), str(path), engine)

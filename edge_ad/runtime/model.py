@@ -94,7 +94,7 @@ class Model(Judge):
         min_seconds : float, optional
             Less clean signal than this is inconclusive. The model has its own default.
         sfreq, channels, unit : optional
-            The rate in Hz, the site of each EEG channel and the unit, for an array or for a file
+            The rate in Hz, the electrode of each channel and the unit, for an array or for a file
             that lacks them. An unstated unit is inferred from the amplitude, with a note.
         start, stop : float, optional
             The span to score, in seconds from the first sample.
@@ -113,6 +113,20 @@ class Model(Judge):
         ------
         edge_ad.InputError
             If the recording cannot be read or lacks what the model needs.
+
+        Examples
+        --------
+        >>> model = edge_ad.load_model()
+        >>> result = model.predict("rest.edf")
+        >>> result.verdict in ("ad-like", "control-like", "inconclusive")
+        True
+
+        White noise is not EEG, so it gets no verdict:
+
+        >>> import numpy as np
+        >>> noise = np.random.default_rng(0).normal(scale=10, size=(4, 30 * 250))
+        >>> model.predict(noise, sfreq=250, channels=["T5", "T6", "O1", "O2"], unit="uV").verdict
+        'inconclusive'
         """
         scope = {"start": start, "stop": stop, "score_all": score_all}
         recording = _open(raw, sfreq, channels, unit, marks, stream, scope)
