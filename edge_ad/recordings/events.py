@@ -171,7 +171,7 @@ def _clause(text: str, *, is_train: bool) -> list[Meaning]:
 def eyes_in_prose(text: str) -> set[Kind]:
     """The states of the eyes that a task's description or instructions speak of."""
     found = set()
-    for clause in map(plain, re.split(r"[,;.]", text[:_LONGEST_PROSE])):
+    for clause in filter(None, map(plain, re.split(r"[,;.]", text[:_LONGEST_PROSE]))):
         for (kind, pattern), other in zip(_IN_FULL.items(), reversed(EYES), strict=True):
             for start in pattern.starts(clause):
                 found.add(other if words.ENDS_IN_DENIAL.search(clause[:start]) else kind)
@@ -184,7 +184,7 @@ def eyes_in_prose(text: str) -> set[Kind]:
 
 def eyes_in_task(*names: str) -> set[Kind]:
     """The states of the eyes in a task's names, where `open` or `REO` alone is clear enough."""
-    said = [plain(spelling) for name in names for spelling in (name, name.lower())]
+    said = [plain(spelling) for name in names if name for spelling in (name, name.lower())]
 
     def says(kind: Kind, alone: str) -> bool:
         short = rf"(?:rest[a-z ]*?|base ?line ?)?(?:{alone})(?: ?rest\w*)?(?: [0-9]+)?"

@@ -8,16 +8,21 @@ import unicodedata
 
 
 class Pattern:
-    """Compiled on first use, since many files have no annotation."""
+    """Compiled on first use, since many files have no annotation.
 
-    def __init__(self, pattern: str) -> None:
-        self._pattern = pattern
+    Every match holds one of `hint`, a short pattern that saves compiling a long one.
+    """
+
+    def __init__(self, pattern: str, hint: str = "") -> None:
+        self._pattern, self._hint = pattern, hint
 
     def search(self, text: str) -> re.Match[str] | None:
-        return re.search(self._pattern, text)
+        return re.search(self._hint, text) and re.search(self._pattern, text)
 
     def starts(self, text: str) -> list[int]:
         """Where each match begins."""
+        if not re.search(self._hint, text):
+            return []
         return [found.start() for found in re.finditer(self._pattern, text)]
 
 
@@ -76,7 +81,8 @@ def _short(codes: str) -> str:
 
 _OPEN = _eyes(1) + r"|[開开]眼|[睁睜][眼开開]|[目眼]を?開|개안|눈[을 ]*[뜨뜸뜬떠떴]"
 _CLOSED = _eyes(2) + r"|\bblundar?\b|[閉闭][眼目]|[閉闭]上\w?眼|[目眼]を?閉|폐안|눈[을 ]*감"
-EYES_OPEN_IN_FULL, EYES_CLOSED_IN_FULL = Pattern(_OPEN), Pattern(_CLOSED)
+_ANY_EYES = "|".join(row[0] for row in _EYES.values()) + "|blunda|[眼目睁睜안눈]"
+EYES_OPEN_IN_FULL, EYES_CLOSED_IN_FULL = Pattern(_OPEN, _ANY_EYES), Pattern(_CLOSED, _ANY_EYES)
 # After a number, "yo" is an age.
 EYES_OPEN = Pattern(_OPEN + "|" + _short("e ?o|eyes? ?o|eyop|(?<![0-9] )yo|oy|oa|го|ог"))  # noqa: RUF001
 EYES_CLOSED = Pattern(_CLOSED + "|^of$|" + _short("e ?c|eyes? ?c|eycl|yf|fy|oc|гз|зг"))

@@ -84,7 +84,8 @@ class Judge:
 
     def voters_among(self, clean: tuple[str, ...], only: Member | None = None) -> tuple[str, ...]:
         """Which of an epoch's `clean` sites count, for any member or for the `only` one."""
-        able = set(compress(self.sites, self.montage.voters(np.isin(self.sites, clean))))
+        good = np.array([site in clean for site in self.sites])  # np.isin would import numpy.ma
+        able = set(compress(self.sites, self.montage.voters(good)))
         counted: set[str] = set()
         for member in [only.spec] if only else self.manifest.members:
             if member.scope != "head":
