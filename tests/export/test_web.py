@@ -104,9 +104,10 @@ def test_a_damaged_plan_is_refused(four, tmp_path):
     assert b"damaged" in run(folder, *SCREEN, text=b"", status=2).stderr
 
 
-def test_the_app_s_recordings_close_the_loop_through_calibrate(four, tmp_path):
+def test_the_app_s_recordings_close_the_loop_through_calibrate(four, tmp_path, monkeypatch):
     folder = export(tmp_path / "w", "web", "--board", "muse")
-    for seed in range(3):
+    (folder / "healthy").mkdir()
+    for seed in range(9):
         samples = eeg(25, 256, ("TP9", "AF7", "AF8", "TP10"), seed=seed)
         (folder / f"{seed}.json").write_text(json.dumps(samples.T.ravel().tolist()))
     script(
@@ -115,15 +116,17 @@ def test_the_app_s_recordings_close_the_loop_through_calibrate(four, tmp_path):
         import { asBdf } from "./app/bdf.js";
         const [input] = (await loadModel()).inputs;
         const visit = { input, annotations: [], recorded: "2026-03-01T09:30:00", source: "Muse" };
-        for (const seed of [0, 1, 2]) {
+        for (let seed = 0; seed < 9; seed++) {
             const file = asBdf(visit, Float32Array.from(JSON.parse(readFileSync(`${seed}.json`))));
-            writeFileSync(`${seed}.bdf`, new Uint8Array(await file.arrayBuffer()));
+            writeFileSync(`healthy/${seed}.bdf`, new Uint8Array(await file.arrayBuffer()));
         }""",
     )
     edfio = pytest.importorskip("edfio")
-    bundle = tmp_path / "clinic.edgead"
-    assert edge_ad("calibrate", *folder.glob("*.bdf"), "--out", bundle).exit_code == 0
-    assert edfio.read_bdf(folder / "0.bdf").labels == ("TP9", "AF7", "AF8", "TP10")
-    again = export(tmp_path / "again", "web", "--model", bundle, "--board", "muse")
+    assert edfio.read_bdf(folder / "healthy/0.bdf").labels == ("TP9", "AF7", "AF8", "TP10")
+    monkeypatch.chdir(folder)
+    for call in re.findall(r"(?m)^edge-ad (.*--out .*)", (folder / "README.md").read_text()):
+        words = [each for word in call.split() for each in list(folder.glob(word)) or [word]]
+        assert edge_ad(*words).exit_code == 0, call
+    again = folder / "app-calibrated"
     assert lines(run(again, *SCREEN, text=b""))[-1]["calibrated"]
-    assert "on 3 people" in (again / "app/facts.json").read_text()
+    assert "on 9 people" in (again / "app/facts.json").read_text()
