@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 Reading = dict[str, Any]  # keyword arguments of `read_recording`
 Notify = Callable[[str], None]
 
+_SIDECARS = ("channels", "electrodes", "events")  # the tables that BIDS puts beside a recording
+
 
 def find_items(
     paths: Sequence[str], reading: Reading, person: str | None, about: Person, note: Notify
@@ -35,7 +37,7 @@ def find_items(
         passed_over: list[str] = []
         found = list(_find(path, reading, passed_over, set(), note))
         if passed_over:
-            note(f"Passed over, as not seeming to be recordings: {some(passed_over)}.")
+            note(f"Skipped files that do not look like recordings: {some(passed_over)}.")
         empty = InputError(f"{path} holds no recording that edge-ad knows by its name or content.")
         items += found or [Item(source=path, read=partial(_fail, empty))]
     return [
@@ -67,6 +69,9 @@ def _find(
             inside = children(Path(path))
             recordings = _recordings([each for each in inside if not each.is_dir()])
             stems = {each.stem for each in recordings}
+            stems |= {
+                f"{s[:-4]}_{sidecar}" for s in stems if s.endswith("_eeg") for sidecar in _SIDECARS
+            }
             for each in inside:
                 if each.is_dir():
                     yield from _find(str(each), reading, passed_over, seen, note)

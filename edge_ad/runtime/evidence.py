@@ -67,7 +67,7 @@ _OBSTACLES = {
     Wait.NOTHING: None,
     Wait.SIGNAL: "more clean signal",
     Wait.CLEAN_EPOCH: "an epoch with every electrode clean",
-    Wait.INTERVAL: "a more certain result, whose interval stays within one verdict",
+    Wait.INTERVAL: "clearer evidence",
 }
 
 

@@ -80,4 +80,15 @@ def test_help_imports_nothing_heavy():
 def test_predicting_imports_no_training_library(rest):
     modules = loaded_by("predict", rest, "--model", "mobilenetv2")
     assert "edge_ad.runtime.model" in modules
-    assert not modules & {"tensorflow", "keras", "sklearn", "edge_ad.training"}
+    assert not modules & {"tensorflow", "keras", "sklearn", "edge_ad.training", "numpy.ma"}
+
+
+def test_a_recording_s_own_sidecars_are_not_named_as_skipped(tmp_path):
+    write_edf(tmp_path / "sub-01_task-rest_eeg.edf", eeg(5))
+    for name in ("sub-01_task-rest_channels.tsv", "sub-02_task-rest_channels.tsv"):
+        (tmp_path / name).write_text("name\ttype\nO1\tEEG\n")
+    (skipped,) = [
+        line for line in edge_ad("predict", tmp_path).stderr.splitlines() if "Skip" in line
+    ]
+    assert "sub-02" in skipped
+    assert "sub-01" not in skipped

@@ -128,7 +128,8 @@ def _show_graphs(graphs: list[dict[str, Any]]) -> None:
         batch_size, *shape = first["input_shape"]
         say(f"\n{first['file']}{f', and {len(others)} more like it' * bool(others)}")
         say(f"Engine: {first['engine']}. Input: {_shape(shape)}, in batches of {batch_size}.")
-        say(f"Peak activation memory: {first['peak_activation_bytes']:,} bytes an example.")
+        peak = first["peak_activation_bytes"]
+        say(f"Peak activation memory: {peak:,} bytes for one example, with no operators fused.")
         table(
             ("layer", "operator", "output", "FLOPs", "weight bytes"),
             (

@@ -76,7 +76,7 @@ def _show_table(kinds: dict[tuple[str, str], list[tuple[str, "Mark"]]], *, many:
     rows = []
     for (text, meaning), found in kinds.items():
         first = min((mark.start for _, mark in found if mark.start is not None), default=None)
-        when = "-" if first is None else f"{first:.1f} s"
+        when = "-" if first is None else f"{first:z.1f} s"
         rows.append((text, len(found), len(dict(found)) if many else when, meaning))
     if rows:
         table(("mark", "count", "recordings" if many else "first at", "taken as"), rows)

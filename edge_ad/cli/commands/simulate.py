@@ -80,8 +80,8 @@ def command(
 
     \b
     Example:
-      edge-ad simulate rest.edf --link /tmp/board --fault lose-1@20 &
-      edge-ad stream --port /tmp/board --duration 60
+      edge-ad simulate rest.edf --link /tmp/board --fault lose-1@20
+      edge-ad stream --port /tmp/board --duration 60    # in a second terminal
       edge-ad simulate rest.edf --board cyton --wiring T5,T6,O1,O2
     """
     from edge_ad.frontend.labels import match_sites, sites_in

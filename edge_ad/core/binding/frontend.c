@@ -197,6 +197,6 @@ PyMethodDef frontend_methods[] = {
     {"check_epoch", check_epoch, METH_VARARGS, "Condition and check it. Returns its lines."},
     {"read_epoch", read_epoch, METH_VARARGS, "Copy its signal, faults and groups as they stand."},
     {"replace_signal", replace_signal, METH_VARARGS, "Change it, and look for artefacts afresh."},
-    {"finish_epoch", finish_epoch, METH_VARARGS, "Gate and reference it. Returns rejection and hum."},
+    {"finish_epoch", finish_epoch, METH_VARARGS, "Gate and reference it. Gives rejection and hum."},
     {0},
 };
