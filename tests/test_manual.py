@@ -35,8 +35,8 @@ ONLY_PARSED = {
     "serve": "never ends",
     "simulate": "never ends",
 }
-# The README trains a network, which takes minutes. A shipped bundle stands in for what it makes.
-ONLY_PARSED_IN_README = ("train", "quantize")
+# These pages train a network, which takes minutes. A shipped bundle stands in for what they make.
+TRAIN_FOR_LONG = ("README.md", "tutorial.md")
 
 
 def blocks(page, *languages):
@@ -115,7 +115,7 @@ def named(pages):
 )
 def test_a_pages_commands_succeed_in_order(page, newcomer, monkeypatch):
     for name, *arguments in commands(page):
-        if name in ONLY_PARSED or (page.name == "README.md" and name in ONLY_PARSED_IN_README):
+        if name in ONLY_PARSED or (page.name in TRAIN_FOR_LONG and name in ("train", "quantize")):
             # Raises for an unknown option, a bad value or a missing argument.
             main.get_command(click.Context(main), name).make_context(name, arguments)
         else:
