@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from edge_ad.runtime.screening import EpochResult
     from edge_ad.training.tensors import model_inputs, paper_network
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "EpochResult",

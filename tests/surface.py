@@ -1,4 +1,4 @@
-"""What a program can rely on, as one fact a line: commands, flags, JSON keys and signatures.
+"""What a program can rely on, as one fact a line: flags, JSON keys, routes and signatures.
 
 A release stores the output of `python tests/surface.py` as `tests/fixtures/surface-VERSION.txt`.
 """
@@ -7,6 +7,7 @@ import contextlib
 import copy
 import dataclasses
 import inspect
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -14,6 +15,7 @@ from pathlib import Path
 import click
 import signals
 from bridge.rig import simulated
+from surface_exported import c_facts, javascript_facts
 
 import edge_ad
 from edge_ad.cli import main
@@ -32,6 +34,10 @@ CALLS = (
     "doctor --port ./none",
     "bench --model lcadnet --epochs 1",
     "bench --model lcadnet --epochs 1 --compare last.json",
+    "marks format-3.bdf",
+    "predict 900.edf --id P1 --age 70 --sex F --store visits --also theta",
+    "history --store visits 1 --set age=71",
+    "history --store visits",
 )
 # The keys of these objects are data, such as sites and groups.
 MAPS = {"by_channel", "by_sex", "channel_p_ad", "channels_left_out", "checksums", "groups"}
@@ -76,21 +82,46 @@ def python_facts():
     model = edge_ad.load_model()
     yield from (f"python Model.{name}" for name in ("name", "sites") if hasattr(model, name))
     yield from (f"python Result.{field.name}" for field in dataclasses.fields(edge_ad.Result))
-    for name, function in {
-        "complexogram": edge_ad.complexogram,
-        "load_model": edge_ad.load_model,
-        "Model.predict": model.predict,
-        "Result": edge_ad.Result,
-    }.items():
+    for name in ("EpochResult", "ResultWithEpochs"):
+        fields = dataclasses.fields(getattr(edge_ad, name))
+        yield from (f"python {name}.{field.name}" for field in fields)
+    functions = {name: getattr(edge_ad, name) for name in edge_ad.__all__ if name.islower()}
+    others = {"Model.predict": model.predict, "Result": edge_ad.Result}
+    yield from signature_facts("python", functions | others)
+
+
+def transformer_facts():
+    """These need scikit-learn."""
+    from edge_ad import transformers
+
+    classes = {name: getattr(transformers, name) for name in transformers.__all__}
+    yield from (f"sklearn {name}" for name in classes)
+    yield from signature_facts("sklearn", classes)
+
+
+def route_facts():
+    """The station's routes, which need the web extra."""
+    from edge_ad.station.routes import application
+
+    for rule in application(None, None).wildcard_router.rules:
+        path = rule.matcher.regex.pattern.removesuffix("$").replace("([0-9]{1,15})", "NUMBER")
+        stem, choices = re.fullmatch(r"([^(]*)\(?(.*?)\)?", path.replace("\\.", ".")).groups()
+        for method in ("get", "post", "put", "delete"):
+            if path.startswith("/api") and method in vars(rule.target):
+                yield from (f"route {method} {stem}{each}" for each in choices.split("|"))
+
+
+def signature_facts(kind, functions):
+    for name, function in functions.items():
         for place, each in enumerate(inspect.signature(function).parameters.values(), 1):
             if each.kind is not each.POSITIONAL_ONLY:
-                yield f"python {name} takes {each.name}"
+                yield f"{kind} {name} takes {each.name}"
             if each.kind is not each.KEYWORD_ONLY:
-                yield f"python {name} takes {each.name} as #{place}"
+                yield f"{kind} {name} takes {each.name} as #{place}"
             if each.default is each.empty:
                 yield f"needs {name} {each.name}"
             else:
-                yield f"python {name} takes {each.name} = {each.default!r}"
+                yield f"{kind} {name} takes {each.name} = {each.default!r}"
 
 
 def keys(value, path):
@@ -115,6 +146,7 @@ def json_facts(folder):
     signals.write_edf(folder / "901.edf", samples, 128, SITES_19)
     for bundle in FIXTURES.glob("synthetic-format-[12].edgead"):
         shutil.copy(bundle, folder / bundle.name.removeprefix("synthetic-"))
+    shutil.copy(FIXTURES / "synthetic-recording-format-3.bdf", folder / "format-3.bdf")
     with contextlib.chdir(folder):
         for call in CALLS:
             command, *arguments = call.split()
@@ -131,6 +163,7 @@ def json_facts(folder):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         facts = {*command_facts(), *python_facts(), *json_facts(Path(scratch))}
+    facts |= {*transformer_facts(), *route_facts(), *c_facts(), *javascript_facts()}
     # A key whose type is stated needs no line of its own.
     implied = {fact.rpartition(" ")[0] for fact in facts if fact.startswith("json")}
     print(*sorted(facts - implied), sep="\n")

@@ -104,12 +104,17 @@ def check_commands(folder: Path) -> None:
 
 
 def check_exports(folder: Path) -> None:
-    for target in ("c", "firmware", "tflite"):
+    for target in ("c", "firmware", "web", "tflite"):
         run(folder, "export", "--to", target, "--board", "cyton", "--out", target)
         expect((folder / target / "README.md").is_file(), f"it exports --to {target}")
     if shutil.which("make") and shutil.which("cc"):
         done = subprocess.run(["make", "-s", "check", "CFLAGS=-O0"], cwd=folder / "c")
         expect(not done.returncode, "the C export builds, and gives its golden results")
+    if shutil.which("node"):
+        with (folder / "web/golden/synthetic-slowed.csv").open() as rows:
+            output = subprocess.check_output(["node", folder / "web/screen.mjs"], stdin=rows)
+        (result,) = records(output.decode(), "result")
+        expect(result["verdict"] == "ad-like", "the web export calls slowed synthetic EEG ad-like")
 
 
 def check_stored_formats(folder: Path) -> None:
@@ -128,6 +133,11 @@ def check_stored_formats(folder: Path) -> None:
     for path in stored("*-recording-format-*"):
         missing = {block.missing for block in read_recording(path).blocks([0, 1])}
         expect({2, None} <= missing, f"{path.name} opens, with its gaps")
+    for path in stored("*-history-format-*"):
+        store = shutil.copytree(path, folder / path.name)  # opening it may migrate it
+        visits = records(run(folder, "history", "--store", str(store), "--json"), "visit")
+        kept = sorted(Path(visit["recording"]) for visit in visits)
+        expect(kept and kept == sorted(store.glob("*/recording.*")), f"{path.name} opens whole")
 
 
 if __name__ == "__main__":

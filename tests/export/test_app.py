@@ -20,6 +20,17 @@ from firmware_bridge.protocols import cyton, unicorn
 BOARDS = [word for b in ("muse", "cyton", "cyton-daisy", "unicorn") for word in ("--board", b)]
 BANNER = "OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n{}Firmware: v3.1.2\n$$$"
 STUBS = Path(__file__).with_name("devices.js")
+KEPT = Path(__file__).parents[1] / "fixtures" / "synthetic-app-format-1.json"
+KEEP_IN_FORMAT_1 = """({visits, frames}) => new Promise((resolve) => {
+    const request = indexedDB.open("edge-ad /", 1);
+    request.onupgradeneeded = () => {
+        const first = request.result.createObjectStore("visits", {keyPath: "id"});
+        const second = request.result.createObjectStore("frames");
+        for (const visit of visits) first.put(visit);
+        for (const [key, values] of frames) second.put(Float32Array.from(values), key);
+    };
+    request.onsuccess = () => resolve(request.result.close());
+})"""
 
 
 @pytest.fixture(scope="module")
@@ -214,6 +225,22 @@ def test_a_reload_offline_and_a_hidden_tab_keep_the_result_so_far(browser, app, 
         press(page, "Delete this visit")
         page.locator("#confirm .danger").press("Enter")
         expect(at(page, "history")).to_contain_text("No visits yet")
+
+
+def test_a_visit_kept_in_format_1_opens_whole(browser, app, tmp_path):
+    kept = json.loads(KEPT.read_text())
+
+    def keep(page):
+        page.add_init_script(f"({KEEP_IN_FORMAT_1})({json.dumps(kept)})")
+
+    with opened(browser, app, keep) as page:
+        press(page, "History", "link")
+        press(page, "synthetic", "link")
+        result, bdf = saved(page, tmp_path)
+    assert result.items() >= kept["visits"][0]["result"].items()
+    frames = np.concatenate([values for _, values in kept["frames"]]).reshape(-1, 4)
+    (block,) = read_recording(bdf).blocks(range(4))
+    np.testing.assert_allclose(block.samples[:, : len(frames)], frames.T, atol=0.06)  # half a step
 
 
 def test_without_the_interfaces_it_points_to_the_station_and_the_demo_is_labelled(
