@@ -75,9 +75,11 @@ def test_junk_and_lost_packets_cost_no_epoch_and_it_stops_once_settled(default):
 
 
 def test_a_loss_that_the_counter_cannot_show_is_a_break(default):
-    with simulated("cyton", "lose-256@1", samples=eeg(20, 250, USUAL_WIRING[:8]), speed=1) as port:
+    # A busy emulator falls behind, and its backlog fills the pause. So the loss is early and slow.
+    samples = eeg(20, 250, USUAL_WIRING[:8])
+    with simulated("cyton", "lose-256@0.1", samples=samples, speed=0.75) as port:
         epoch, _ = emulate(default, port, "SECONDS=6.5")
-    assert epoch["start"] >= 0.9
+    assert epoch["start"] == pytest.approx(0.1, abs=0.02)
 
 
 def test_a_board_that_falls_silent_ends_in_the_result_so_far(default):

@@ -22,19 +22,20 @@ enum { SENDING = 1, RECEIVING = 2, OVERRUN = 8, INTERRUPT_ON_RECEIPT = 8 };
 #define TIMER_CONTROL REGISTER(0x40000000)
 #define TIMER_VALUE REGISTER(0x40000004)
 #define TIMER_RELOAD REGISTER(0x40000008)
+#define HUNDREDTHS_OF_A_SECOND REGISTER(0x40028014)
 #define SYSTICK_CONTROL REGISTER(0xE000E010)
 #define SYSTICK_RELOAD REGISTER(0xE000E014)
 #define UNMASK_INTERRUPTS REGISTER(0xE000E100)
 #define MASK_INTERRUPTS REGISTER(0xE000E180)
 #define RESET_CONTROL REGISTER(0xE000ED0C)
 
-static volatile uint32_t milliseconds;
+static volatile uint32_t ticks;
 static uint32_t woke_at;
 static uint64_t counts_awake;
 
 void on_tick(void)
 {
-    milliseconds += TICK_MS;
+    ticks++;
 }
 
 void on_board_byte(void)
@@ -106,9 +107,10 @@ void port_print(char byte)
     send(CONSOLE, byte);
 }
 
+/* Not from `ticks`: QEMU merges them on a busy host, and a slow clock hides a loss of packets. */
 uint32_t port_milliseconds(void)
 {
-    return milliseconds;
+    return HUNDREDTHS_OF_A_SECOND * 10;
 }
 
 /* The interrupts that wake it wait until the timer is read, so that their work counts. */
@@ -116,7 +118,7 @@ static void sleep_uncounted(void)
 {
     __asm__ volatile("cpsid i" ::: "memory");
     counts_awake += woke_at - TIMER_VALUE;
-    for (const uint32_t began = milliseconds; milliseconds == began;) {
+    for (const uint32_t began = ticks; ticks == began;) {
         uint32_t before = 0, after = 0;
         __asm__ volatile("wfi\n ldr %0, [%2]\n cpsie i\n isb\n cpsid i\n ldr %1, [%2]"
                          : "=&r"(before), "=&r"(after)
@@ -133,7 +135,7 @@ void port_sleep(void)
     if (REPORT_USAGE)
         sleep_uncounted();
     else
-        for (const uint32_t began = milliseconds; milliseconds == began;)
+        for (const uint32_t began = ticks; ticks == began;)
             __asm__ volatile("wfi" ::: "memory");
 }
 
