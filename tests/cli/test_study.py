@@ -70,7 +70,7 @@ def test_a_folder_gives_its_recordings_and_names_what_it_passes_over(cohort):
     assert outcome.exit_code == 0
     assert [row["source"] for row in rows_of("study/out.csv")] == expected
     assert [line.split(":")[0] for line in outcome.stdout.splitlines()[:4]] == expected
-    assert "to be recordings: study/notes.txt, study/out.csv." in outcome.stderr
+    assert "look like recordings: study/notes.txt, study/out.csv." in outcome.stderr
 
 
 def test_an_empty_folder_is_an_error(tmp_path):

@@ -101,7 +101,7 @@ def test_a_leak_is_named_before_any_figure_and_labels_stay_text(leaky):
     text = words(leaky)
     assert text.index("LEAKY: seen before.") < text.index("Balanced accuracy")
     assert "ROC curve (LEAKY)" in text
-    assert "No usable epoch" in text
+    assert "These people have no usable epoch" in text
     assert " _$\\frac{$<b>脳…" in figures(leaky)["ROC curve by person"]
 
 
