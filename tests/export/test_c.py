@@ -141,6 +141,7 @@ def test_harmless_differences_in_the_text_change_nothing(built, vary):
         "1;2;3;4",
         "1,2,3,4 5",
         "1,2,3,0x1",
+        "#DIV/0!,2,3,4",
         "gap -1",
         "1,2,3,4\nT5,T6,O1,O2",
         "1\0,2,3,4",

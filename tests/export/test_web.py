@@ -53,7 +53,7 @@ def test_the_golden_vectors_hold_however_the_text_is_written(four):
 
 
 @pytest.mark.parametrize(
-    "text", ["O1,O2,T5,T6", "1,2,3", "1,2,3,4,5", "1,2,,4", "1,2,3,0x1", "gap -1"]
+    "text", ["O1,O2,T5,T6", "1,2,3", "1,2,3,4,5", "1,2,,4", "1,2,3,0x1", "#N/A,2,3,4", "gap -1"]
 )
 def test_a_bad_row_is_one_error(four, text):
     done = run(four, *SCREEN, text=text.encode(), status=2)

@@ -108,6 +108,12 @@ static bool read_frame(char *row, bool may_be_header, double *frame)
     return true;
 }
 
+/* The space sets it apart from a row that begins with a spreadsheet's error, such as #N/A. */
+static bool is_comment(const char *row)
+{
+    return row[0] == '#' && (!row[1] || row[1] == ' ');
+}
+
 /* "gap 3" says that three samples were lost, and "gap" that an unknown number were. */
 static bool read_gap(char *row, EadScreener *screener)
 {
@@ -126,7 +132,7 @@ static void screen(EadScreener *screener, char *line, size_t room, double *frame
     for (bool is_first = true; read_line(line, room);) {
         const bool has_mark = line_number == 1 && strncmp(line, "\xEF\xBB\xBF", 3) == 0;
         char *row = trimmed(has_mark ? line + 3 : line);
-        if (!*row || *row == '#' || read_gap(row, screener))
+        if (!*row || is_comment(row) || read_gap(row, screener))
             continue;
         /* A push takes nothing if a bridged gap completes the epoch. */
         for (size_t left = read_frame(row, is_first, frame); left;) {

@@ -36,7 +36,8 @@ const refuse = (problem) => fail(`line ${lineNumber} ${problem}. Each row needs 
 for await (const line of createInterface({ input: process.stdin, crlfDelay: Infinity })) {
   lineNumber++;
   const row = trimmed(line);
-  if (!row || row.startsWith("#")) continue;
+  // The space sets a comment apart from a spreadsheet's error, such as #N/A.
+  if (!row || /^#( |$)/.test(row)) continue;
   if (/^gap( |$)/.test(row)) {
     const count = trimmed(row.slice(3));
     if (!/^\d{0,15}$/.test(count)) refuse("does not give the gap as a number of samples");
