@@ -20,19 +20,21 @@ class Importer:
     Raises
     ------
     InputError
-        At once, if an item has no ID or is not a file of its own.
+        At once, if an item could not be listed, has no ID or is not a file of its own.
     """
 
     def __init__(self, folder: Path, items: Sequence[Item], notify: Callable[[str], None]) -> None:
+        if packed := [item for item in items if item.reading is None]:
+            packed[0].read()  # a path that could not be listed raises the reason
+            named = some([item.source for item in packed], 3)
+            raise InputError(
+                f"--store keeps a copy of each file, and {named} is not a file of its own. "
+                "Leave it out."
+            )
         if unnamed := [item.source for item in items if not item.person]:
             raise InputError(
                 f"--store needs to know whose each recording is, and {some(unnamed, 3)} has no ID. "
                 "Give --id, or a labels file with the columns file and person."
-            )
-        if packed := [item.source for item in items if item.reading is None]:
-            raise InputError(
-                f"--store keeps a copy of each file, and {some(packed, 3)} is not a file of its "
-                "own that can be read. Leave it out."
             )
         for item in items:
             checked_id(item.person)

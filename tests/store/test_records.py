@@ -66,6 +66,14 @@ def test_a_file_is_imported_once_and_only_under_an_id(store, imported):
     assert len(store.find()) == 3
 
 
+def test_a_fault_in_the_labels_is_named_and_nothing_is_stored(imported, tmp_path):
+    labels = tmp_path / "labels.csv"
+    labels.write_text(f"file,person,age\n{imported / 'a.edf'},P017,#DIV/0!\n")
+    outcome = edge_ad("predict", labels, "--store", tmp_path / "new")
+    assert "line 2: age is '#DIV/0!'" in outcome.stderr
+    assert (outcome.exit_code, (tmp_path / "new").exists()) == (2, False)
+
+
 def test_a_recording_of_several_files_is_kept_whole_with_the_labels_date(tmp_path):
     channels, marks = (
         [f"{site},,1" for site in SITES_16],
