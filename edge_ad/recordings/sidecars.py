@@ -145,7 +145,7 @@ def _rows(file: Path, key: str, notes: list[str]) -> Iterator[tuple[int, dict[st
     for number, line in lines:
         cells = zip(header, split_cells(line, separator), strict=False)
         row = {name: cell for name, cell in cells if cell.lower() not in ("", "n/a", "nan")}
-        if key in row and row[key].lower() != key:
+        if row and row.get(key, "").lower() != key:
             yield number, row
 
 
@@ -178,7 +178,8 @@ def _channels(file: Path, notes: list[str]) -> Iterator[tuple[str, ListedChannel
             reference=row.get("reference"),
             passband=Passband(low, high),
         )
-        yield row["name"], listed
+        if "name" in row:
+            yield row["name"], listed
 
 
 def _annotations(
@@ -193,7 +194,9 @@ def _annotations(
         for code, text in entry["Levels"].items()
     }
     for number, row in _rows(file, onset_column, notes):
-        onset, duration = _number(row[onset_column]), _number(row.get("duration", "0"))
+        # A mark without a time is kept, so that the result names it.
+        onset = _number(row[onset_column]) if onset_column in row else math.nan
+        duration = _number(row.get("duration", "0"))
         if onset is None or duration is None:
             raise InputError(
                 f"{file}, line {number}: ",

@@ -173,6 +173,14 @@ def test_a_number_is_sleep_only_under_a_title_that_says_so(tmp_path, column, exp
     assert scored(read_recording(edf(tmp_path / "a.edf"))) == [(0, expected)]
 
 
+@pytest.mark.parametrize("onset", ["n/a", "", "NaN"])
+def test_a_listed_mark_without_a_time_is_named(tmp_path, onset):
+    (tmp_path / "a_events.tsv").write_text(f"onset\tduration\ttrial_type\n{onset}\t3\teyes open\n")
+    recording = read_recording(path := edf(tmp_path / "a.edf"))
+    assert "1 mark could not be placed on the EEG's clock (eyes open)" in recording.notes[0]
+    assert (scored(recording), scored(read_recording(path, start=4))) == ([], [(4, 10)])
+
+
 def test_a_pause_is_a_break_at_both_of_its_ends(tmp_path):
     _, breaks = contents(read_recording(edf(tmp_path / "a.edf", (2, 3, "Pause"), (7, 0, "gap"))))
     assert breaks == {200: None, 500: None, 700: None}
