@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from edge_ad._text import some
 from edge_ad.datasets import labels
@@ -18,7 +18,14 @@ from edge_ad.datasets.sheets import WORKBOOK_SUFFIXES, lists_files
 from edge_ad.errors import InputError
 from edge_ad.recordings.legend import Legend
 
-__all__ = ["Dataset", "Entry", "list_recordings", "load_dataset", "with_reading_notes"]
+__all__ = [
+    "Dataset",
+    "Entry",
+    "list_recordings",
+    "load_dataset",
+    "open_dataset",
+    "with_reading_notes",
+]
 
 _MAX_DEPTH = 3
 _VISIT_TITLE = re.compile("visit|session|time ?point|wave", re.IGNORECASE)
@@ -98,6 +105,11 @@ def list_recordings(
         raise InputError(f"Cannot read {error.filename or path}: {error.strerror}.") from error
     dataset = _with_group_notes(dataset, path, strict=False)
     return _not_empty(_without_open_eyes(dataset) if eyes == "closed" else dataset, path, eyes)
+
+
+def open_dataset(path: str | Path, **options: Any) -> Dataset:
+    """As `load_dataset`, but open every recording, and note what the readers had to assume."""
+    return with_reading_notes(load_dataset(path, **options))
 
 
 def with_reading_notes(dataset: Dataset) -> Dataset:
@@ -219,7 +231,7 @@ def _in_first_groups(dataset: Dataset) -> Dataset:
         if len(groups := {entry.group for entry in entries}) == 1:
             continue
         if orders := _orders(entries):
-            entries = [entries[orders.index(each)] for each in sorted(orders)]
+            entries = [entries[row] for _, row in sorted(orders)]
         elif all(map(labels.known_group, groups)):
             continue
         later |= {entry.name for entry in entries if entry.group != entries[0].group}

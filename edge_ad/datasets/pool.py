@@ -6,7 +6,7 @@ from typing import Any
 
 from edge_ad._text import some
 from edge_ad.datasets.entries import Dataset, Entry
-from edge_ad.datasets.load import load_dataset, with_reading_notes
+from edge_ad.datasets.load import open_dataset
 from edge_ad.errors import InputError
 from edge_ad.features.signature import Signature, recognise, signature_of
 from edge_ad.frontend.montage import resolve_montage
@@ -105,4 +105,4 @@ def unreadable(dataset: Dataset, frontend: FrontEndSettings) -> InputError | Non
 
 def open_datasets(paths: Sequence[str], frontend: FrontEndSettings, **labelling: Any) -> Dataset:
     """Load cohorts and pool them, leaving out any that `frontend` cannot read."""
-    return pool([with_reading_notes(load_dataset(path, **labelling)) for path in paths], frontend)
+    return pool([open_dataset(path, **labelling) for path in paths], frontend)

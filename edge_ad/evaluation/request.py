@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from zipfile import is_zipfile
 
 from edge_ad._progress import Progress
-from edge_ad.datasets.load import Dataset, load_dataset, with_reading_notes
+from edge_ad.datasets.load import Dataset, open_dataset
 from edge_ad.datasets.pool import open_datasets
 from edge_ad.datasets.splits import order_classes
 from edge_ad.errors import InputError
@@ -83,8 +83,7 @@ class Request:
             dataset=dataset, recipe=recipe, classes=classes, seed=self.seed, engine=self.engine
         )
         if self.test:
-            cohort = load_dataset(self.test, marks=self.marks, count_as=self.count_as)
-            cohort = with_reading_notes(cohort)
+            cohort = open_dataset(self.test, marks=self.marks, count_as=self.count_as)
             for remark in dataset.notes:
                 notify(remark)
             model = Model(fit.bundle(progress), engine=self.engine)

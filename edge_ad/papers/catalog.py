@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from edge_ad.datasets.load import Dataset, load_dataset, with_reading_notes
+from edge_ad.datasets.load import Dataset, open_dataset
 from edge_ad.errors import InputError
 from edge_ad.papers import complexogram, lcadnet, pbp, qeeg
 from edge_ad.papers.study import Study
@@ -28,8 +28,7 @@ def reproduce(
         "qeeg": qeeg.reproduce,
     }
     datasets = [
-        with_reading_notes(load_dataset(path, eyes="all" if paper == "complexogram" else "closed"))
-        for path in paths
+        open_dataset(path, eyes="all" if paper == "complexogram" else "closed") for path in paths
     ]
     if len({dataset.name for dataset in datasets}) < len(datasets):
         raise InputError("Two of the datasets have the same name. Give each cohort once.")

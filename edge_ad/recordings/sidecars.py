@@ -165,6 +165,8 @@ def _number(cell: str) -> float | None:
 
 def _channels(file: Path, notes: list[str]) -> Iterator[tuple[str, ListedChannel]]:
     for _, row in _rows(file, "name", notes):
+        if "name" not in row:
+            continue
         low, high = passband_of(
             _number(row.get("low_cutoff", "")), _number(row.get("high_cutoff", ""))
         )
@@ -178,8 +180,7 @@ def _channels(file: Path, notes: list[str]) -> Iterator[tuple[str, ListedChannel
             reference=row.get("reference"),
             passband=Passband(low, high),
         )
-        if "name" in row:
-            yield row["name"], listed
+        yield row["name"], listed
 
 
 def _annotations(

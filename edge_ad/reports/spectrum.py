@@ -32,9 +32,10 @@ def compare(spectrum: MeanSpectrum) -> Comparison | None:
 
 def band_power_cells(spectrum: MeanSpectrum) -> dict[str, float]:
     """Columns such as O1_alpha_uv2 and O1_alpha_percent, for each electrode with clean signal."""
-    cells = {}
-    for band, shares in band_shares(spectrum).items():
-        totals = spectrum.own()[:, spectrum.passed].sum(axis=1).tolist()
+    if not (by_band := band_shares(spectrum)):
+        return {}
+    cells, totals = {}, spectrum.own()[:, spectrum.passed].sum(axis=1).tolist()
+    for band, shares in by_band.items():
         for (site, share), total in zip(shares.items(), totals, strict=True):
             cells[f"{site}_{band.lower()}_uv2"] = share / 100 * total
             cells[f"{site}_{band.lower()}_percent"] = share

@@ -8,7 +8,7 @@ from edge_ad._text import encodable, person_id
 from edge_ad.errors import InputError
 from edge_ad.features.norms import Person
 from edge_ad.recordings.dates import parse_date
-from edge_ad.reports.subject import Subject, amended
+from edge_ad.reports.subject import amended
 from edge_ad.runtime.result import now
 from edge_ad.store.index import explained
 from edge_ad.store.keeper import RESULT, result_file, write_private
@@ -55,9 +55,10 @@ def checked_id(text: str | None) -> str:
 
 def checked_date(text: str | None) -> str | None:
     """A date or time that someone typed, as it is stored."""
-    if text and not parse_date(text):
+    recorded = parse_date(text or "")
+    if text and not recorded:
         raise InputError(f"{text[:40]!r} is not a date in the past. Write it as 2024-03-31.")
-    return parse_date(text or "")
+    return recorded
 
 
 def _checked(field: str, value: Any) -> Any:
@@ -102,5 +103,4 @@ def _amend_files(store: Store, number: int) -> None:
     if visit.report:
         with explained(folder):
             html = visit.report.read_bytes()
-        subject = Subject(visit.age, visit.sex, recorded=visit.recorded)
-        write_private(visit.report, amended(html, visit.person, subject, visit.changes))
+        write_private(visit.report, amended(html, visit.person, visit.subject, visit.changes))

@@ -1,7 +1,6 @@
 """One person's visits as their page over time."""
 
 from edge_ad.errors import InputError
-from edge_ad.reports.subject import Subject
 from edge_ad.reports.trend import Point, render_trend
 from edge_ad.store.store import Store
 
@@ -9,7 +8,7 @@ from edge_ad.store.store import Store
 def trend_page(store: Store, person: str) -> bytes:
     """The page of everything that is stored under this ID."""
     points = [
-        Point(visit.number, Subject(visit.age, visit.sex, recorded=visit.recorded), visit.result)
+        Point(visit.number, visit.subject, visit.result)
         for visit in reversed(store.find(person=person))
         if visit.result and visit.state != "recording"
     ]

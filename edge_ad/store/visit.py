@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from edge_ad.recordings.recording import Recording
-from edge_ad.reports.subject import Change
+from edge_ad.reports.subject import Change, Subject
 from edge_ad.runtime.result import Result, is_synthetic
 
 State = Literal["recording", "finished", "interrupted"]
@@ -60,6 +60,11 @@ class Stored:
     def synthetic(self) -> bool:
         """Whether the signal is known to be nobody's brain."""
         return self.result is not None and is_synthetic(self.result)
+
+    @property
+    def subject(self) -> Subject:
+        """What a page says of it."""
+        return Subject(self.age, self.sex, recorded=self.recorded)
 
     def record(self) -> dict[str, object]:
         """The visit as JSON holds it."""

@@ -117,8 +117,9 @@ def test_a_newer_format_asks_for_an_upgrade(tmp_path):
 
 def test_the_person_is_told_how_few_the_controls_are_and_warned_beyond_their_ages(rest):
     arguments = (rest, "--model", "qeeg", "--norms", SHIPPED, "--sex", "f")
-    assert notes(*arguments, "--age", 70).startswith(
-        "The norms rest on 22 controls of ds004504 (9 women, 13 men), aged 57 to 78."
+    assert notes(*arguments, "--age", 70) == (
+        "The norms rest on 22 controls of ds004504 (9 women, 13 men), aged 57 to 78. "
+        "The file does not say whether the eyes were closed. That is assumed."
     )
     assert "age 25 is outside the norms' ages" in notes(*arguments, "--age", 25)
     assert "Without --age," in notes(*arguments)

@@ -118,8 +118,9 @@ def command(
     if merge:
         moved, person = corrections.merge(store, *merge), merge[1]
         note(f"Moved {counted(moved, 'visit')} from {merge[0]} to {person}.")
-    for visit in [store.get(number) for number in numbers] if details else ():
-        corrections.correct(store, visit.number, _fields(details or {}))
+    if details:
+        for visit in [store.get(number) for number in numbers]:  # a wrong number changes none
+            corrections.correct(store, visit.number, _fields(details))
     if report_path and person:
         page = trend_page(store, person)
         with keeping_earlier(report_path, note):

@@ -37,14 +37,14 @@ def command(dataset_path: str, out: Path, model_name: str, ica: bool, labelling:
     Example:
       edge-ad norms healthy.csv --out my-norms.json
     """
-    from edge_ad.datasets.load import load_dataset, with_reading_notes
+    from edge_ad.datasets.load import open_dataset
     from edge_ad.runtime.choice import choose_model
     from edge_ad.runtime.norms import NORMS_FILE
     from edge_ad.training.norms import cohort_norms
 
     NORMS_FILE.check(out)
     manifest = choose_model(model_name, ica=ica).manifest
-    dataset = with_reading_notes(load_dataset(dataset_path, **labelling))
+    dataset = open_dataset(dataset_path, **labelling)
     with progress_bars() as progress:
         norms, remarks = cohort_norms(dataset, manifest, progress)
     with keeping_earlier(out, note):

@@ -5,8 +5,7 @@ filters and each marker's channel, and reads only some text layouts, so it is no
 """
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -63,7 +62,8 @@ def read_brainvision(path: Path, options: Options) -> Recording:
         n_times, values = _samples(data, settings, n_stored, source)
         if markers is None:
             options.notes.append("There is no marker file, so any pauses could not be found.")
-        annotations = list(_markers(markers, channels)) if markers else []
+        entries = settings_in(read_sections(markers)["marker infos"]).values() if markers else ()
+        annotations = list(_markers(entries, channels))
 
     def chunks(rows: Sequence[int]) -> Iterator[NDArray[np.float64]]:
         for chunk in values(rows):
@@ -72,8 +72,8 @@ def read_brainvision(path: Path, options: Options) -> Recording:
             yield chunk
 
     chosen = choose_channels(channels, options)
-    recording = assemble(Stored(sfreq, chosen, n_times, chunks, annotations=annotations), options)
-    return replace(recording, recorded=_recorded(markers) if markers else None)
+    stored = Stored(sfreq, chosen, n_times, chunks, (), annotations, _recorded(entries))
+    return assemble(stored, options)
 
 
 def brainvision_companions(path: Path) -> list[Path]:
@@ -136,8 +136,8 @@ def _filters(comment: Sequence[str]) -> list[tuple[int | None, Passband]]:
     return found
 
 
-def _markers(path: Path, channels: Sequence[Channel]) -> Iterator[Annotation]:
-    for entry in settings_in(read_sections(path)["marker infos"]).values():
+def _markers(entries: Iterable[str], channels: Sequence[Channel]) -> Iterator[Annotation]:
+    for entry in entries:
         kind, text, position, size, number = _fields(entry, 5)
         start, length = int(position) - 1, int(size) if size.isdecimal() else 0
         only = number.isdecimal() and 0 < int(number) <= len(channels)
@@ -145,9 +145,8 @@ def _markers(path: Path, channels: Sequence[Channel]) -> Iterator[Annotation]:
         yield Annotation(f"{kind}/{text}", start, start + length, labels)
 
 
-def _recorded(markers: Path) -> str | None:
+def _recorded(entries: Iterable[str]) -> str | None:
     """The first segment's marker ends in its date and time, to the microsecond."""
-    entries = settings_in(read_sections(markers)["marker infos"]).values()
     stamps = (_fields(entry, 6)[5][:14] for entry in entries)
     return parse_date(next(filter(None, stamps), ""), "%Y%m%d%H%M%S")
 

@@ -5,6 +5,7 @@ import logging
 import math
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -52,11 +53,10 @@ def read_xdf(path: Path, options: Options) -> Recording:
         breaks = _gaps(stamps, sfreq, options)
         annotations = list(_markers(streams, np.maximum.accumulate(stamps), sfreq))
     chosen = choose_channels(channels, options)
-    stored = Stored(
-        sfreq, chosen, len(stamps), lambda rows: chunks_of([samples], rows), breaks, annotations
-    )
+    chunks = partial(chunks_of, [samples])
     recorded = parse_date(started) or from_unix(float(stamps[0]))
-    return assemble(stored._replace(recorded=recorded), options)
+    stored = Stored(sfreq, chosen, len(stamps), chunks, breaks, annotations, recorded)
+    return assemble(stored, options)
 
 
 def _load(path: Path, options: Options) -> tuple[list[dict[str, Any]], str]:

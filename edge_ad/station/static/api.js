@@ -19,5 +19,5 @@ export async function act(action, body = {}) {
 
 export function personOf(form) {
   const { person, age, sex, volunteer } = form.elements;
-  return { id: person.value.trim(), age: age.value ? Number(age.value) : null, sex: sex.value || null, volunteer: volunteer.checked };
+  return { id: person.value.trim(), age: age.value ? Number(age.value) : null, sex: sex.value || null, volunteer: volunteer?.checked ?? false };
 }

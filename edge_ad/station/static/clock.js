@@ -25,11 +25,17 @@ export function compareClocks(stationSeconds, tolerance) {
 
 /**
  * A date is shown as it was written, whatever this device's time zone.
+ * @param {string} recorded In ISO 8601, with or without a time.
+ * @returns {Date}
+ */
+export const asWritten = (recorded) => new Date(recorded.length > 10 ? recorded.slice(0, 19) : `${recorded}T00:00`);
+
+/**
  * @param {string | null} recorded In ISO 8601, with or without a time.
  * @returns {string}
  */
 export function recordedOn(recorded) {
   if (!recorded) return "Date unknown";
   const hasTime = recorded.length > 10;
-  return new Date(hasTime ? recorded.slice(0, 19) : `${recorded}T00:00`).toLocaleString([], { dateStyle: "medium", ...(hasTime && { timeStyle: "short" }) });
+  return asWritten(recorded).toLocaleString([], { dateStyle: "medium", ...(hasTime && { timeStyle: "short" }) });
 }

@@ -1,5 +1,6 @@
 // Charts, drawn at the size they have on the screen so that their text stays legible.
 
+import { asWritten } from "./clock.js";
 import { fill, svg } from "./dom.js";
 
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
@@ -105,7 +106,7 @@ export function gauge({ p_ad, interval, thresholds }) {
 export function drawTrend(node, visits) {
   const { width, height } = node.getBoundingClientRect();
   if (!visits.length) return fill(node, label(width / 2, height / 2, "middle", "No visit has a probability to show"));
-  const times = visits.map((visit) => Date.parse(visit.recorded.length > 10 ? visit.recorded.slice(0, 19) : `${visit.recorded}T00:00`));
+  const times = visits.map((visit) => asWritten(visit.recorded).getTime());
   const [first, last] = [times[0], times.at(-1)];
   const x = first === last ? () => width - 20 : linear(first, last, 52, width - 20);
   const y = linear(0, 1, height - 26, 8);

@@ -1,6 +1,6 @@
 // Correcting a stored visit, merging two IDs, and letting another phone in.
 
-import { ask } from "./api.js";
+import { ask, personOf } from "./api.js";
 import { $, fill, html, on, svg } from "./dom.js";
 import { settled } from "./people.js";
 import { question } from "./question.js";
@@ -27,11 +27,10 @@ export function showDetails(visit) {
 const showAnew = () => dispatchEvent(new HashChangeEvent("hashchange"));
 
 on("#details", "submit", async () => {
-  const { person, age, sex, recorded, note } = form.elements;
+  const { recorded, note } = form.elements;
   // A date that was left alone keeps its time of day.
   const when = recorded.value === shown.recorded?.slice(0, 10) ? shown.recorded : recorded.value || null;
-  const typed = { id: person.value.trim(), age: age.value ? Number(age.value) : null, sex: sex.value || null, volunteer: false };
-  const who = await settled(typed, { recorded: when, visit: shown.id });
+  const who = await settled(personOf(form), { recorded: when, visit: shown.id });
   if (!who) return;
   await ask("POST", `history/${shown.id}/details`, { body: { person: who.id, age: who.age, sex: who.sex, recorded: when, note: note.value } });
   showAnew();

@@ -61,11 +61,10 @@ def read_edf(path: Path, options: Options) -> Recording:
         return _chunks(path, header, n_records, [signals[row] for row in rows], per_record)
 
     sfreq = round(per_record / header.record_seconds, 9)
-    stored = Stored(sfreq, chosen, n_records * per_record, chunks, breaks, timeline.annotations)
+    n_times = n_records * per_record
+    stored = Stored(sfreq, chosen, n_times, chunks, breaks, timeline.annotations, header.recorded)
     rails = _rails(chosen, signals, options) if header.sample_bytes == 3 else None
-    return replace(
-        assemble(stored, options), rails=rails, board=header.board, recorded=header.recorded
-    )
+    return replace(assemble(stored, options), rails=rails, board=header.board)
 
 
 def _channels(signals: Sequence[EdfSignal], options: Options) -> list[Channel]:

@@ -69,8 +69,9 @@ def read_sample_table(path: Path, options: Options) -> Recording:
 
     rails = survey.rails(options.source) if columns.cyton else None
     stated, channels = columns.sfreq or sfreq, dict(enumerate(chosen))
-    stored = Stored(stated, channels, survey.n_rows, chunks, breaks, markers.annotations())
-    return replace(assemble(stored, options), rails=rails, recorded=_recorded(layout, columns))
+    annotations, recorded = markers.annotations(), _recorded(layout, columns)
+    stored = Stored(stated, channels, survey.n_rows, chunks, breaks, annotations, recorded)
+    return replace(assemble(stored, options), rails=rails)
 
 
 def _recorded(layout: Layout, columns: Columns) -> str | None:
